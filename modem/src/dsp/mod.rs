@@ -1,0 +1,24 @@
+//! Signal processing that no one family owns.
+
+mod afc;
+mod mixer;
+mod polyphase;
+mod resampler;
+mod spectrum;
+mod timeline;
+mod tone_grid;
+mod whitener;
+
+pub use afc::{Afc, Retune};
+pub(crate) use mixer::{Mixer, phasor};
+pub use resampler::Resampler;
+pub(crate) use spectrum::{Spectrum, strongest};
+pub(crate) use timeline::{Timeline, triangle};
+pub use tone_grid::ToneGrid;
+pub(crate) use whitener::Whitener;
+
+/// A complex tone of unit amplitude, for tests.
+#[cfg(test)]
+pub(crate) fn tone(freq_hz: f64, rate_hz: f64, length: usize) -> Vec<crate::Complex32> {
+    (0..length).map(|n| phasor(freq_hz * n as f64 / rate_hz)).collect()
+}

@@ -1,0 +1,136 @@
+//! Finds where a grid of keyed tones lies, without knowing the symbol timing.
+//!
+//! A tone stands out most when the window matches its symbol in both time and frequency. So every
+//! symbol period is scored at a few times and at a few frequencies within one tone spacing, and
+//! the scores of neighbouring periods are added.
+
+use super::{Spectrum, Timeline, Whitener, strongest, triangle};
+use crate::error::require;
+use crate::{Complex32, SettingError};
+
+/// Trial timings per symbol.
+const TIMES: usize = 4;
+/// Trial frequencies per symbol rate of spacing.
+const FREQUENCIES_PER_BAUD: usize = 4;
+/// Symbols averaged on either side. A strong signal takes a short reach, and may drift faster.
+const REACHES: [usize; 3] = [4, 12, LOOK_AHEAD];
+pub(super) const LOOK_AHEAD: usize = 32;
+/// One symbol's deviation of a score from its row's mean, in noise.
+const NOISE_DEVIATION: f32 = 0.2;
+/// Deviations at which a peak is good to a twentieth of the symbol rate.
+const ACCURATE: f32 = 9.0;
+/// Deviations at which a peak is better than the last estimate.
+const CREDIBLE: f32 = 3.3;
+const LARGEST_TRANSFORM: f64 = 65536.0;
+
+/// Evenly spaced tones, centred on 0 Hz when in tune, that are keyed a symbol at a time.
+#[derive(Clone, Copy, Debug)]
+pub struct ToneGrid {
+    tones: usize,
+    pub(super) spacing_hz: f64,
+    baud: f64,
+    pub(super) search_hz: f64,
+}
+
+impl ToneGrid {
+    /// A grid that may be up to `search_hz` out of tune either way.
+    pub fn new(tones: usize, spacing_hz: f64, baud: f64, search_hz: f64) -> Self {
+        Self { tones, spacing_hz, baud, search_hz }
+    }
+}
+
+pub(super) struct GridFinder {
+    pub(super) symbol_samples: usize,
+    frequencies: usize,
+    spectrum: Spectrum,
+    powers: Vec<f32>,
+    whitener: Whitener,
+    /// `TIMES` rows of `frequencies` scores for every symbol period.
+    scores: Timeline<f32>,
+    sums: Vec<f32>,
+}
+
+impl GridFinder {
+    pub(super) fn new(rate_hz: f64, grid: ToneGrid) -> Result<Self, SettingError> {
+        let bauds_per_tone = grid.spacing_hz / grid.baud;
+        require((0.5..=64.0).contains(&bauds_per_tone), "spacing_hz", || {
+            format!("must be 0.5 to 64 times the symbol rate, {} Bd", grid.baud)
+        })?;
+        let frequencies = FREQUENCIES_PER_BAUD * bauds_per_tone.round() as usize;
+        let spare_tones = (grid.search_hz / grid.spacing_hz).ceil().clamp(0.0, 1e4) as usize + 1;
+        let tones = grid.tones.saturating_add(2 * spare_tones);
+        let tones_in_rate = rate_hz / grid.spacing_hz;
+        let size = tones_in_rate * frequencies as f64;
+        let is_whole = (size - size.round()).abs() < 1e-3 && size <= LARGEST_TRANSFORM;
+        require(is_whole && tones_in_rate >= tones as f64, "input", || {
+            let most = (LARGEST_TRANSFORM / frequencies as f64).floor();
+            format!(
+                "its rate is {rate_hz} Hz, but must be a whole multiple, {tones} to {most}, of \
+                 the tone spacing, {} Hz; resample it",
+                grid.spacing_hz
+            )
+        })?;
+        let lowest = -(((tones - 1) * frequencies / 2) as isize);
+        Ok(Self {
+            symbol_samples: ((rate_hz / grid.baud).round() as usize).max(1),
+            frequencies,
+            spectrum: Spectrum::new(size.round() as usize, lowest),
+            powers: vec![0.0; tones * frequencies],
+            whitener: Whitener::new(tones * frequencies),
+            scores: Timeline::default(),
+            sums: vec![0.0; TIMES * frequencies],
+        })
+    }
+
+    /// Symbol periods scored so far.
+    pub(super) fn scored(&self) -> usize {
+        self.scores.end() / self.sums.len()
+    }
+
+    /// Scores the next symbol period, given its samples and those of the one after.
+    pub(super) fn score(&mut self, samples: &[Complex32]) {
+        for time in 0..TIMES {
+            let window = &samples[time * self.symbol_samples / TIMES..][..self.symbol_samples];
+            self.spectrum.powers(window, &mut self.powers);
+            if time == 0 {
+                self.whitener.learn(&self.powers);
+            }
+            let scores = self.scores.tail();
+            let row = scores.len();
+            scores.resize(row + self.frequencies, 0.0);
+            self.whitener.prominence(&self.powers, &mut scores[row..]);
+        }
+    }
+
+    /// The grid's offset at `symbol`, in tone spacings and modulo 1, if a grid shows there.
+    pub(super) fn offset(&mut self, symbol: usize) -> Option<f64> {
+        self.scores.forget_before(symbol.saturating_sub(LOOK_AHEAD) * self.sums.len());
+        REACHES.into_iter().find_map(|reach| {
+            let (offset, deviations) = self.peak(symbol, reach);
+            let needed = if reach == LOOK_AHEAD { CREDIBLE } else { ACCURATE };
+            (deviations > needed).then_some(offset)
+        })
+    }
+
+    fn peak(&mut self, symbol: usize, reach: usize) -> (f64, f32) {
+        let cells = self.sums.len();
+        let first = symbol.saturating_sub(reach);
+        let count = (symbol + reach + 1).min(self.scored()).saturating_sub(first);
+        let periods = self.scores.get(first * cells, count * cells).unwrap_or_default();
+        self.sums.fill(0.0);
+        let mut variance = 0.0;
+        for (period, scores) in periods.chunks_exact(cells).enumerate() {
+            let weight = triangle(first + period, symbol, reach);
+            variance += weight * weight;
+            self.sums.iter_mut().zip(scores).for_each(|(sum, score)| *sum += weight * score);
+        }
+        let width = self.frequencies;
+        let (cell, peak) = strongest(self.sums.iter().copied());
+        let (row, column) = (&self.sums[cell / width * width..][..width], cell % width);
+        let (below, above) = (row[(column + width - 1) % width], row[(column + 1) % width]);
+        let vertex = 0.5 * (above - below) / (2.0 * peak - below - above).max(1e-9);
+        let contrast = peak - row.iter().sum::<f32>() / width as f32;
+        let offset = (column as f64 + f64::from(vertex)) / width as f64;
+        (offset, contrast / (NOISE_DEVIATION * variance.sqrt()))
+    }
+}

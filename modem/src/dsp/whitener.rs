@@ -1,0 +1,99 @@
+//! Turns down the bins that hold a carrier or raised noise.
+
+/// The share of each new symbol in a bin's floor.
+const FLOOR_GAIN: f32 = 1.0 / 24.0;
+/// A floor counts as raised beyond this multiple of the median, which noise alone rarely reaches.
+const RAISED: f32 = 2.0;
+/// Floors below this share of the mean power are a clean signal's own leakage.
+const NEGLIGIBLE: f32 = 1e-3;
+/// Floors move slowly, so the weights need not follow every symbol.
+const SYMBOLS_PER_UPDATE: usize = 4;
+/// What noise scores, and so what silence is given: the largest of 40 powers averages 4.3.
+const NOISE_PROMINENCE: f32 = 2.05;
+
+/// Follows each bin's floor: the least of three successive symbols, which a keyed tone leaves
+/// alone but a carrier raises.
+pub(crate) struct Whitener {
+    earlier: [Vec<f32>; 2],
+    floors: Vec<f32>,
+    sorted: Vec<f32>,
+    weights: Vec<f32>,
+    symbols: usize,
+}
+
+impl Whitener {
+    pub(crate) fn new(bins: usize) -> Self {
+        let zeros = vec![0.0; bins];
+        Self {
+            earlier: [zeros.clone(), zeros.clone()],
+            floors: zeros.clone(),
+            sorted: zeros,
+            weights: vec![1.0; bins],
+            symbols: 0,
+        }
+    }
+
+    /// Takes the powers of one symbol period.
+    pub(crate) fn learn(&mut self, powers: &[f32]) {
+        // Relative powers, so that a loud moment is not remembered for long.
+        let scale = powers.len() as f32 / powers.iter().sum::<f32>();
+        if !scale.is_normal() {
+            return;
+        }
+        self.earlier.swap(0, 1);
+        let [oldest, previous] = &mut self.earlier;
+        let bins = self.floors.iter_mut().zip(oldest).zip(previous).zip(powers);
+        for (((floor, oldest), previous), power) in bins {
+            let relative = power * scale;
+            *floor += FLOOR_GAIN * (relative.min(*oldest).min(*previous) - *floor);
+            *oldest = relative;
+        }
+        self.symbols += 1;
+        if self.symbols.is_multiple_of(SYMBOLS_PER_UPDATE) {
+            self.update_weights();
+        }
+    }
+
+    fn update_weights(&mut self) {
+        self.sorted.copy_from_slice(&self.floors);
+        let middle = self.sorted.len() / 2;
+        let median = *self.sorted.select_nth_unstable_by_key(middle, |x| x.to_bits()).1;
+        // The first few floors scatter widely.
+        let margin = RAISED * (1.0 + 8.0 / self.symbols as f32);
+        let limit = (margin * median).max(NEGLIGIBLE);
+        for (weight, floor) in self.weights.iter_mut().zip(&self.floors) {
+            *weight = limit / floor.max(limit);
+        }
+    }
+
+    /// The factor for each bin's power, at most 1.
+    pub(crate) fn weights(&self) -> &[f32] {
+        &self.weights
+    }
+
+    /// Deals the bins into `sets.len()` sets in turn, and gives for each how far its strongest bin
+    /// stands above the mean of all, as an amplitude. Both lengths are multiples of four.
+    ///
+    /// The measure ignores level, so a crash of static counts for no more than plain noise.
+    pub(crate) fn prominence(&self, powers: &[f32], sets: &mut [f32]) {
+        let (powers, weights) = (powers.as_chunks::<4>().0, self.weights.as_chunks::<4>().0);
+        let quads = sets.as_chunks_mut::<4>().0;
+        let stride = quads.len();
+        let mut sums = [0.0; 4];
+        for (first, quad) in quads.iter_mut().enumerate() {
+            let mut peaks = [0.0; 4];
+            for (powers, weights) in powers.iter().zip(weights).skip(first).step_by(stride) {
+                for lane in 0..4 {
+                    let power = powers[lane] * weights[lane];
+                    sums[lane] += power;
+                    peaks[lane] = if power > peaks[lane] { power } else { peaks[lane] };
+                }
+            }
+            *quad = peaks;
+        }
+        let scale = self.weights.len() as f32 / sums.iter().sum::<f32>();
+        for peak in sets {
+            *peak = if scale.is_normal() { (*peak * scale).sqrt() } else { NOISE_PROMINENCE };
+        }
+    }
+}

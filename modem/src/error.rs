@@ -1,0 +1,55 @@
+//! Refusals that name what to change.
+
+/// A setting that a stage cannot work with.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{setting}: {problem}")]
+#[non_exhaustive]
+pub struct SettingError {
+    /// The setting at fault.
+    pub setting: &'static str,
+    /// What is wrong with it.
+    pub problem: String,
+}
+
+/// Refuses `setting` with the given problem unless `ok`.
+pub(crate) fn require(
+    ok: bool,
+    setting: &'static str,
+    problem: impl FnOnce() -> String,
+) -> Result<(), SettingError> {
+    if ok {
+        return Ok(());
+    }
+    Err(SettingError { setting, problem: problem() })
+}
+
+/// The known name that `typed` was most likely meant to be, if any is close.
+pub fn nearest_name<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed: String = typed.chars().take(64).flat_map(char::to_lowercase).collect();
+    let likeness = |name: &str| {
+        let edits = strsim::normalized_damerau_levenshtein(&typed, name);
+        // A name with a word missing, such as `freq` for `freq_hz`, is many edits away.
+        let is_part = typed.len() >= 3 && (name.contains(&typed) || typed.starts_with(name));
+        edits + if is_part { 0.4 } else { 0.0 }
+    };
+    known
+        .into_iter()
+        .map(|name| (likeness(name), name))
+        .filter(|(likeness, _)| *likeness >= 0.5)
+        .reduce(|best, next| if next.0 > best.0 { next } else { best })
+        .map(|(_, name)| name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn suggests_only_close_names() {
+        let known = ["viterbi", "varicode", "ifk-detector", "freq_hz"];
+        assert_eq!(nearest_name("Vitrebi", known), Some("viterbi"));
+        assert_eq!(nearest_name("detector", known), Some("ifk-detector"));
+        assert_eq!(nearest_name("freq", known), Some("freq_hz"));
+        assert_eq!(nearest_name("banana", known), None);
+    }
+}

@@ -1,0 +1,31 @@
+//! Between bits and readable text.
+
+mod message;
+mod utf8;
+mod varicode;
+mod varicode_table;
+
+pub use message::{MessageReader, Reading};
+pub use varicode::{VaricodeDecoder, varicode_bits};
+
+pub(crate) const NUL: u8 = 0;
+pub(crate) const STX: u8 = 2;
+pub(crate) const EOT: u8 = 4;
+pub(crate) const LF: u8 = b'\n';
+pub(crate) const CR: u8 = b'\r';
+
+/// One byte as it is on the air, framing included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Character {
+    /// The byte. Text is UTF-8, so a letter may take several.
+    pub byte: u8,
+    /// Whether it belongs to THOR's secondary text and not to the message.
+    pub is_secondary: bool,
+}
+
+impl From<u8> for Character {
+    /// A byte of the message.
+    fn from(byte: u8) -> Self {
+        Self { byte, is_secondary: false }
+    }
+}

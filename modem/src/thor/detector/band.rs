@@ -1,0 +1,139 @@
+//! Which 18 of the searched tones are the signal's.
+//!
+//! Only the outermost tones tell one whole-tone offset from the next, so all offsets are kept as
+//! the states of a hidden Markov model. Tones 18 apart mean the same to the demapper, so a doubt
+//! about the offset only leaves a choice between two bins for one tone; it never changes a step.
+
+use std::array::from_fn;
+use std::collections::VecDeque;
+
+use super::clock::{MOST_BINS, WideSymbol};
+use crate::Complex32;
+use crate::dsp::strongest;
+use crate::thor::TONES;
+
+const MOST_OFFSETS: usize = MOST_BINS - TONES + 1;
+const LOOK_AHEAD: usize = 8;
+/// The chance, each symbol, that the offset changes: another station, or a slip of the AFC.
+const JUMP: f32 = 1e-5;
+/// The most that one strong tone counts against the offsets that leave it out.
+const MOST_ODDS: f32 = 12.0;
+/// Odds are capped in the choice of a bin too, so that a strong neighbour cannot override the band.
+const MOST_BIN_NATS: f32 = 9.0;
+
+type Offsets = [f32; MOST_OFFSETS];
+
+/// One symbol's correlations with the signal's own tones.
+pub(super) struct BandSymbol {
+    pub(super) sample: u64,
+    pub(super) is_present: bool,
+    pub(super) offset_tones: i16,
+    pub(super) correlations: [Complex32; TONES],
+    /// The noise power in one bin, free of the signal's leakage.
+    pub(super) tapered_noise: f32,
+}
+
+struct Waiting {
+    symbol: WideSymbol,
+    /// Each bin's power over the mean of all.
+    powers: [f32; MOST_BINS],
+    strongest: usize,
+    /// How much the strongest bin favours the offsets that contain it.
+    odds: f32,
+}
+
+pub(super) struct Band {
+    bins: usize,
+    /// The probability that the band starts at each bin, given the symbols before those that wait.
+    forward: Offsets,
+    waiting: VecDeque<Waiting>,
+    /// Recent symbols whose strongest bin was even, less those whose was odd.
+    evenness: f32,
+}
+
+impl Band {
+    pub(super) fn new(bins: usize) -> Self {
+        Self { bins, forward: [0.0; MOST_OFFSETS], waiting: VecDeque::new(), evenness: 0.0 }
+    }
+
+    pub(super) fn push(&mut self, symbol: WideSymbol) {
+        let powers = symbol.correlations.map(|correlation| correlation.norm_sqr());
+        let scale = self.bins as f32 / powers.iter().sum::<f32>();
+        let powers =
+            if scale.is_normal() { powers.map(|power| power * scale) } else { [0.0; MOST_BINS] };
+        let (strongest, peak) = strongest(powers);
+        // Noise alone peaks at about 4.3 times its mean.
+        let odds = (1.0 + 0.5 * (peak - 4.0).exp()).min(MOST_ODDS);
+        self.waiting.push_back(Waiting { symbol, powers, strongest, odds });
+    }
+
+    pub(super) fn pop(&mut self, is_last: bool) -> Option<BandSymbol> {
+        (is_last || self.waiting.len() > LOOK_AHEAD).then_some(())?;
+        let current = self.waiting.pop_front()?;
+        let offsets = self.bins - TONES + 1;
+        let mut belief = self.forward;
+        belief[..offsets].iter_mut().for_each(|probability| *probability += JUMP);
+        // A symbol must not vouch for its own strongest bin.
+        self.forward = belief;
+        current.weigh(&mut self.forward);
+        normalise(&mut self.forward);
+        self.waiting.iter().for_each(|later| later.weigh(&mut belief));
+        normalise(&mut belief);
+
+        let parity = if current.strongest % 2 == 0 { 1.0 } else { -1.0 };
+        self.evenness += (parity - self.evenness) / 24.0;
+        let chosen: [usize; TONES] =
+            from_fn(|tone| self.choose_bin(tone, &belief, &current.powers));
+        Some(BandSymbol {
+            sample: current.symbol.sample,
+            is_present: current.symbol.is_present,
+            offset_tones: self.likeliest(&belief) as i16 - (offsets / 2) as i16,
+            correlations: chosen.map(|bin| current.symbol.correlations[bin]),
+            tapered_noise: current.tapered_noise(&chosen),
+        })
+    }
+
+    /// Of the bins that stand for `tone`, the likeliest to be the signal's.
+    fn choose_bin(&self, tone: usize, belief: &Offsets, powers: &[f32]) -> usize {
+        let candidates = (tone..self.bins).step_by(TONES);
+        let in_band = |bin: usize| belief[containing(bin)].iter().sum::<f32>();
+        if let Some(certain) = candidates.clone().find(|&bin| in_band(bin) > 0.9999) {
+            return certain;
+        }
+        let odds =
+            candidates.map(|bin| in_band(bin) * (0.8 * powers[bin]).min(MOST_BIN_NATS).exp());
+        tone + TONES * strongest(odds).0
+    }
+
+    /// A first transmission starts on even tones alone, which fit two offsets equally well. Their
+    /// parity says which: the lowest tone in use is tone 0.
+    fn likeliest(&self, belief: &Offsets) -> usize {
+        let favour = if self.evenness.abs() > 0.4 { (6.0 * self.evenness).exp() } else { 1.0 };
+        let favoured = belief.iter().zip([favour, 1.0].into_iter().cycle());
+        strongest(favoured.map(|(probability, favour)| probability * favour)).0
+    }
+}
+
+impl Waiting {
+    fn weigh(&self, offsets: &mut Offsets) {
+        offsets[containing(self.strongest)].iter_mut().for_each(|offset| *offset *= self.odds);
+    }
+
+    fn tapered_noise(&self, band: &[usize; TONES]) -> f32 {
+        let clear = band.iter().filter(|bin| bin.abs_diff(self.strongest) > 3);
+        let (sum, count) = clear.fold((0.0, 0.0), |(sum, count), &bin| {
+            (sum + self.symbol.tapered_powers[bin], count + 1.0)
+        });
+        sum / count
+    }
+}
+
+/// The offsets whose band contains `bin`.
+fn containing(bin: usize) -> std::ops::RangeInclusive<usize> {
+    bin.saturating_sub(TONES - 1)..=bin.min(MOST_OFFSETS - 1)
+}
+
+fn normalise(offsets: &mut Offsets) {
+    let scale = 1.0 / offsets.iter().sum::<f32>();
+    offsets.iter_mut().for_each(|probability| *probability *= scale);
+}

@@ -1,0 +1,168 @@
+//! The IFK+ tone detector: from baseband whose tones are on the grid to one [`Tones`] per symbol.
+//!
+//! [`clock`] finds the symbols, [`band`] picks the signal's 18 tones out of a wider range,
+//! [`levels`] measures signal and noise around each symbol, and [`preamble`] finds where a
+//! transmission starts. Each looks ahead, so none needs the signal's first symbols to lock.
+
+mod band;
+mod clock;
+mod levels;
+mod preamble;
+
+use band::Band;
+use clock::SymbolClock;
+use levels::{Levels, Symbol};
+use preamble::PreambleFinder;
+
+use super::{TONES, ThorMode, Tones};
+use crate::error::require;
+use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
+
+/// The most mistuning that the baseband rate leaves room for, in tones.
+const WIDEST_SEARCH_TONES: f64 = 11.0;
+const REPORT_INTERVAL_S: f64 = 0.5;
+
+/// The state of the signal at one symbol.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The input sample at which the symbol starts.
+    pub sample: u64,
+    /// The signal's centre in the input.
+    pub offset_hz: f64,
+    /// Signal over noise in 2500 Hz.
+    pub snr_db: f64,
+}
+
+/// What a [`Detector`] finds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Detection {
+    /// Something keyed at the mode's symbol rate has appeared, or a preamble has just ended.
+    /// Noise passes for a signal now and then; only the code can confirm one.
+    Start,
+    /// Describes the next symbol. One follows every start, and then two a second.
+    Report(Report),
+    /// A symbol.
+    Symbol(Tones),
+    /// The signal has gone, or another transmission is about to start.
+    End,
+}
+
+/// Finds THOR symbols and measures their tones, about 50 symbols behind its input.
+pub struct Detector {
+    mode: ThorMode,
+    reverse: bool,
+    clock: SymbolClock,
+    band: Band,
+    levels: Levels,
+    preamble: PreambleFinder,
+    /// Symbols for which to carry on if the signal is lost; 0 while there is none.
+    patience: u32,
+    symbols_to_report: u32,
+    position: u64,
+}
+
+impl Detector {
+    /// A detector for input at [`ThorMode::baseband_rate_hz`], mistuned by up to `search_hz`.
+    pub fn new(mode: &ThorMode, reverse: bool, search_hz: f64) -> Result<Self, SettingError> {
+        let search_tones = search_hz / mode.spacing_hz();
+        require((0.0..=WIDEST_SEARCH_TONES).contains(&search_tones), "search_hz", || {
+            let widest = (WIDEST_SEARCH_TONES * mode.spacing_hz()).floor();
+            format!("{search_hz} Hz is not between 0 and {widest} Hz, this mode's widest search")
+        })?;
+        // One more for what the AFC may add, and an even number for the vector code.
+        let spare_tones = (search_tones.ceil() as usize + 1) | 1;
+        let bins = TONES + 2 * spare_tones;
+        Ok(Self {
+            mode: *mode,
+            reverse,
+            clock: SymbolClock::new(mode, bins, reverse),
+            band: Band::new(bins),
+            levels: Levels::default(),
+            preamble: PreambleFinder::new(mode.interleave_step as usize),
+            patience: 0,
+            symbols_to_report: 0,
+            position: 0,
+        })
+    }
+
+    /// Takes the next samples.
+    pub fn process(&mut self, input: &[Complex32], emit: &mut impl FnMut(Detection)) {
+        self.clock.extend(input);
+        self.advance(false, emit);
+    }
+
+    /// Ends the stream: gives the symbols held for looking ahead.
+    pub fn flush(&mut self, emit: &mut impl FnMut(Detection)) {
+        self.advance(true, emit);
+        self.end(emit);
+    }
+
+    /// No later [`Report`] is about a sample before this one.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    fn advance(&mut self, is_last: bool, emit: &mut impl FnMut(Detection)) {
+        loop {
+            if let Some((symbol, ends_preamble)) = self.preamble.pop(false) {
+                self.deliver(&symbol, ends_preamble, emit);
+            } else if let Some(symbol) = self.levels.pop(false) {
+                self.preamble.push(symbol);
+            } else if let Some(symbol) = self.band.pop(false) {
+                self.levels.push(symbol);
+            } else if let Some(symbol) = self.clock.pop(is_last) {
+                self.band.push(symbol);
+            } else if !is_last {
+                return;
+            } else if let Some(symbol) = self.band.pop(true) {
+                self.levels.push(symbol);
+            } else if let Some(symbol) = self.levels.pop(true) {
+                self.preamble.push(symbol);
+            } else if let Some((symbol, ends_preamble)) = self.preamble.pop(true) {
+                self.deliver(&symbol, ends_preamble, emit);
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn deliver(&mut self, symbol: &Symbol, ends_preamble: bool, emit: &mut impl FnMut(Detection)) {
+        self.position = symbol.sample;
+        let is_heard = symbol.is_present || ends_preamble;
+        if ends_preamble || !is_heard && self.patience == 1 {
+            self.end(emit);
+        }
+        if self.patience == 0 {
+            if !is_heard {
+                return;
+            }
+            self.symbols_to_report = 0;
+            emit(Detection::Start);
+        }
+        // The code can bridge a gap of about one interleaver step, so the stream must too.
+        self.patience = if is_heard { self.mode.interleave_step } else { self.patience - 1 };
+        if self.symbols_to_report == 0 {
+            self.symbols_to_report = (REPORT_INTERVAL_S * self.mode.baud()).ceil() as u32;
+            emit(Detection::Report(self.report(symbol)));
+        }
+        self.symbols_to_report -= 1;
+        emit(Detection::Symbol(symbol.tones));
+    }
+
+    fn end(&mut self, emit: &mut impl FnMut(Detection)) {
+        if std::mem::take(&mut self.patience) > 0 {
+            emit(Detection::End);
+        }
+    }
+
+    fn report(&self, symbol: &Symbol) -> Report {
+        let sense = if self.reverse { -1.0 } else { 1.0 };
+        let snr = f64::from(symbol.es_over_n0) * self.mode.baud() / SNR_BANDWIDTH_HZ;
+        Report {
+            sample: symbol.sample,
+            offset_hz: sense * f64::from(symbol.offset_tones) * self.mode.spacing_hz(),
+            snr_db: 10.0 * snr.log10(),
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Puts a message between THOR's opening and closing characters.
+
+use super::ThorMode;
+use crate::text::{CR, Character, EOT, LF, NUL, STX};
+
+const NUL_BITS: usize = 11;
+
+/// Frames one message, and sends each line end as CR LF.
+pub struct Framer {
+    has_stx_and_eot: bool,
+    flush_nuls: usize,
+    is_open: bool,
+    follows_return: bool,
+}
+
+impl Framer {
+    /// With no `flush_nuls`, enough are sent to empty the interleaver and the encoder.
+    pub fn new(mode: &ThorMode, flush_nuls: Option<usize>) -> Self {
+        let held_bits = 6 * mode.interleave_step + 2 * mode.code.constraint_length();
+        Self {
+            has_stx_and_eot: mode.has_stx_and_eot(),
+            flush_nuls: flush_nuls.unwrap_or((held_bits as usize).div_ceil(NUL_BITS)),
+            is_open: false,
+            follows_return: false,
+        }
+    }
+
+    /// Appends the next part of the message, after the opening if it is the first.
+    pub fn process(&mut self, input: &[Character], output: &mut Vec<Character>) {
+        if !std::mem::replace(&mut self.is_open, true) {
+            output.push(NUL.into());
+            self.mark(STX, output);
+        }
+        for &character in input {
+            let is = |byte| character == Character::from(byte);
+            let follows_return = std::mem::replace(&mut self.follows_return, is(CR));
+            if is(CR) || is(LF) && !follows_return {
+                output.extend([CR, LF].map(Character::from));
+            } else if !is(LF) {
+                output.push(character);
+            }
+        }
+    }
+
+    /// Appends the closing, and is then ready for another message.
+    pub fn flush(&mut self, output: &mut Vec<Character>) {
+        self.process(&[], output);
+        self.mark(EOT, output);
+        output.extend(std::iter::repeat_n(Character::from(NUL), self.flush_nuls));
+        (self.is_open, self.follows_return) = (false, false);
+    }
+
+    fn mark(&self, control: u8, output: &mut Vec<Character>) {
+        output.push(CR.into());
+        if self.has_stx_and_eot {
+            output.extend([control, CR].map(Character::from));
+        }
+    }
+}
