@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `toneflow` command.
+
+fn main() -> std::process::ExitCode {
+    toneflow::main(toneflow::Registry::standard())
+}

@@ -39,7 +39,7 @@ impl KeyedPower {
     }
 
     /// The mean power, or 0 if there was only silence.
-    pub fn finish(mut self) -> f64 {
+    pub fn finish(&mut self) -> f64 {
         self.close_frame();
         let strongest_first = self.by_exponent.iter().rev().skip_while(|class| class.1 == 0);
         let keyed = strongest_first.take(-SILENT.log2() as usize + 1);

@@ -76,6 +76,11 @@ impl Afc {
         }
     }
 
+    /// No later [`Retune`] is about a sample before this one.
+    pub fn position(&self) -> u64 {
+        (self.corrected_symbols * self.finder.symbol_samples) as u64
+    }
+
     fn correct_symbol(&mut self, output: &mut Vec<Complex32>, retunes: &mut Vec<Retune>) {
         self.follow();
         let start = self.corrected_symbols * self.finder.symbol_samples;

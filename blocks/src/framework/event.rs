@@ -1,0 +1,87 @@
+//! What receivers report.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Status;
+
+/// What an [`Event`] is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum EventKind {
+    /// A transmission has begun.
+    Start,
+    /// Part of its message. Consecutive ones concatenate.
+    Text,
+    /// Part of THOR's secondary text.
+    Secondary,
+    /// The transmission has ended.
+    End,
+    /// A `power-meter` block's reading, in `level_db`.
+    Level,
+    /// A graph has failed; `text` says why.
+    Error,
+}
+
+/// One thing that happened. As JSON, fields without a value are left out.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// What happened.
+    pub event: EventKind,
+    /// Seconds since the source began.
+    pub time_s: f64,
+    /// Which receiver it came from.
+    #[serde(default)]
+    pub channel: u32,
+    /// The mode's name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mode: Option<String>,
+    /// The signal's centre.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub freq_hz: Option<f64>,
+    /// Signal over noise in 2500 Hz.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub snr_db: Option<f64>,
+    /// The characters received, or an error's message.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub text: Option<String>,
+    /// Mean power against full scale.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub level_db: Option<f64>,
+}
+
+fn rounded(value: f64, per_unit: f64) -> f64 {
+    (value * per_unit).round() / per_unit
+}
+
+impl Event {
+    /// An event that is not about any one signal.
+    pub fn new(event: EventKind, time_s: f64) -> Self {
+        let time_s = rounded(time_s, 100.0);
+        Self {
+            event,
+            time_s,
+            channel: 0,
+            mode: None,
+            freq_hz: None,
+            snr_db: None,
+            text: None,
+            level_db: None,
+        }
+    }
+
+    /// An event about a signal.
+    pub fn about(event: EventKind, status: Status) -> Self {
+        Self {
+            freq_hz: Some(rounded(status.freq_hz, 10.0)),
+            snr_db: Some(rounded(status.snr_db, 10.0)),
+            ..Self::new(event, status.time_s)
+        }
+    }
+
+    /// The same event with a text.
+    pub fn with_text(self, text: impl Into<String>) -> Self {
+        Self { text: Some(text.into()), ..self }
+    }
+}

@@ -1,0 +1,188 @@
+//! The blocks that graph files can name.
+
+use std::sync::OnceLock;
+
+use schemars::generate::SchemaSettings;
+use serde::{Serialize, Serializer};
+use serde_json::{Map, Value, json};
+
+use super::error::catch_panic;
+use super::instance::AnyBlock;
+use super::params;
+use crate::{Block, BlockError, Instance, Link, Outputs, Param, Port, Setup, Stream};
+
+type Build = dyn Fn(Value, &mut Setup) -> Result<Box<dyn AnyBlock>, BlockError> + Send + Sync;
+
+/// What is known of a block before one is built.
+pub struct Declaration {
+    name: &'static str,
+    summary: &'static str,
+    inputs: &'static [Port],
+    outputs: &'static [Port],
+    /// Schemas are made on first use, since a command needs few of them.
+    make_schema: Box<dyn Fn() -> Value + Send + Sync>,
+    described: OnceLock<(Value, Vec<Param>)>,
+    build: Box<Build>,
+}
+
+impl Declaration {
+    fn of<B: Block>() -> Self {
+        let make_schema = || {
+            let settings = SchemaSettings::default().with(|it| it.inline_subschemas = true);
+            settings.into_generator().into_root_schema_for::<B::Params>().to_value()
+        };
+        let build = |values: Value, setup: &mut Setup| {
+            let params = serde_path_to_error::deserialize(values).map_err(|error| {
+                match error.path().iter().next() {
+                    Some(name) => BlockError::parameter(&name.to_string(), error.inner()),
+                    None => BlockError::new(error.inner()),
+                }
+            })?;
+            Ok(Box::new(B::new(params, setup)?) as Box<dyn AnyBlock>)
+        };
+        Self {
+            name: B::NAME,
+            summary: B::SUMMARY,
+            inputs: B::INPUTS,
+            outputs: B::OUTPUTS,
+            make_schema: Box::new(make_schema),
+            described: OnceLock::new(),
+            build: Box::new(build),
+        }
+    }
+
+    /// The name that graph files use.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// What it does, in one sentence.
+    pub fn summary(&self) -> &'static str {
+        self.summary
+    }
+
+    /// Its inputs.
+    pub fn inputs(&self) -> &'static [Port] {
+        self.inputs
+    }
+
+    /// Its outputs.
+    pub fn outputs(&self) -> &'static [Port] {
+        self.outputs
+    }
+
+    /// Its parameters.
+    pub fn params(&self) -> &[Param] {
+        &self.described().1
+    }
+
+    fn described(&self) -> &(Value, Vec<Param>) {
+        self.described.get_or_init(|| {
+            let schema = (self.make_schema)();
+            let params = Param::all_in(&schema);
+            (schema, params)
+        })
+    }
+
+    /// Every unknown, missing, mistyped or out-of-range value.
+    pub fn faults_in(&self, values: &Map<String, Value>) -> Vec<BlockError> {
+        params::check(self.params(), values).err().unwrap_or_default()
+    }
+
+    /// Builds the block for one stream per input. Nothing runs yet.
+    pub fn build(
+        &self,
+        values: &Map<String, Value>,
+        inputs: &[Stream],
+        link: &mut Link,
+    ) -> Result<Instance, BlockError> {
+        let values = params::check(self.params(), values).map_err(|mut faults| faults.remove(0))?;
+        let input_ports = fit(self.inputs, inputs, "is given")?;
+        let mut setup = Setup { inputs, outputs: Vec::new(), link };
+        let block = catch_panic(|| (self.build)(values, &mut setup))?;
+        let mut outputs = setup.outputs;
+        outputs.extend(
+            inputs.iter().take(1).cycle().take(self.outputs.len().saturating_sub(outputs.len())),
+        );
+        Ok(Instance {
+            block,
+            inputs: input_ports,
+            output_ports: fit(self.outputs, &outputs, "would give")?,
+            outputs: Outputs::new(inputs.first(), &outputs),
+        })
+    }
+}
+
+/// Pairs each port with its stream, if that suits it.
+fn fit(ports: &[Port], streams: &[Stream], verb: &str) -> Result<Vec<(Port, Stream)>, BlockError> {
+    if ports.len() != streams.len() {
+        let (ports, streams) = (ports.len(), streams.len());
+        return Err(BlockError::new(format!(
+            "it has {ports} ports where it {verb} {streams} streams"
+        )));
+    }
+    let pair = |(port, stream): (&Port, &Stream)| {
+        let problem = if !port.types.contains(&stream.item) {
+            format!("it carries {}, but {verb} {}", port.type_names(), stream.item)
+        } else if !(stream.rate_hz > 0.0 && stream.rate_hz.is_finite()) {
+            format!("it {verb} a rate of {} Hz", stream.rate_hz)
+        } else {
+            return Ok((*port, *stream));
+        };
+        Err(BlockError::port(port.name, problem))
+    };
+    ports.iter().zip(streams).map(pair).collect()
+}
+
+impl Serialize for Declaration {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (schema, params) = self.described();
+        let described = json!({
+            "name": self.name,
+            "summary": self.summary,
+            "inputs": self.inputs,
+            "outputs": self.outputs,
+            "params": params,
+            "schema": schema,
+        });
+        described.serialize(serializer)
+    }
+}
+
+/// Block declarations by name.
+pub struct Registry {
+    declarations: Vec<Declaration>,
+}
+
+impl Registry {
+    /// The blocks that ship with toneflow.
+    pub fn standard() -> Self {
+        let mut registry = Self { declarations: Vec::new() };
+        crate::stages::register(&mut registry);
+        registry
+    }
+
+    /// Adds a block, unless its name is taken.
+    pub fn register<B: Block>(&mut self) -> Result<(), BlockError> {
+        if self.get(B::NAME).is_some() {
+            return Err(BlockError::new(format!("there is already a block called {:?}", B::NAME)));
+        }
+        self.add::<B>();
+        Ok(())
+    }
+
+    pub(crate) fn add<B: Block>(&mut self) {
+        let place = self.declarations.partition_point(|known| known.name < B::NAME);
+        self.declarations.insert(place, Declaration::of::<B>());
+    }
+
+    /// The block of this name.
+    pub fn get(&self, name: &str) -> Option<&Declaration> {
+        self.declarations.iter().find(|declaration| declaration.name == name)
+    }
+
+    /// Every block, in alphabetical order.
+    pub fn blocks(&self) -> &[Declaration] {
+        &self.declarations
+    }
+}

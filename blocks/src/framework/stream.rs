@@ -1,0 +1,111 @@
+//! What is known about a connection's items: before they flow, and as they do.
+
+use std::collections::VecDeque;
+
+use serde::Serialize;
+
+use crate::ItemType;
+
+/// What a port carries, as settled during validation.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Stream {
+    /// The items' type.
+    pub item: ItemType,
+    /// Items per second of signal; a typical figure where that varies.
+    pub rate_hz: f64,
+    /// For complex samples, the audio or radio frequency that 0 Hz stands for.
+    pub center_hz: f64,
+    /// The length of the source, if it is a file.
+    pub duration_s: Option<f64>,
+}
+
+impl Stream {
+    /// A stream of unknown length, centred on 0 Hz.
+    pub fn new(item: ItemType, rate_hz: f64) -> Self {
+        Self { item, rate_hz, center_hz: 0.0, duration_s: None }
+    }
+
+    /// The stream that a stage makes of this one.
+    pub fn converted(self, item: ItemType, rate_hz: f64) -> Self {
+        Self { item, rate_hz, ..self }
+    }
+}
+
+/// The state of a signal at one moment.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Status {
+    /// Seconds since the source began.
+    pub time_s: f64,
+    /// The signal's centre.
+    pub freq_hz: f64,
+    /// Signal over noise in 2500 Hz.
+    pub snr_db: f64,
+}
+
+/// A note that travels between two items.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Tag {
+    /// The next sample is from this many seconds after the source began.
+    Time(f64),
+    /// From here on, 0 Hz stands for this frequency.
+    Center(f64),
+    /// A transmission begins.
+    Start,
+    /// Describes the signal behind the next items.
+    Status(Status),
+    /// The transmission has ended.
+    End,
+}
+
+/// Tells the source time and centre frequency of past samples, for stages that look ahead.
+pub(crate) struct StreamClock {
+    rate_hz: f64,
+    received: u64,
+    /// Sample, its time, and the centre from there on. Never empty.
+    marks: VecDeque<(u64, f64, f64)>,
+}
+
+impl StreamClock {
+    pub(crate) fn new(stream: &Stream) -> Self {
+        Self { rate_hz: stream.rate_hz, received: 0, marks: [(0, 0.0, stream.center_hz)].into() }
+    }
+
+    pub(crate) fn advance(&mut self, samples: usize) {
+        self.received += samples as u64;
+    }
+
+    pub(crate) fn note(&mut self, tag: Tag) {
+        let (time_s, center_hz) = match (tag, self.now()) {
+            (Tag::Time(time_s), (_, center_hz)) => (time_s, center_hz),
+            (Tag::Center(center_hz), (time_s, _)) => (time_s, center_hz),
+            _ => return,
+        };
+        self.marks.push_back((self.received, time_s, center_hz));
+    }
+
+    /// The time and centre of the next sample to arrive.
+    pub(crate) fn now(&self) -> (f64, f64) {
+        self.at(self.received)
+    }
+
+    /// The time and centre of a sample that has not been forgotten.
+    pub(crate) fn at(&self, sample: u64) -> (f64, f64) {
+        let passed = self.marks.partition_point(|mark| mark.0 <= sample);
+        let (marked, time_s, center_hz) = self.marks[passed.saturating_sub(1)];
+        (time_s + (sample as f64 - marked as f64) / self.rate_hz, center_hz)
+    }
+
+    pub(crate) fn forget_before(&mut self, sample: u64) {
+        while self.marks.get(1).is_some_and(|next| next.0 <= sample) {
+            self.marks.pop_front();
+        }
+    }
+
+    /// Forgets every sample that has arrived.
+    pub(crate) fn forget_past(&mut self) {
+        self.forget_before(self.received);
+    }
+}

@@ -1,0 +1,62 @@
+//! bits → bits, spread over time; and soft → soft, gathered again.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use toneflow_modem::fec;
+
+use crate::{Bit, Block, BlockError, Input, ItemType, Outputs, Port, Setup};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Params {
+    /// Bits are dealt to as many lanes as this list is long, and the transmitter sends each lane
+    /// this many turns late. THOR 16 has [0, 10, 20, 30].
+    delays: Vec<usize>,
+}
+
+pub(super) struct Interleaver(fec::Interleaver<Bit>);
+
+impl Block for Interleaver {
+    const NAME: &str = "interleaver";
+    const SUMMARY: &str = "Spreads neighbouring coded bits over time.";
+    const INPUTS: &[Port] = &[Port::input(&[ItemType::Bits])];
+    const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Bits])];
+    type Params = Params;
+
+    fn new(params: Params, _: &mut Setup) -> Result<Self, BlockError> {
+        Ok(Self(fec::Interleaver::forward(&params.delays)?))
+    }
+
+    fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.0.process(input.items()?, outputs.items()?);
+        Ok(())
+    }
+
+    fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.0.flush(outputs.items()?);
+        Ok(())
+    }
+}
+
+pub(super) struct Deinterleaver(fec::Interleaver<f32>);
+
+impl Block for Deinterleaver {
+    const NAME: &str = "deinterleaver";
+    const SUMMARY: &str = "Undoes the interleaver. Bits that were never sent come out as erasures.";
+    const INPUTS: &[Port] = &[Port::input(&[ItemType::Soft])];
+    const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Soft])];
+    type Params = Params;
+
+    fn new(params: Params, _: &mut Setup) -> Result<Self, BlockError> {
+        Ok(Self(fec::Interleaver::inverse(&params.delays)?))
+    }
+
+    fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.0.process(input.items()?, outputs.items()?);
+        Ok(())
+    }
+
+    fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.0.flush(outputs.items()?);
+        Ok(())
+    }
+}

@@ -1,0 +1,54 @@
+//! real or complex → the `input` blocks of other graphs.
+
+use super::shared::NoParams;
+use crate::framework::feed::Delivery;
+use crate::framework::stream::StreamClock;
+use crate::{Block, BlockError, Feed, Input, ItemType, Outputs, Piece, Port, Setup, Tag};
+
+pub(super) struct GraphOutput {
+    feed: Feed,
+    clock: StreamClock,
+}
+
+impl GraphOutput {
+    fn send(&self, piece: Piece, outputs: &mut Outputs) {
+        let (time_s, center_hz) = self.clock.now();
+        outputs.wait_for(self.feed.clone().send(Delivery { time_s, center_hz, piece }));
+    }
+}
+
+impl Block for GraphOutput {
+    const NAME: &str = "output";
+    const SUMMARY: &str = "Gives samples to the sink or the graphs that follow this one.";
+    const INPUTS: &[Port] = &[Port::input(ItemType::SAMPLES)];
+    const OUTPUTS: &[Port] = &[];
+    type Params = NoParams;
+
+    fn new(_: NoParams, setup: &mut Setup) -> Result<Self, BlockError> {
+        let feed = Feed::new(setup.input());
+        if setup.link.feed.replace(feed.clone()).is_some() {
+            return Err(BlockError::new("a graph has only one output block"));
+        }
+        Ok(Self { feed, clock: StreamClock::new(&setup.input()) })
+    }
+
+    fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.send(Piece::Items(input.slice.to_items()), outputs);
+        self.clock.advance(input.slice.len());
+        Ok(())
+    }
+
+    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.send(Piece::Tag(tag), outputs);
+        self.clock.note(tag);
+        self.clock.forget_past();
+        Ok(())
+    }
+}
+
+/// However the graph ends, its readers drain and end too.
+impl Drop for GraphOutput {
+    fn drop(&mut self) {
+        self.feed.close();
+    }
+}

@@ -1,0 +1,76 @@
+//! real or complex → complex, at another rate and centred on another frequency.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use toneflow_modem::dsp;
+
+use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Stream, Tag};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Params {
+    /// The frequency to bring to 0 Hz: audio frequency for audio, radio frequency for IQ with a
+    /// known centre, otherwise the offset. Unset, nothing is shifted.
+    freq_hz: Option<f64>,
+    /// The output's sample rate.
+    #[schemars(range(min = 10, max = 250e6))]
+    rate_hz: f64,
+    /// The width kept flat and free of aliases. Unset, it is two thirds of the output rate.
+    #[schemars(range(min = 1))]
+    bandwidth_hz: Option<f64>,
+}
+
+pub(super) struct Resampler {
+    resampler: dsp::Resampler,
+    is_real: bool,
+    shift_hz: f64,
+}
+
+impl Block for Resampler {
+    const NAME: &str = "resampler";
+    const SUMMARY: &str =
+        "Tunes to a frequency and gives complex baseband at any rate, with aliases 80 dB down.";
+    const INPUTS: &[Port] = &[Port::input(ItemType::SAMPLES)];
+    const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Complex])];
+    type Params = Params;
+
+    fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
+        let input = setup.input();
+        let is_real = input.item == ItemType::Real;
+        let highest_hz = input.center_hz + input.rate_hz / 2.0;
+        let lowest_hz = if is_real { 0.0 } else { input.center_hz - input.rate_hz / 2.0 };
+        if let Some(freq_hz) =
+            params.freq_hz.filter(|&freq| freq <= lowest_hz || freq >= highest_hz)
+        {
+            let problem =
+                format!("{freq_hz} Hz is outside the passband, {lowest_hz} to {highest_hz} Hz");
+            return Err(BlockError::parameter("freq_hz", problem));
+        }
+        let center_hz = params.freq_hz.unwrap_or(input.center_hz);
+        let shift_hz = center_hz - input.center_hz;
+        let bandwidth_hz = params.bandwidth_hz.unwrap_or(params.rate_hz * 2.0 / 3.0);
+        let resampler = dsp::Resampler::new(input.rate_hz, params.rate_hz, shift_hz, bandwidth_hz)?;
+        setup.output(Stream { center_hz, ..input.converted(ItemType::Complex, params.rate_hz) });
+        Ok(Self { resampler, is_real, shift_hz })
+    }
+
+    fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
+        match self.is_real {
+            true => self.resampler.process_real(input.items()?, outputs.items()?),
+            false => self.resampler.process(input.items()?, outputs.items()?),
+        }
+        Ok(())
+    }
+
+    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
+        outputs.forward(match tag {
+            Tag::Center(center_hz) => Tag::Center(center_hz + self.shift_hz),
+            other => other,
+        });
+        Ok(())
+    }
+
+    fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.resampler.flush(outputs.items()?);
+        Ok(())
+    }
+}

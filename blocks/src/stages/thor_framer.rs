@@ -1,0 +1,60 @@
+//! text → text, between THOR's opening and closing characters.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use toneflow_modem::thor::Framer;
+
+use super::shared::{BITS_PER_CHARACTER, thor_mode};
+use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Params {
+    /// The THOR mode.
+    mode: String,
+    /// How many NULs close the transmission. Unset, enough to empty the interleaver.
+    #[schemars(range(max = 1000))]
+    flush_nuls: Option<usize>,
+}
+
+pub(super) struct ThorFramer {
+    framer: Framer,
+    is_open: bool,
+}
+
+impl Block for ThorFramer {
+    const NAME: &str = "thor-framer";
+    const SUMMARY: &str =
+        "Puts a message between THOR's opening and closing characters, with CR LF line ends.";
+    const INPUTS: &[Port] = &[Port::input(&[ItemType::Text])];
+    const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Text])];
+    type Params = Params;
+
+    fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
+        let mode = thor_mode(&params.mode)?;
+        setup.output(
+            setup.input().converted(ItemType::Text, 2.0 * mode.baud() / BITS_PER_CHARACTER),
+        );
+        Ok(Self { framer: Framer::new(mode, params.flush_nuls), is_open: false })
+    }
+
+    fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.is_open = true;
+        self.framer.process(input.items()?, outputs.items()?);
+        Ok(())
+    }
+
+    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
+        outputs.tag(tag);
+        Ok(())
+    }
+
+    fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.is_open = false;
+        self.framer.flush(outputs.items()?);
+        Ok(())
+    }
+
+    fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        if self.is_open { self.end_transmission(outputs) } else { Ok(()) }
+    }
+}

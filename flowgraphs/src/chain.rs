@@ -1,0 +1,79 @@
+//! Graphs in a row: a source, then each graph on the output of the one before.
+
+use std::sync::Arc;
+
+use toneflow_blocks::Feed;
+use toneflow_blocks::runtime::Control;
+
+use crate::{Engine, EventReceiver, Fault, Graph, GraphError, Running, Validated, event_channel};
+
+/// Graphs that run as flowgraphs of their own, each `output` block feeding the next `input` block.
+pub struct Chain {
+    graphs: Vec<Running>,
+    events: EventReceiver,
+    source: Option<Feed>,
+}
+
+impl Chain {
+    /// Checks every graph against the one before it, and connects them. Nothing runs yet.
+    pub fn validate(engine: &Engine, graphs: &[Graph]) -> Result<Vec<Validated>, GraphError> {
+        let mut validated: Vec<Validated> = Vec::new();
+        for graph in graphs {
+            let feed = validated.last().map(|before| {
+                before
+                    .feed()
+                    .ok_or(Fault::in_graph("the graph has no output block to pass samples on"))
+            });
+            let feed = feed.transpose()?;
+            let mut next = engine.validate(graph, feed.map(Feed::stream))?;
+            if let Some(feed) = feed {
+                let inlet = next.take_inlet();
+                feed.connect(
+                    inlet.ok_or(Fault::in_graph("the graph has no input block for the source"))?,
+                );
+            }
+            validated.push(next);
+        }
+        Ok(validated)
+    }
+
+    /// Validates all of the graphs, then runs them.
+    pub fn start(engine: &Engine, graphs: &[Graph]) -> Result<Self, GraphError> {
+        Self::start_validated(engine, Self::validate(engine, graphs)?)
+    }
+
+    /// Runs what [`Self::validate`] gave.
+    pub fn start_validated(engine: &Engine, validated: Vec<Validated>) -> Result<Self, GraphError> {
+        let source = validated.first().and_then(Validated::feed).cloned();
+        let (sender, events) = event_channel();
+        let mut graphs: Vec<Running> = Vec::new();
+        for graph in validated {
+            // When a graph ends early, by failing, the one that feeds it has no reason to go on.
+            let feeder: Option<Arc<Control>> = graphs.last().map(|before| before.control.clone());
+            let stop_feeder = move || feeder.iter().for_each(|control| control.finish());
+            graphs.push(engine.start_then(graph, &sender, stop_feeder)?);
+        }
+        Ok(Self { graphs, events, source })
+    }
+
+    /// The first graph's output, which tells how far it has come.
+    pub fn source(&self) -> Option<&Feed> {
+        self.source.as_ref()
+    }
+
+    /// The events of all its graphs, until the last of them has ended.
+    pub fn events(&self) -> EventReceiver {
+        self.events.clone()
+    }
+
+    /// Ends the source. What it has given drains through the other graphs.
+    pub fn finish(&self) {
+        self.graphs.iter().take(1).for_each(Running::finish);
+    }
+
+    /// Waits for the end, dropping events that have not been taken, and gives the first failure.
+    pub fn wait(self) -> Result<(), GraphError> {
+        self.events.close();
+        self.graphs.into_iter().map(Running::wait).fold(Ok(()), Result::and)
+    }
+}

@@ -1,0 +1,175 @@
+//! The one place where FutureSDR's runtime is used.
+
+use std::sync::Arc;
+
+use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler};
+use futuresdr::runtime::{Flowgraph, Runtime, config};
+use toneflow_blocks::runtime::{Control, add_block, catch_panic};
+use toneflow_blocks::{BlockError, Event, EventKind, Registry, Stream};
+
+use crate::{Fault, Graph, GraphError, Validated, validate};
+
+const QUEUED_EVENTS: usize = 1024;
+
+/// Where graphs report their events. They wait while it is full.
+#[derive(Clone)]
+pub struct EventSender(async_channel::Sender<Event>);
+
+/// Gives events as they come, and ends when every [`EventSender`] and graph has gone.
+#[derive(Clone)]
+pub struct EventReceiver(async_channel::Receiver<Event>);
+
+/// A bounded queue of events.
+pub fn event_channel() -> (EventSender, EventReceiver) {
+    let (sender, receiver) = async_channel::bounded(QUEUED_EVENTS);
+    (EventSender(sender), EventReceiver(receiver))
+}
+
+impl EventReceiver {
+    /// Lets the graphs run on without anyone listening.
+    pub fn close(&self) {
+        self.0.close();
+    }
+}
+
+impl Iterator for EventReceiver {
+    type Item = Event;
+
+    fn next(&mut self) -> Option<Event> {
+        self.0.recv_blocking().ok()
+    }
+}
+
+/// Runs any number of graphs on one pool of threads.
+#[derive(Clone)]
+pub struct Engine {
+    registry: Arc<Registry>,
+    scheduler: SmolScheduler,
+}
+
+impl Engine {
+    /// Starts a thread per core.
+    ///
+    /// Install a `tracing` subscriber first if you want one: FutureSDR would otherwise install its
+    /// own, which logs to standard output, so this installs a silent one.
+    pub fn new(registry: Registry) -> Result<Self, GraphError> {
+        // It fails if there is a subscriber already, which is just as good.
+        drop(tracing::subscriber::set_global_default(tracing::subscriber::NoSubscriber::default()));
+        let configured = catch_panic(|| {
+            config::set("ctrlport_enable", false);
+            config::set("queue_size", 8192);
+            config::set("stack_size", 4 << 20);
+            Ok(SmolScheduler::default())
+        });
+        let problem = "FutureSDR cannot start; check its config.toml and FUTURESDR_* variables";
+        let scheduler = configured.map_err(|_| Fault::in_graph(problem))?;
+        Ok(Self { registry: Arc::new(registry), scheduler })
+    }
+
+    /// The blocks that its graphs can name.
+    pub fn registry(&self) -> &Registry {
+        &self.registry
+    }
+
+    /// [`validate`] against its registry.
+    pub fn validate(&self, graph: &Graph, input: Option<Stream>) -> Result<Validated, GraphError> {
+        validate(graph, &self.registry, input)
+    }
+
+    /// Runs a graph until its sources end or a block fails. A failure is also an `error` event.
+    pub fn start(&self, graph: Validated, events: &EventSender) -> Result<Running, GraphError> {
+        self.start_then(graph, events, || {})
+    }
+
+    pub(crate) fn start_then(
+        &self,
+        graph: Validated,
+        events: &EventSender,
+        on_end: impl FnOnce() + Send + 'static,
+    ) -> Result<Running, GraphError> {
+        let control = Arc::new(Control::default());
+        let flowgraph = assemble(graph, &control, events)?;
+        // A runtime never forgets a flowgraph, so each gets one of its own.
+        let started = Runtime::with_scheduler(self.scheduler.clone()).start(flowgraph);
+        let (report, outcome) = async_channel::bounded(1);
+        let running =
+            Running { control: control.clone(), outcome, _scheduler: self.scheduler.clone() };
+        let events = events.0.clone();
+        let supervise = async move {
+            let ended = match started {
+                Ok(flowgraph) => flowgraph.wait_async().await.map(drop),
+                Err(error) => Err(error),
+            };
+            on_end();
+            let fault = match control.failure() {
+                Some((block, error)) => Some(Fault::in_block(block, error.clone())),
+                None => ended.err().map(Fault::in_graph),
+            };
+            // Neither the outcome nor the event has to be wanted.
+            drop(report.try_send(fault.clone()));
+            if let Some(fault) = fault {
+                drop(
+                    events
+                        .send(Event::new(EventKind::Error, 0.0).with_text(fault.to_string()))
+                        .await,
+                );
+            }
+        };
+        self.scheduler.spawn(supervise).detach();
+        Ok(running)
+    }
+}
+
+fn assemble(
+    graph: Validated,
+    control: &Arc<Control>,
+    events: &EventSender,
+) -> Result<Flowgraph, Fault> {
+    let mut flowgraph = Flowgraph::new();
+    let add = |(name, instance): (String, _)| {
+        add_block(&mut flowgraph, &name, instance, control.clone(), events.0.clone())
+    };
+    let ids: Vec<_> = graph.blocks.into_iter().map(add).collect();
+    let connected = catch_panic(|| {
+        graph.edges.iter().try_for_each(|edge| {
+            let (from, to) = (edge.from, edge.to);
+            let made =
+                flowgraph.stream_dyn(ids[from.block], from.port_name, ids[to.block], to.port_name);
+            made.map_err(BlockError::new)
+        })
+    });
+    connected.map(|()| flowgraph).map_err(|error| {
+        let folder = std::env::temp_dir();
+        Fault::in_graph(format!(
+            "cannot make buffers in {}; set TMPDIR ({error})",
+            folder.display()
+        ))
+    })
+}
+
+/// A graph that has been started. Dropping this asks it to finish.
+pub struct Running {
+    pub(crate) control: Arc<Control>,
+    outcome: async_channel::Receiver<Option<Fault>>,
+    /// Keeps the threads alive, should the engine be dropped first.
+    _scheduler: SmolScheduler,
+}
+
+impl Running {
+    /// Ends its sources. What they have given drains through the other blocks.
+    pub fn finish(&self) {
+        self.control.finish();
+    }
+
+    /// Waits for its end. Someone must be taking its events meanwhile, or have closed their queue.
+    pub fn wait(self) -> Result<(), GraphError> {
+        let lost = Some(Fault::in_graph("the engine stopped before the graph ended"));
+        GraphError::check(self.outcome.recv_blocking().unwrap_or(lost).into_iter().collect())
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.finish();
+    }
+}

@@ -1,0 +1,39 @@
+//! Failures, each as one line that says where and why.
+
+use std::fmt::Display;
+
+/// Why a source or sink cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[error("{place}: {problem}")]
+pub struct SdrError {
+    place: String,
+    problem: Problem,
+}
+
+/// What went wrong, before it is known where.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Problem {
+    #[error("{}", without_code(.0))]
+    Io(#[from] std::io::Error),
+    #[error("{0}")]
+    Refused(String),
+}
+
+impl Problem {
+    pub(crate) fn at(self, place: impl Display) -> SdrError {
+        SdrError { place: place.to_string(), problem: self }
+    }
+}
+
+fn without_code(error: &std::io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or_default().to_owned()
+}
+
+/// Returns early with a formatted [`Problem::Refused`].
+macro_rules! refuse {
+    ($($words:tt)*) => {
+        return Err($crate::error::Problem::Refused(format!($($words)*)).into())
+    };
+}
+pub(crate) use refuse;

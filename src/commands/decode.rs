@@ -1,0 +1,41 @@
+//! `toneflow decode`
+
+use anyhow::Result;
+use clap::Args;
+use toneflow_flowgraphs::{Chain, Engine, Graph, Mode};
+
+use crate::arguments;
+use crate::endpoints::SourceFlags;
+
+#[derive(Args)]
+pub(crate) struct Decode {
+    /// A WAV, SigMF or raw recording
+    source: String,
+    /// The mode, such as thor-16
+    #[arg(long, value_parser = arguments::mode)]
+    mode: &'static Mode,
+    /// The signal's centre: audio frequency for audio, radio frequency for IQ with a known centre,
+    /// otherwise the offset
+    #[arg(long, value_name = "HZ", default_value = "1500", allow_hyphen_values = true, value_parser = arguments::hertz)]
+    freq: f64,
+    /// The signal is on the other sideband
+    #[arg(long)]
+    reverse: bool,
+    /// Print every event as a line of JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    flags: SourceFlags,
+}
+
+impl Decode {
+    pub(super) fn run(self, engine: &Engine) -> Result<()> {
+        let mut receiver = Graph::receiver(self.mode);
+        receiver.set("freq_hz", self.freq)?;
+        receiver.set("reverse", self.reverse)?;
+        super::follow(
+            Chain::start(engine, &[self.flags.graph(&self.source)?, receiver])?,
+            self.json,
+        )
+    }
+}

@@ -1,0 +1,86 @@
+//! The commands, one file each. All of them build graphs and run them on the engine.
+
+mod blocks;
+mod decode;
+mod encode;
+mod modes;
+mod run;
+mod simulate;
+
+use anyhow::{Result, anyhow};
+use clap::Parser;
+use toneflow_blocks::Subject;
+use toneflow_flowgraphs::{Chain, Engine, GraphError, Registry};
+
+use crate::console::Progress;
+use crate::printer::Printer;
+
+/// THOR modems as FutureSDR flowgraphs
+#[derive(Parser)]
+#[command(name = "toneflow", version)]
+pub(crate) enum Command {
+    /// Print the text of one signal
+    Decode(decode::Decode),
+    /// Turn text into a signal
+    Encode(encode::Encode),
+    /// Run a graph file
+    Run(run::Run),
+    /// Check a graph file without running it
+    Check(run::GraphFile),
+    /// Put a signal through noise, fading, mistuning and clock error
+    Simulate(simulate::Simulate),
+    /// List the modes
+    Modes(modes::Modes),
+    /// List the blocks, or describe some
+    Blocks(blocks::Blocks),
+}
+
+impl Command {
+    pub(crate) fn run(self, registry: Registry) -> Result<()> {
+        let engine = start_engine(registry)?;
+        match self {
+            Self::Decode(decode) => decode.run(&engine).map_err(in_terms_of_flags),
+            Self::Encode(encode) => encode.run(&engine).map_err(in_terms_of_flags),
+            Self::Simulate(simulate) => simulate.run(&engine).map_err(in_terms_of_flags),
+            Self::Run(run) => run.run(&engine),
+            Self::Check(graph) => graph.check(&engine),
+            Self::Modes(modes) => modes.run(),
+            Self::Blocks(blocks) => blocks.run(engine.registry()),
+        }
+    }
+}
+
+/// FutureSDR reads any `config.toml` in the current folder as its own, and gives up on one that
+/// belongs to another program. So it starts elsewhere.
+fn start_engine(registry: Registry) -> Result<Engine> {
+    let here = std::env::current_dir().ok().filter(|here| here.join("config.toml").exists());
+    let left = here.filter(|_| std::env::set_current_dir("/").is_ok());
+    let engine = Engine::new(registry);
+    left.map_or(Ok(()), std::env::set_current_dir)?;
+    Ok(engine?)
+}
+
+/// Prints a chain's events until it ends.
+fn follow(chain: Chain, is_json: bool) -> Result<()> {
+    let progress = chain.source().and_then(Progress::of);
+    let mut printer = Printer::new(is_json, progress.is_some());
+    let printed = chain.events().try_for_each(|event| printer.print(&event));
+    chain.finish();
+    chain.wait()?;
+    Ok(printed?)
+}
+
+/// Someone who wrote no graph is told which flag is at fault, and not which block.
+fn in_terms_of_flags(error: anyhow::Error) -> anyhow::Error {
+    let Some(fault) = error.downcast_ref::<GraphError>().map(|error| &error.faults()[0]) else {
+        return error;
+    };
+    match &fault.subject {
+        Some(Subject::Parameter(name)) => {
+            let units = ["_hz_per_s", "_hz", "_db", "_s"];
+            let flag = units.iter().find_map(|unit| name.strip_suffix(unit)).unwrap_or(name);
+            anyhow!("--{}: {}", flag.replace('_', "-"), fault.message)
+        }
+        _ => anyhow!("{}", fault.message),
+    }
+}

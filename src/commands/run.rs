@@ -1,0 +1,110 @@
+//! `toneflow run` and `toneflow check`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use clap::Args;
+use serde_json::Value;
+use toneflow_blocks::{ItemType, Stream};
+use toneflow_flowgraphs::{Chain, Engine, Graph, GraphError, Validated};
+
+use crate::endpoints::{SourceFlags, sink_graph};
+use crate::{arguments, console};
+
+/// What `check` assumes of a source that it is told nothing about.
+const ASSUMED_RATE_HZ: f64 = 48000.0;
+
+#[derive(Args)]
+pub(crate) struct GraphFile {
+    /// A graph file, TOML or JSON
+    graph: PathBuf,
+    /// What its input block is given
+    source: Option<String>,
+    /// Set a parameter of the graph (mode=thor-22) or of a block (afc.search_hz=20)
+    #[arg(long, value_name = "NAME=VALUE", value_parser = arguments::setting)]
+    set: Vec<(String, Value)>,
+    #[command(flatten)]
+    flags: SourceFlags,
+}
+
+#[derive(Args)]
+pub(crate) struct Run {
+    /// Where its output block's samples go
+    #[arg(long, short, value_name = "SINK")]
+    output: Option<String>,
+    /// Print every event as a line of JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    file: GraphFile,
+}
+
+impl GraphFile {
+    fn name(&self) -> String {
+        self.graph.display().to_string()
+    }
+
+    fn load(&self) -> Result<Graph> {
+        let mut graph = Graph::load(&self.graph).with_context(|| self.name())?;
+        for (key, value) in &self.set {
+            graph.set(key, value.clone()).context("--set")?;
+        }
+        Ok(graph)
+    }
+
+    /// Validates the graph on its source, or else on the one that the flags describe.
+    fn validate(&self, engine: &Engine, graph: Graph) -> Result<Result<Validated, GraphError>> {
+        if let Some(source) = &self.source {
+            let chain = Chain::validate(engine, &[self.flags.graph(source)?, graph]);
+            return Ok(chain.map(|mut chain| chain.remove(1)));
+        }
+        let SourceFlags { rate, center, iq, .. } = self.flags;
+        let item = if iq || center.is_some() { ItemType::Complex } else { ItemType::Real };
+        let mut assumed = Stream::new(item, rate.unwrap_or(ASSUMED_RATE_HZ));
+        assumed.center_hz = center.unwrap_or(0.0);
+        Ok(engine.validate(&graph, Some(assumed)))
+    }
+
+    pub(super) fn check(self, engine: &Engine) -> Result<()> {
+        let validated = match self.validate(engine, self.load()?)? {
+            Ok(validated) => validated,
+            Err(error) => {
+                let mut lines: Vec<_> =
+                    error.faults().iter().map(|f| format!("{}: {f}", self.name())).collect();
+                let last = lines.pop().unwrap_or_default();
+                lines.iter().for_each(console::say);
+                bail!(last);
+            }
+        };
+        let mut stdout = std::io::stdout().lock();
+        for (from, to, Stream { item, rate_hz, .. }) in validated.connections() {
+            writeln!(
+                stdout,
+                "{from} > {to}: {item}, {} per second",
+                (rate_hz * 1e3).round() / 1e3
+            )?;
+        }
+        Ok(writeln!(stdout, "{} is valid", self.name())?)
+    }
+}
+
+impl Run {
+    pub(super) fn run(self, engine: &Engine) -> Result<()> {
+        let (file, graph) = (&self.file, self.file.load()?);
+        let is_loose = |kind, given: &Option<String>| graph.has(kind) && given.is_none();
+        if is_loose("input", &file.source) {
+            bail!(
+                "{0} has an input block, so it needs a source: toneflow run {0} SOURCE",
+                file.name()
+            );
+        }
+        if is_loose("output", &self.output) {
+            bail!("{} has an output block, so it needs --output SINK", file.name());
+        }
+        let source = file.source.as_deref().map(|source| file.flags.graph(source)).transpose()?;
+        let sink = self.output.map(|sink| sink_graph(&sink, file.source.as_deref())).transpose()?;
+        let graphs: Vec<_> = source.into_iter().chain([graph]).chain(sink).collect();
+        super::follow(Chain::start(engine, &graphs).with_context(|| file.name())?, self.json)
+    }
+}

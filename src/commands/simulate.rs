@@ -1,0 +1,90 @@
+//! `toneflow simulate`
+
+use anyhow::{Result, bail};
+use clap::Args;
+use toneflow_flowgraphs::{Chain, Engine, EventKind, Graph, Mode};
+
+use crate::arguments;
+use crate::endpoints::{SourceFlags, sink_graph};
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub(crate) struct Simulate {
+    /// A recording of the clean signal
+    #[arg(required_unless_present = "mode", conflicts_with = "mode")]
+    source: Option<String>,
+    /// Make the clean signal in this mode instead
+    #[arg(long, requires = "text", value_parser = arguments::mode)]
+    mode: Option<&'static Mode>,
+    /// Its message
+    #[arg(long, requires = "mode", allow_hyphen_values = true)]
+    text: Option<String>,
+    /// Its centre
+    #[arg(long, value_name = "HZ", requires = "mode", value_parser = arguments::hertz)]
+    freq: Option<f64>,
+    /// Signal over noise in 2500 Hz [default: no noise]
+    #[arg(long, value_name = "DB", value_parser = arguments::finite)]
+    snr: Option<f64>,
+    /// Watterson fading: good, moderate, poor or nvis
+    #[arg(long, value_name = "CHANNEL")]
+    fading: Option<String>,
+    /// Mistuning
+    #[arg(long, value_name = "HZ", value_parser = arguments::hertz)]
+    offset: Option<f64>,
+    /// How fast the mistuning grows
+    #[arg(long, value_name = "HZ_PER_S", value_parser = arguments::finite)]
+    drift: Option<f64>,
+    /// How much faster than its nominal rate the receiver samples
+    #[arg(long, value_name = "PPM", value_parser = arguments::finite)]
+    clock_ppm: Option<f64>,
+    /// Time without signal to add before and after
+    #[arg(long, value_name = "SECONDS", value_parser = arguments::finite)]
+    pad: Option<f64>,
+    /// Picks the noise and the fading
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// The WAV file to write
+    #[arg(long, short, value_name = "SINK")]
+    output: String,
+    #[command(flatten)]
+    flags: SourceFlags,
+}
+
+impl Simulate {
+    pub(super) fn run(self, engine: &Engine) -> Result<()> {
+        let clean = self.clean_signal()?;
+        let mut path = Graph::line(&["input", "channel", "output"]);
+        path.set("channel.signal_power", keyed_power(engine, &clean)?)?;
+        path.set("channel.snr_db", self.snr)?;
+        path.set("channel.fading", self.fading)?;
+        path.set("channel.offset_hz", self.offset)?;
+        path.set("channel.drift_hz_per_s", self.drift)?;
+        path.set("channel.clock_ppm", self.clock_ppm)?;
+        path.set("channel.pad_s", self.pad)?;
+        path.set("channel.seed", self.seed)?;
+        let sink = sink_graph(&self.output, self.source.as_deref())?;
+        super::follow(Chain::start(engine, &[clean, path, sink])?, false)
+    }
+
+    fn clean_signal(&self) -> Result<Graph> {
+        let Some(mode) = self.mode else {
+            return self.flags.graph(self.source.as_deref().unwrap_or_default());
+        };
+        let mut transmitter = Graph::transmitter(mode);
+        transmitter.set("text.text", self.text.clone())?;
+        transmitter.set("rate_hz", self.flags.rate)?;
+        self.freq.map_or(Ok(()), |freq| transmitter.set("freq_hz", freq))?;
+        Ok(transmitter)
+    }
+}
+
+/// The noise is set against the signal's power, which takes a pass of its own to learn.
+fn keyed_power(engine: &Engine, signal: &Graph) -> Result<f64> {
+    let chain = Chain::start(engine, &[signal.clone(), Graph::line(&["input", "power-meter"])])?;
+    let measured = chain.events().find(|event| event.event == EventKind::Level);
+    chain.wait()?;
+    match measured.and_then(|event| event.level_db) {
+        Some(level_db) => Ok(10f64.powf(level_db / 10.0)),
+        None => bail!("the source is silent, so there is no signal to simulate"),
+    }
+}

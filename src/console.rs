@@ -1,0 +1,103 @@
+//! Standard error: notes, warnings, failures and progress.
+
+use std::fmt::{Debug, Display};
+use std::io::{ErrorKind, IsTerminal, Write};
+use std::process::ExitCode;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use clap::error::ErrorKind as Usage;
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use toneflow_blocks::Feed;
+use tracing::field::Field;
+use tracing::{Event, Level, Metadata, Subscriber};
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+/// A job that is done sooner shows no progress bar.
+const PATIENCE: Duration = Duration::from_millis(300);
+
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Runs `print` with any progress bar out of its way.
+pub(crate) fn above_progress<T>(print: impl FnOnce() -> T) -> T {
+    BARS.suspend(print)
+}
+
+/// Writes one line, free of anything that could steer the terminal.
+pub(crate) fn say(message: impl Display) {
+    let line = message.to_string().replace(char::is_control, " ");
+    // With standard error gone there is nowhere left to complain.
+    drop(above_progress(|| writeln!(std::io::stderr(), "toneflow: {line}")));
+}
+
+/// Sends toneflow's log here, and silences FutureSDR's, whose failures arrive as errors.
+pub(crate) fn install() {
+    drop(tracing::subscriber::set_global_default(tracing_subscriber::registry().with(Log)));
+    // Panics are caught, and reported in one line like any other failure.
+    if std::env::var_os("TONEFLOW_BACKTRACE").is_none() {
+        std::panic::set_hook(Box::new(|_| {}));
+    }
+}
+
+struct Log;
+
+impl<S: Subscriber> Layer<S> for Log {
+    fn enabled(&self, metadata: &Metadata, _: Context<S>) -> bool {
+        *metadata.level() <= Level::INFO && metadata.target().starts_with("toneflow")
+    }
+
+    fn on_event(&self, event: &Event, _: Context<S>) {
+        let label = if *event.metadata().level() <= Level::WARN { "warning: " } else { "" };
+        event.record(&mut |_: &Field, message: &dyn Debug| say(format_args!("{label}{message:?}")));
+    }
+}
+
+/// Prints help as it is, and a mistake in the arguments as one line.
+pub(crate) fn explain_usage(error: &clap::Error) -> ExitCode {
+    if !error.use_stderr() || error.kind() == Usage::DisplayHelpOnMissingArgumentOrSubcommand {
+        drop(error.print());
+    } else {
+        let text = error.to_string();
+        let lines = text
+            .lines()
+            .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+        let words: Vec<_> = lines.flat_map(str::split_whitespace).skip(1).collect();
+        say(words.join(" ").replace(" tip:", ";"));
+    }
+    ExitCode::from(error.exit_code() as u8)
+}
+
+/// Whether the reader of standard output has gone, as `head` does, which is no failure.
+pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error
+        .downcast_ref::<std::io::Error>()
+        .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+}
+
+/// Shows how far through its file a source is, on a terminal, until it is dropped.
+pub(crate) struct Progress(ProgressBar);
+
+impl Progress {
+    pub(crate) fn of(source: &Feed) -> Option<Self> {
+        let duration_s = source.stream().duration_s.filter(|_| std::io::stderr().is_terminal())?;
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3} %  {eta} left").ok()?;
+        let bar = ProgressBar::hidden().with_style(style);
+        bar.set_length((duration_s * 1e3) as u64);
+        let (shown, source) = (bar.clone(), source.clone());
+        std::thread::spawn(move || {
+            std::thread::sleep(PATIENCE);
+            let shown = BARS.add(shown);
+            while !shown.is_finished() {
+                shown.set_position((source.position_s() * 1e3) as u64);
+                std::thread::sleep(PATIENCE / 3);
+            }
+        });
+        Some(Self(bar))
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}
