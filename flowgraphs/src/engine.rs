@@ -91,6 +91,7 @@ impl Engine {
         let flowgraph = assemble(graph, &control, events)?;
         // A runtime never forgets a flowgraph, so each gets one of its own.
         let started = Runtime::with_scheduler(self.scheduler.clone()).start(flowgraph);
+        control.release();
         let (report, outcome) = async_channel::bounded(1);
         let running =
             Running { control: control.clone(), outcome, _scheduler: self.scheduler.clone() };
