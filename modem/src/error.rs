@@ -30,7 +30,10 @@ pub fn nearest_name<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -
         let edits = strsim::normalized_damerau_levenshtein(&typed, name);
         // A name with a word missing, such as `freq` for `freq_hz`, is many edits away.
         let is_part = typed.len() >= 3 && (name.contains(&typed) || typed.starts_with(name));
-        edits + if is_part { 0.4 } else { 0.0 }
+        // Of equally close names, one with the same letters is the likeliest slip.
+        let has_letters =
+            typed.chars().all(|c| name.contains(c)) && name.chars().all(|c| typed.contains(c));
+        edits + if is_part { 0.4 } else { 0.0 } + if has_letters { 0.01 } else { 0.0 }
     };
     known
         .into_iter()

@@ -81,6 +81,7 @@ fn in_terms_of_flags(error: anyhow::Error) -> anyhow::Error {
             let flag = units.iter().find_map(|unit| name.strip_suffix(unit)).unwrap_or(name);
             anyhow!("--{}: {}", flag.replace('_', "-"), fault.message)
         }
+        _ if fault.message.starts_with("panicked") => error,
         _ => anyhow!("{}", fault.message),
     }
 }

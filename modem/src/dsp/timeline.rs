@@ -24,9 +24,9 @@ impl<T> Timeline<T> {
         self.first + self.items.len()
     }
 
-    /// `length` items from `start`, if they have all arrived.
+    /// `length` items from `start`, if they have all arrived and none is forgotten.
     pub(crate) fn get(&self, start: usize, length: usize) -> Option<&[T]> {
-        self.items.get(start - self.first..start - self.first + length)
+        self.items.get(start.checked_sub(self.first)?..)?.get(..length)
     }
 
     /// The items within `reach` of `centre`, and where `centre` is among them.

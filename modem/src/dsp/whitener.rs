@@ -4,8 +4,8 @@
 const FLOOR_GAIN: f32 = 1.0 / 24.0;
 /// A floor counts as raised beyond this multiple of the median, which noise alone rarely reaches.
 const RAISED: f32 = 2.0;
-/// Floors below this share of the mean power are a clean signal's own leakage.
-const NEGLIGIBLE: f32 = 1e-3;
+/// In noise the least of three powers averages a third of one.
+const FLOOR_SHARE: f32 = 1.0 / 3.0;
 /// Floors move slowly, so the weights need not follow every symbol.
 const SYMBOLS_PER_UPDATE: usize = 4;
 /// What noise scores, and so what silence is given: the largest of 40 powers averages 4.3.
@@ -16,6 +16,7 @@ const NOISE_PROMINENCE: f32 = 2.05;
 pub(crate) struct Whitener {
     earlier: [Vec<f32>; 2],
     floors: Vec<f32>,
+    means: Vec<f32>,
     sorted: Vec<f32>,
     weights: Vec<f32>,
     symbols: usize,
@@ -27,6 +28,7 @@ impl Whitener {
         Self {
             earlier: [zeros.clone(), zeros.clone()],
             floors: zeros.clone(),
+            means: zeros.clone(),
             sorted: zeros,
             weights: vec![1.0; bins],
             symbols: 0,
@@ -48,6 +50,9 @@ impl Whitener {
             *floor += FLOOR_GAIN * (relative.min(*oldest).min(*previous) - *floor);
             *oldest = relative;
         }
+        for (mean, relative) in self.means.iter_mut().zip(&self.earlier[0]) {
+            *mean += FLOOR_GAIN * (relative - *mean);
+        }
         self.symbols += 1;
         if self.symbols.is_multiple_of(SYMBOLS_PER_UPDATE) {
             self.update_weights();
@@ -60,9 +65,15 @@ impl Whitener {
         let median = *self.sorted.select_nth_unstable_by_key(middle, |x| x.to_bits()).1;
         // The first few floors scatter widely.
         let margin = RAISED * (1.0 + 8.0 / self.symbols as f32);
-        let limit = (margin * median).max(NEGLIGIBLE);
-        for (weight, floor) in self.weights.iter_mut().zip(&self.floors) {
-            *weight = limit / floor.max(limit);
+        // A strong signal's own leakage raises floors too, but not to the level of noise of the
+        // same power. Each round takes more of any carrier out of that power.
+        for _round in 0..2 {
+            let whitened: f32 = self.means.iter().zip(&self.weights).map(|(m, w)| m * w).sum();
+            let usual = median.max(FLOOR_SHARE * whitened / self.means.len() as f32);
+            let limit = (margin * usual).max(f32::MIN_POSITIVE);
+            for (weight, floor) in self.weights.iter_mut().zip(&self.floors) {
+                *weight = limit / floor.max(limit);
+            }
         }
     }
 

@@ -8,6 +8,8 @@ use super::{CR, Character, EOT, LF, NUL, STX};
 
 /// Outside a frame, this many characters in a row are taken for a message that was joined late.
 const UNFRAMED_CHARACTERS: usize = 6;
+/// The same after a closing that errors cannot have forged.
+const CHARACTERS_AFTER_FLUSH: usize = 48;
 const BACKSPACE: char = '\u{8}';
 
 /// What a [`MessageReader`] finds.
@@ -32,6 +34,8 @@ enum Place {
     Inside,
     /// After a closing, where the decoder runs out of signal.
     After,
+    /// After a closing and its NULs.
+    Flushed,
 }
 
 /// Turns the characters of successive transmissions into messages.
@@ -65,6 +69,7 @@ impl MessageReader {
             (None | Some(NUL), CR) if self.place != Place::Inside => self.open(emit),
             (Some(CR), EOT) | (Some(EOT), CR) => self.close(emit),
             (Some(CR), NUL) if follows_return => self.close(emit),
+            (Some(NUL), NUL) if self.place == Place::After => self.place = Place::Flushed,
             (_, CR) => {
                 if follows_return && self.has_text {
                     self.show_letter('\n', emit);
@@ -74,7 +79,7 @@ impl MessageReader {
             (_, LF) => self.show_letter('\n', emit),
             (_, NUL | STX | EOT) => {}
             _ => {
-                if follows_return && self.place != Place::Inside {
+                if follows_return && self.place == Place::Before {
                     // A line end is CR LF, so this is what is left of an opening.
                     self.open(emit);
                 } else if follows_return && self.has_text {
@@ -151,7 +156,9 @@ impl MessageReader {
             return emit(reading);
         }
         self.held.push(reading);
-        if self.held.len() >= UNFRAMED_CHARACTERS {
+        let is_flushed = self.place == Place::Flushed;
+        if self.held.len() >= if is_flushed { CHARACTERS_AFTER_FLUSH } else { UNFRAMED_CHARACTERS }
+        {
             self.enter(emit);
         }
     }
@@ -178,7 +185,7 @@ mod tests {
 
     #[test]
     fn framing_and_the_junk_around_it_are_dropped() {
-        assert_eq!(read(b"e t\0\r\x02\rHi\r\x04\r\0\0x y"), "[Hi]");
+        assert_eq!(read(b"e t\0\r\x02\rHi\r\x04\r\0\0x y\rc 4i N"), "[Hi]");
         assert_eq!(read(b"\rHi\r\0\0q"), "[Hi]");
         assert_eq!(read(b"\r\x02\ra\r\x04\r\0\0zz\0\r\x02\rb\r\x04"), "[a][b]");
     }

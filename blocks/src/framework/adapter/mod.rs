@@ -72,7 +72,8 @@ impl Wake for Notify {
 impl Adapter {
     /// Passes on what is pending, then gives the block one more call if there is room.
     fn step(&mut self, io: &mut WorkIo) -> Result<(), BlockError> {
-        let Some((instance, events)) = self.live.as_mut().filter(|_| self.control.is_released()) else {
+        let Some((instance, events)) = self.live.as_mut().filter(|_| self.control.is_released())
+        else {
             return Ok(());
         };
         if !instance.outputs.events.is_empty() {

@@ -20,6 +20,8 @@ const JUMP: f32 = 1e-5;
 const MOST_ODDS: f32 = 12.0;
 /// Odds are capped in the choice of a bin too, so that a strong neighbour cannot override the band.
 const MOST_BIN_NATS: f32 = 9.0;
+/// The offset reported changes only for one this much likelier, so that it does not flicker.
+const STEADY_ODDS: f32 = 8.0;
 
 type Offsets = [f32; MOST_OFFSETS];
 
@@ -49,11 +51,18 @@ pub(super) struct Band {
     waiting: VecDeque<Waiting>,
     /// Recent symbols whose strongest bin was even, less those whose was odd.
     evenness: f32,
+    reported: usize,
 }
 
 impl Band {
     pub(super) fn new(bins: usize) -> Self {
-        Self { bins, forward: [0.0; MOST_OFFSETS], waiting: VecDeque::new(), evenness: 0.0 }
+        Self {
+            bins,
+            forward: [0.0; MOST_OFFSETS],
+            waiting: VecDeque::new(),
+            evenness: 0.0,
+            reported: (bins - TONES) / 2,
+        }
     }
 
     pub(super) fn push(&mut self, symbol: WideSymbol) {
@@ -84,10 +93,11 @@ impl Band {
         self.evenness += (parity - self.evenness) / 24.0;
         let chosen: [usize; TONES] =
             from_fn(|tone| self.choose_bin(tone, &belief, &current.powers));
+        self.reported = self.likeliest(&belief);
         Some(BandSymbol {
             sample: current.symbol.sample,
             is_present: current.symbol.is_present,
-            offset_tones: self.likeliest(&belief) as i16 - (offsets / 2) as i16,
+            offset_tones: self.reported as i16 - (offsets / 2) as i16,
             correlations: chosen.map(|bin| current.symbol.correlations[bin]),
             tapered_noise: current.tapered_noise(&chosen),
         })
@@ -109,6 +119,8 @@ impl Band {
     /// parity says which: the lowest tone in use is tone 0.
     fn likeliest(&self, belief: &Offsets) -> usize {
         let favour = if self.evenness.abs() > 0.4 { (6.0 * self.evenness).exp() } else { 1.0 };
+        let mut belief = *belief;
+        belief[self.reported] *= STEADY_ODDS;
         let favoured = belief.iter().zip([favour, 1.0].into_iter().cycle());
         strongest(favoured.map(|(probability, favour)| probability * favour)).0
     }

@@ -85,6 +85,7 @@ impl SymbolClock {
 
     /// The next symbol, once enough is known of those after it, or nothing more will be.
     pub(super) fn pop(&mut self, is_last: bool) -> Option<WideSymbol> {
+        (self.next_start.0 < self.samples.end()).then_some(())?;
         let period = self.next_start.0 / self.length;
         while self.ripples.end() <= period + REACH {
             if !self.measure_ripple() {

@@ -1,0 +1,6 @@
+//! Graph files, their validation and the engine.
+
+mod engine;
+mod files;
+mod test_blocks;
+mod validation;

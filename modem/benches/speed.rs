@@ -1,0 +1,45 @@
+//! Throughput of the costly stages on one core: `cargo bench -p toneflow-modem`.
+
+use std::hint::black_box;
+
+use criterion::{Criterion, Throughput};
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+use toneflow_modem::Complex32;
+use toneflow_modem::dsp::Resampler;
+use toneflow_modem::fec::{ConvolutionalCode, Viterbi};
+
+fn noise(length: usize) -> Vec<f32> {
+    let mut rng = Pcg64Mcg::seed_from_u64(1);
+    (0..length).map(|_| rng.random_range(-4.0..4.0)).collect()
+}
+
+/// Times `work`, which handles `items` items a call.
+fn measure(criterion: &mut Criterion, name: &str, items: usize, mut work: impl FnMut()) {
+    let mut group = criterion.benchmark_group(name);
+    group.throughput(Throughput::Elements(items as u64));
+    group.bench_function("items", |bencher| bencher.iter(&mut work));
+    group.finish();
+}
+
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    for (name, code) in
+        [("viterbi-k7", ConvolutionalCode::K7), ("viterbi-k15", ConvolutionalCode::K15)]
+    {
+        let (soft, mut decoder, mut bits) = (noise(8192), Viterbi::new(code), Vec::new());
+        measure(&mut criterion, name, soft.len() / 2, || {
+            bits.clear();
+            decoder.process(black_box(&soft), &mut bits);
+        });
+    }
+    let samples: Vec<_> = noise(16384).into_iter().map(Complex32::from).collect();
+    let mut resampler =
+        Resampler::new(2.4e6, 1000.0, 123e3, 600.0).expect("the settings are valid");
+    let mut baseband = Vec::new();
+    measure(&mut criterion, "resampler-2.4M-to-1k", samples.len(), || {
+        baseband.clear();
+        resampler.process(black_box(&samples), &mut baseband);
+    });
+    criterion.final_summary();
+}

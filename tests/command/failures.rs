@@ -1,0 +1,78 @@
+//! Bad input gets one clear line and a non-zero exit.
+
+use crate::bench::{Bench, succeeded};
+
+#[test]
+fn each_mistake_is_named() {
+    let bench = Bench::new();
+    bench.write("empty.wav", "");
+    bench.write("notes.wav", "these are not samples");
+    bench.write("header.wav", &bench.read("fixtures/thor-16.wav")[..30]);
+    bench.write("silent.wav", &bench.read("fixtures/thor-16.wav")[..44]);
+    bench.write("raw.cu8", [1; 100]);
+    bench.write("copy.wav", bench.read("fixtures/thor-100.wav"));
+    for (line, problem) in [
+        ("decode missing.wav --mode thor-16", "missing.wav: No such file or directory"),
+        ("decode empty.wav --mode thor-16", "empty.wav: it is empty"),
+        ("decode fixtures --mode thor-16", "fixtures: it is a folder"),
+        ("decode notes.wav --mode thor-16", "for raw samples give --format and --rate"),
+        ("decode header.wav --mode thor-16", "the WAV header is cut off"),
+        ("decode raw.cu8 --mode thor-16", "give it with --rate"),
+        ("decode copy.wav --mode thor-61", "did you mean \"thor-16\"?"),
+        (
+            "decode copy.wav --mode thor-16 --freq 5000",
+            "--freq: 5000 Hz is outside the passband, 0 to 4000 Hz",
+        ),
+        ("decode copy.wav --mode thor-16 --freq high", "write it like 1500"),
+        ("decode copy.wav --mode thor-16 --channel 3", "there is no channel 3"),
+        ("decode copy.wav --mod thor-16", "'--mode'"),
+        ("encode --mode thor-100 --freq 500 --text a -o out.wav", "fits between 900 and 3100 Hz"),
+        ("encode --mode thor-16 --text a -o nowhere/out.wav", "nowhere/out.wav: No such file"),
+        ("encode --mode thor-16 --text a -o /dev/full", "No space left"),
+        (
+            "simulate copy.wav --fading awful -o out.wav",
+            "--fading: \"awful\" is out of range: it must be one of good,",
+        ),
+        ("simulate copy.wav -o ./copy.wav", "is also the source"),
+        ("run modes/thor.toml", "it needs a source"),
+        ("run modes/thor.toml copy.wav --set fre=1", "did you mean \"freq_hz\"?"),
+        ("check missing.toml", "missing.toml: No such file"),
+        ("blocks vitebri", "did you mean \"viterbi\"?"),
+    ] {
+        let refusal = bench.refusal(line);
+        assert!(refusal.contains(problem), "{line}: {refusal}");
+    }
+    assert!(!bench.pipe("decode silent.wav --mode thor-16", b"").status.success());
+    assert!(!bench.path("out.wav").exists());
+}
+
+#[test]
+fn another_programs_config_file_does_no_harm() {
+    let bench = Bench::new();
+    bench.write("config.toml", "log_level = 'verbose'");
+    assert_eq!(bench.run("decode fixtures/thor-8.wav --mode thor-8"), "CQ de N0CALL k\n");
+}
+
+#[test]
+fn a_missing_temporary_folder_is_named() {
+    let bench = Bench::new();
+    let output = bench
+        .command("decode fixtures/thor-8.wav --mode thor-8")
+        .env("TMPDIR", "gone")
+        .output()
+        .unwrap();
+    assert!(
+        String::from_utf8_lossy(&output.stderr)
+            .starts_with("toneflow: cannot make buffers in gone; set TMPDIR")
+    );
+    assert_eq!(output.status.code(), Some(1));
+}
+
+#[test]
+fn a_closed_pipe_ends_it_quietly() {
+    let bench = Bench::new();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let line = "decode fixtures/thor-8.wav --mode thor-8 --json";
+    assert_eq!(succeeded(bench.command(line).stdout(writer).output().unwrap(), line).1, "");
+}

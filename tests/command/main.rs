@@ -1,0 +1,8 @@
+//! The `toneflow` command, run as a user runs it.
+
+mod bench;
+mod failures;
+mod fldigi;
+mod graphs;
+mod recordings;
+mod thor;
