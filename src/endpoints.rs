@@ -56,3 +56,27 @@ pub(crate) fn sink_graph(sink: &str, source: Option<&str>) -> Result<Graph> {
     graph.set("file-sink.path", sink)?;
     Ok(graph)
 }
+
+/// Where a transmitter's samples go.
+#[derive(Args)]
+pub(crate) struct SinkFlags {
+    /// The WAV file to write
+    #[arg(long, short, value_name = "SINK")]
+    output: String,
+    /// Samples per second [default: the mode's own]
+    #[arg(long, value_name = "HZ", value_parser = arguments::hertz)]
+    rate: Option<f64>,
+}
+
+impl SinkFlags {
+    /// The transmitter, tuned to `freq_hz` if that is given, and the graphs that follow it.
+    pub(crate) fn graphs(
+        &self,
+        mut transmitter: Graph,
+        freq_hz: Option<f64>,
+    ) -> Result<Vec<Graph>> {
+        freq_hz.map_or(Ok(()), |freq_hz| transmitter.set("freq_hz", freq_hz))?;
+        self.rate.map_or(Ok(()), |rate_hz| transmitter.set("rate_hz", rate_hz))?;
+        Ok(vec![transmitter, sink_graph(&self.output, None)?])
+    }
+}

@@ -8,6 +8,7 @@ pub mod dsp;
 mod error;
 pub mod fec;
 mod modes;
+pub mod picture;
 pub mod text;
 pub mod thor;
 

@@ -6,6 +6,7 @@ use toneflow_flowgraphs::{Chain, Engine, Graph, Mode};
 
 use crate::arguments;
 use crate::endpoints::SourceFlags;
+use crate::pictures::ReceiveFlags;
 
 #[derive(Args)]
 pub(crate) struct Decode {
@@ -25,6 +26,8 @@ pub(crate) struct Decode {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    pictures: ReceiveFlags,
+    #[command(flatten)]
     flags: SourceFlags,
 }
 
@@ -33,6 +36,9 @@ impl Decode {
         let mut receiver = Graph::receiver(self.mode);
         receiver.set("freq_hz", self.freq)?;
         receiver.set("reverse", self.reverse)?;
+        for (name, value) in self.pictures.parameters() {
+            receiver.parameters.entry(name).and_modify(|old| *old = value);
+        }
         super::follow(
             Chain::start(engine, &[self.flags.graph(&self.source)?, receiver])?,
             self.json,

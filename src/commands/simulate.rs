@@ -72,7 +72,7 @@ impl Simulate {
         };
         let mut transmitter = Graph::transmitter(mode);
         transmitter.set("text.text", self.text.clone())?;
-        transmitter.set("rate_hz", self.flags.rate)?;
+        self.flags.rate.map_or(Ok(()), |rate| transmitter.set("rate_hz", rate))?;
         self.freq.map_or(Ok(()), |freq| transmitter.set("freq_hz", freq))?;
         Ok(transmitter)
     }

@@ -4,5 +4,7 @@ mod bench;
 mod failures;
 mod fldigi;
 mod graphs;
+mod pictures;
+mod radios;
 mod recordings;
 mod thor;

@@ -15,8 +15,12 @@ pub enum EventKind {
     Text,
     /// Part of THOR's secondary text.
     Secondary,
+    /// An RSID has announced `mode` at `freq_hz`.
+    Rsid,
     /// The transmission has ended.
     End,
+    /// Samples were lost, for `duration_s` if that is known; `text` says why.
+    Gap,
     /// A `power-meter` block's reading, in `level_db`.
     Level,
     /// A graph has failed; `text` says why.
@@ -46,6 +50,12 @@ pub struct Event {
     /// The characters received, or an error's message.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub text: Option<String>,
+    /// Whether an RSID was heard on the other sideband.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reverse: Option<bool>,
+    /// How long a gap lasted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub duration_s: Option<f64>,
     /// Mean power against full scale.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level_db: Option<f64>,
@@ -67,6 +77,8 @@ impl Event {
             freq_hz: None,
             snr_db: None,
             text: None,
+            reverse: None,
+            duration_s: None,
             level_db: None,
         }
     }

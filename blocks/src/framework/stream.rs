@@ -18,12 +18,14 @@ pub struct Stream {
     pub center_hz: f64,
     /// The length of the source, if it is a file.
     pub duration_s: Option<f64>,
+    /// Whether the source cannot wait, as a radio cannot.
+    pub is_live: bool,
 }
 
 impl Stream {
     /// A stream of unknown length, centred on 0 Hz.
     pub fn new(item: ItemType, rate_hz: f64) -> Self {
-        Self { item, rate_hz, center_hz: 0.0, duration_s: None }
+        Self { item, rate_hz, center_hz: 0.0, duration_s: None, is_live: false }
     }
 
     /// The stream that a stage makes of this one.

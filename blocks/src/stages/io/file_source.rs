@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_sdr::{Hints, Recording, SampleFormat};
 
-use super::shared::{Mail, Mailbox};
+use super::mailbox::{Mail, Mailbox};
 use crate::{Block, BlockError, Complex32, Flow, ItemType, Outputs, Port, Setup, Stream};
 
 #[derive(Deserialize, JsonSchema)]

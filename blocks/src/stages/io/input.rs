@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::shared::{Mail, Mailbox, NoParams};
+use super::mailbox::{Mail, Mailbox};
 use crate::framework::feed::Delivery;
 use crate::framework::stream::StreamClock;
+use crate::stages::shared::NoParams;
 use crate::{Block, BlockError, Flow, Inlet, ItemType, Outputs, Piece, Port, Setup, Tag};
 
 pub(super) struct GraphInput {

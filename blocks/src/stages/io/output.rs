@@ -1,8 +1,8 @@
 //! real or complex → the `input` blocks of other graphs.
 
-use super::shared::NoParams;
 use crate::framework::feed::Delivery;
 use crate::framework::stream::StreamClock;
+use crate::stages::shared::NoParams;
 use crate::{Block, BlockError, Feed, Input, ItemType, Outputs, Piece, Port, Setup, Tag};
 
 pub(super) struct GraphOutput {

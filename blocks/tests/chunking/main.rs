@@ -1,11 +1,14 @@
 //! Every registered block gives the same output whether its input comes whole or in random pieces.
 
+mod io;
+mod pictures;
+
 use std::collections::BTreeSet;
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use serde_json::{Value, json};
-use toneflow_blocks::{Event, Instance, ItemType, Link, Piece, Registry, Stream};
+use toneflow_blocks::{Event, Instance, Link, Piece, Registry, Stream};
 
 /// What flows along one connection, from start to end.
 #[derive(Clone, Debug, PartialEq)]
@@ -136,35 +139,13 @@ fn thor(bench: &mut Bench) -> Signal {
     audio.unwrap()
 }
 
-fn files(bench: &mut Bench, audio: &Signal) {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("audio.wav");
-    bench.compare("file-sink", json!({"path": path}), &[audio], || std::fs::read(&path).unwrap());
-    bench.chain(None, json!([["file-source", {"path": path}], ["power-meter", {}]]));
-    assert!(bench.events[0].level_db.is_some_and(|level| (-25.0..-10.0).contains(&level)));
-}
-
-fn between_graphs(bench: &mut Bench, audio: &Signal) {
-    for longest in [usize::MAX, 700] {
-        let (mut sending, mut receiving) = (Link::default(), Link::default());
-        receiving.input = Some(Stream::new(ItemType::Real, audio.stream.rate_hz));
-        let output = bench.build("output", &json!({}), &[audio], &mut sending);
-        let input = bench.build("input", &json!({}), &[], &mut receiving);
-        sending.feed.unwrap().connect(receiving.inlet.unwrap());
-        let pieces = bench.cut(&[audio], longest);
-        let sender = std::thread::spawn(|| output.run_alone(pieces).unwrap());
-        assert_eq!(input.run_alone([]).unwrap().0[0], audio.pieces);
-        sender.join().unwrap();
-    }
-}
-
 #[test]
 fn every_block_ignores_how_its_input_is_cut() {
     let (registry, rng) = (Registry::standard(), Pcg64Mcg::seed_from_u64(1));
     let mut bench = Bench { registry, rng, tested: BTreeSet::new(), events: Vec::new() };
     let audio = thor(&mut bench);
-    files(&mut bench, &audio);
-    between_graphs(&mut bench, &audio);
+    io::run(&mut bench, &audio);
+    pictures::run(&mut bench);
     assert_eq!(bench.tested, bench.registry.blocks().iter().map(|block| block.name()).collect());
 }
 

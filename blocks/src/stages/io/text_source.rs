@@ -5,7 +5,7 @@ use std::io::Read;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::shared::{Mail, Mailbox};
+use super::mailbox::{Mail, Mailbox};
 use crate::{Block, BlockError, Character, Flow, ItemType, Outputs, Port, Setup, Stream, Tag};
 
 /// The pace is set by the modulator; this only sizes buffers.

@@ -1,0 +1,5 @@
+//! THOR's pictures.
+
+use crate::Registry;
+
+pub(super) fn register(_: &mut Registry) {}

@@ -1,0 +1,5 @@
+//! The picture blocks.
+
+use crate::Bench;
+
+pub fn run(_: &mut Bench) {}

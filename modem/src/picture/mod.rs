@@ -1,0 +1,1 @@
+//! THOR's pictures: analogue FM within a text transmission.

@@ -1,0 +1,1 @@
+//! THOR's pictures and avatars.
