@@ -5,10 +5,23 @@ use toneflow_modem::{Mode, thor};
 
 use crate::Graph;
 
-const THOR: [&str; 2] = [include_str!("../modes/thor.toml"), include_str!("../modes/thor-tx.toml")];
+macro_rules! both_ways {
+    ($family:literal) => {
+        [
+            include_str!(concat!("../modes/", $family, ".toml")),
+            include_str!(concat!("../modes/", $family, "-tx.toml")),
+        ]
+    };
+}
 
 fn for_mode(mode: &Mode, direction: usize) -> Graph {
-    let mut graph = Graph::parse(THOR[direction]).expect("the tests parse every shipped graph");
+    let files = match mode.ofdm().map(|ofdm| ofdm.coding()) {
+        Some(Some(_)) => both_ways!("ofdm"),
+        Some(None) => both_ways!("ofdm-uncoded"),
+        None if mode.throb().is_some() => both_ways!("throb"),
+        None => both_ways!("thor"),
+    };
+    let mut graph = Graph::parse(files[direction]).expect("the tests parse every shipped graph");
     graph.parameters.insert("mode".into(), mode.name().into());
     graph
 }
@@ -19,7 +32,7 @@ impl Graph {
         for_mode(mode, 0)
     }
 
-    /// The transmitter for a mode. Set its `text.text`, `freq_hz`, `reverse` and `rate_hz`.
+    /// The transmitter for a mode. Set its `text.text`, `freq_hz`, `reverse`, `rsid` and `rate_hz`.
     pub fn transmitter(mode: &Mode) -> Self {
         for_mode(mode, 1)
     }
@@ -32,20 +45,35 @@ pub fn mode_properties(mode: &Mode) -> Map<String, Value> {
         "fldigi_name": mode.fldigi_name(),
         "baud": mode.baud(),
         "width_hz": mode.width_hz(),
-        "search_hz": mode.width_hz() / 2.0,
-        "data_bits_per_s": mode.data_bits_per_s(),
+        "centre_hz": mode.centre_hz(),
+        "search_hz": mode.search_hz(),
+        "spacing_hz": mode.spacing_hz(),
+        "native_rate_hz": mode.native_rate_hz(),
+        "baseband_rate_hz": mode.baseband_rate_hz(),
+        "characters_per_s": mode.characters_per_s(),
+        "has_rsid": mode.rsid_code().is_some(),
     });
     let of_thor = mode.thor().map(|thor| {
         json!({
             "tones": thor::TONES,
-            "spacing_hz": thor.spacing_hz(),
-            "native_rate_hz": thor.native_rate_hz(),
-            "baseband_rate_hz": thor.baseband_rate_hz(),
             "polynomials": thor.code().polynomials(),
             "interleaver_delays": thor.interleaver_delays(),
         })
     });
-    let tables = [Some(common), of_thor].into_iter().flatten();
+    let of_throb = mode.throb().map(|throb| json!({ "tones": throb.tones() }));
+    let of_ofdm = mode.ofdm().map(|ofdm| json!({ "tones": ofdm.carriers() }));
+    let of_coding = mode.ofdm().and_then(|ofdm| {
+        ofdm.coding().map(|coding| {
+            json!({
+                "polynomials": coding.code.polynomials(),
+                "delay_steps": coding.delay_steps,
+                "interleaver_delays": [coding.delay_steps, 0],
+                "puncturing": coding.puncturing,
+                "splits_pairs": ofdm.bits_per_symbol() % 2 == 1 && !coding.puncturing.contains(&false),
+            })
+        })
+    });
+    let tables = [Some(common), of_thor, of_throb, of_ofdm, of_coding].into_iter().flatten();
     tables
         .filter_map(|table| if let Value::Object(table) = table { Some(table) } else { None })
         .flatten()

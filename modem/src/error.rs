@@ -23,6 +23,26 @@ pub(crate) fn require(
     Err(SettingError { setting, problem: problem() })
 }
 
+/// Refuses audio whose signal would not lie between 0 Hz and half the rate.
+pub(crate) fn require_passband(
+    rate_hz: f64,
+    freq_hz: f64,
+    width_hz: f64,
+) -> Result<(), SettingError> {
+    let (lowest, highest) = (width_hz / 2.0, (rate_hz - width_hz) / 2.0);
+    require(lowest <= highest, "rate_hz", || {
+        format!("{rate_hz} Hz is too low for a signal {width_hz:.0} Hz wide")
+    })?;
+    require((lowest..=highest).contains(&freq_hz), "freq_hz", || {
+        format!(
+            "{freq_hz} Hz is outside the passband: at {rate_hz} samples a second this mode fits \
+             between {:.0} and {:.0} Hz",
+            lowest.ceil(),
+            highest.floor()
+        )
+    })
+}
+
 /// The known name that `typed` was most likely meant to be, if any is close.
 pub fn nearest_name<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed: String = typed.chars().take(64).flat_map(char::to_lowercase).collect();

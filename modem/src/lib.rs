@@ -8,9 +8,12 @@ pub mod dsp;
 mod error;
 pub mod fec;
 mod modes;
+pub mod ofdm;
 pub mod picture;
+pub mod rsid;
 pub mod text;
 pub mod thor;
+pub mod throb;
 
 pub use error::{SettingError, nearest_name};
 pub use modes::{Family, Mode, UnknownMode};

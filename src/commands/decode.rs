@@ -17,8 +17,8 @@ pub(crate) struct Decode {
     mode: &'static Mode,
     /// The signal's centre: audio frequency for audio, radio frequency for IQ with a known centre,
     /// otherwise the offset
-    #[arg(long, value_name = "HZ", default_value = "1500", allow_hyphen_values = true, value_parser = arguments::hertz)]
-    freq: f64,
+    #[arg(long, value_name = "HZ", allow_hyphen_values = true, value_parser = arguments::hertz)]
+    freq: Option<f64>,
     /// The signal is on the other sideband
     #[arg(long)]
     reverse: bool,
@@ -34,7 +34,7 @@ pub(crate) struct Decode {
 impl Decode {
     pub(super) fn run(self, engine: &Engine) -> Result<()> {
         let mut receiver = Graph::receiver(self.mode);
-        receiver.set("freq_hz", self.freq)?;
+        receiver.set("freq_hz", self.freq.unwrap_or(self.mode.centre_hz()))?;
         receiver.set("reverse", self.reverse)?;
         for (name, value) in self.pictures.parameters() {
             receiver.parameters.entry(name).and_modify(|old| *old = value);

@@ -1,6 +1,6 @@
 //! `toneflow encode`
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
 use toneflow_flowgraphs::{Chain, Engine, Graph, Mode};
 
@@ -13,7 +13,7 @@ pub(crate) struct Encode {
     /// The mode, such as thor-16
     #[arg(long, value_parser = arguments::mode)]
     mode: &'static Mode,
-    /// The signal's centre
+    /// The signal's centre [default: the mode's usual one]
     #[arg(long, value_name = "HZ", allow_hyphen_values = true, value_parser = arguments::hertz)]
     freq: Option<f64>,
     /// The message [default: standard input]
@@ -25,6 +25,15 @@ pub(crate) struct Encode {
     /// Send for the other sideband
     #[arg(long)]
     reverse: bool,
+    /// Send an RSID first [default: only in the OFDM F modes]
+    #[arg(long)]
+    rsid: bool,
+    /// Send no RSID
+    #[arg(long, conflicts_with = "rsid")]
+    no_rsid: bool,
+    /// Leave out OFDM's pilot
+    #[arg(long)]
+    no_pilot: bool,
     /// Ramp every THOR symbol, as fldigi 4.2.13 does: less splatter, and less power
     #[arg(long)]
     shaped: bool,
@@ -36,11 +45,24 @@ pub(crate) struct Encode {
 
 impl Encode {
     pub(super) fn run(self, engine: &Engine) -> Result<()> {
+        let (is_thor, is_ofdm) = (self.mode.thor().is_some(), self.mode.ofdm().is_some());
+        ensure!(
+            is_thor || !self.shaped && self.secondary.is_none(),
+            "--shaped and --secondary are for THOR only"
+        );
+        ensure!(is_ofdm || !self.no_pilot, "--no-pilot is for OFDM only");
         let mut transmitter = Graph::transmitter(self.mode);
         transmitter.set("reverse", self.reverse)?;
         transmitter.set("text.text", self.text)?;
         transmitter.set("text.secondary", self.secondary)?;
-        transmitter.set("modulator.shaped", self.shaped)?;
+        if self.rsid || self.no_rsid {
+            transmitter.set("rsid", self.rsid)?;
+        }
+        for (name, _) in
+            [("shaped", self.shaped), ("no_pilot", self.no_pilot)].iter().filter(|flag| flag.1)
+        {
+            transmitter.set(&format!("modulator.{name}"), true)?;
+        }
         self.picture.apply(self.mode, &mut transmitter)?;
         super::follow(Chain::start(engine, &self.sink.graphs(transmitter, self.freq)?)?, false)
     }

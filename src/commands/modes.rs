@@ -20,11 +20,14 @@ impl Modes {
             let modes: Vec<_> = Mode::all().iter().map(mode_properties).collect();
             return Ok(writeln!(stdout, "{}", serde_json::to_string_pretty(&modes)?)?);
         }
-        writeln!(stdout, "mode        in fldigi     baud  width Hz   bit/s")?;
+        writeln!(stdout, "mode          baud  width Hz  char/s  RSID  in fldigi")?;
         for mode in Mode::all() {
-            let (name, fldigi) = (mode.name(), mode.fldigi_name());
-            let (baud, width_hz, bits) = (mode.baud(), mode.width_hz(), mode.data_bits_per_s());
-            writeln!(stdout, "{name:12}{fldigi:11}{baud:7.2}{width_hz:10.0}{bits:8.1}")?;
+            let (name, baud, width_hz, speed) =
+                (mode.name(), mode.baud(), mode.width_hz(), mode.characters_per_s());
+            let rsid = if mode.rsid_code().is_some() { "yes" } else { "no" };
+            let fldigi =
+                mode.fldigi_name().unwrap_or("never shipped: this project's own definition");
+            writeln!(stdout, "{name:11}{baud:7.2}{width_hz:10.0}{speed:8.1}  {rsid:6}{fldigi}")?;
         }
         Ok(())
     }

@@ -7,4 +7,6 @@ mod graphs;
 mod pictures;
 mod radios;
 mod recordings;
+mod ofdm;
 mod thor;
+mod throb;

@@ -1,18 +1,32 @@
 //! complex → complex, with the signal's tones held on their nominal grid.
 
 use schemars::JsonSchema;
-use serde::Deserialize;
-use toneflow_modem::dsp::{self, Retune, ToneGrid};
+use serde::{Deserialize, Serialize};
+use toneflow_modem::dsp::{self, Grid, Keying, Retune};
 
 use crate::framework::stream::StreamClock;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum Signal {
+    #[default]
+    Tones,
+    Pulses,
+    Carriers,
+}
+
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
-    /// How many evenly spaced tones the signal has.
+    /// One tone at a time as in THOR, slow pulses of tones as in THROB, or phase-keyed carriers as
+    /// in OFDM, whose pilot is used if there is one.
+    #[serde(default)]
+    signal: Signal,
+    /// How many evenly spaced tones or carriers the signal has.
     #[schemars(range(min = 2, max = 256))]
     tones: usize,
-    /// The distance between them. The input's rate must be a whole multiple of it.
+    /// The distance between them. The input's rate must be a whole multiple of it, or for carriers
+    /// of the symbol rate.
     #[schemars(range(min = 0.1, max = 1e5))]
     spacing_hz: f64,
     /// Symbols per second.
@@ -41,15 +55,20 @@ impl Afc {
 
 impl Block for Afc {
     const NAME: &str = "afc";
-    const SUMMARY: &str =
-        "Finds a signal's grid of tones and holds it in place through mistuning and drift.";
+    const SUMMARY: &str = "Finds a signal's grid of tones or carriers and holds it in place through mistuning and drift.";
     const INPUTS: &[Port] = &[Port::input(&[ItemType::Complex])];
     const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Complex])];
     type Params = Params;
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
-        let grid = ToneGrid::new(params.tones, params.spacing_hz, params.baud, params.search_hz);
-        let afc = dsp::Afc::for_tones(setup.input().rate_hz, grid)?;
+        let keying = match params.signal {
+            Signal::Tones => Keying::Tones,
+            Signal::Pulses => Keying::Pulses,
+            Signal::Carriers => Keying::Carriers,
+        };
+        let grid =
+            Grid::new(keying, params.tones, params.spacing_hz, params.baud, params.search_hz);
+        let afc = dsp::Afc::new(setup.input().rate_hz, grid)?;
         Ok(Self { afc, clock: StreamClock::new(&setup.input()), retunes: Vec::new() })
     }
 

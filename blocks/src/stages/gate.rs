@@ -6,8 +6,8 @@ use super::shared::NoParams;
 use crate::{Bit, Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
 pub(super) struct Gate {
-    gate: fec::Gate<Tag>,
-    passed: Vec<Gated<Tag>>,
+    gate: fec::Gate<Bit, Tag>,
+    passed: Vec<Gated<Bit, Tag>>,
 }
 
 impl Gate {
@@ -15,7 +15,7 @@ impl Gate {
         for item in self.passed.drain(..) {
             match item {
                 Gated::Opened => outputs.tag(Tag::Start),
-                Gated::Bit(bit) => outputs.items()?.push(bit),
+                Gated::Item(bit) => outputs.items()?.push(bit),
                 Gated::Marker(tag) => outputs.tag(tag),
                 Gated::Shut => outputs.tag(Tag::End),
             }
@@ -37,7 +37,7 @@ impl Block for Gate {
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         for &bit in input.items::<Bit>()? {
-            self.gate.push(bit, &mut |item| self.passed.push(item));
+            self.gate.push(bit, bit.evidence, &mut |item| self.passed.push(item));
         }
         self.deliver(outputs)
     }

@@ -1,6 +1,7 @@
 //! The blocks that ship with toneflow, one file each.
 
 mod afc;
+mod blanker;
 mod channel;
 mod convolutional_encoder;
 mod events;
@@ -10,11 +11,18 @@ mod ifk_detector;
 mod ifk_modulator;
 mod interleaver;
 mod io;
+mod ofdm;
+mod pair_aligner;
 mod picture;
 mod power_meter;
+mod puncturer;
 mod resampler;
+mod rsid_detector;
+mod rsid_sender;
 mod shared;
+mod slicer;
 mod thor_framer;
+mod throb;
 mod varicode;
 mod viterbi;
 
@@ -22,8 +30,11 @@ use crate::Registry;
 
 pub(crate) fn register(registry: &mut Registry) {
     io::register(registry);
+    ofdm::register(registry);
     picture::register(registry);
+    throb::register(registry);
     registry.add::<afc::Afc>();
+    registry.add::<blanker::Blanker>();
     registry.add::<channel::Channel>();
     registry.add::<convolutional_encoder::ConvolutionalEncoder>();
     registry.add::<events::Events>();
@@ -33,8 +44,14 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add::<ifk_modulator::IfkModulator>();
     registry.add::<interleaver::Deinterleaver>();
     registry.add::<interleaver::Interleaver>();
+    registry.add::<pair_aligner::PairAligner>();
     registry.add::<power_meter::PowerMeter>();
+    registry.add::<puncturer::Depuncturer>();
+    registry.add::<puncturer::Puncturer>();
     registry.add::<resampler::Resampler>();
+    registry.add::<rsid_detector::RsidDetector>();
+    registry.add::<rsid_sender::RsidSender>();
+    registry.add::<slicer::Slicer>();
     registry.add::<thor_framer::ThorFramer>();
     registry.add::<varicode::Varicode>();
     registry.add::<varicode::VaricodeEncoder>();

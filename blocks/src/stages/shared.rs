@@ -4,12 +4,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_modem::Mode;
 use toneflow_modem::fec::ConvolutionalCode;
-use toneflow_modem::thor::ThorMode;
+pub(super) use toneflow_modem::text::BITS_PER_CHARACTER;
+use toneflow_modem::thor::{ThorMode, Waveform};
 
 use crate::BlockError;
-
-/// A varicode character of plain text averages about this many bits.
-pub(super) const BITS_PER_CHARACTER: f64 = 6.0;
 
 /// This block has no parameters.
 #[derive(Deserialize, JsonSchema)]
@@ -36,8 +34,9 @@ pub(super) fn mode_of<T>(
     figures: impl FnOnce(&'static Mode) -> Option<T>,
 ) -> Result<T, BlockError> {
     let mode = Mode::named(name).map_err(|error| BlockError::parameter("mode", error))?;
-    figures(mode)
-        .ok_or_else(|| BlockError::parameter("mode", format!("{name} is not a {family} mode")))
+    figures(mode).ok_or_else(|| {
+        BlockError::parameter("mode", format!("{name} is not of the {family} family"))
+    })
 }
 
 pub(super) fn thor_mode(name: &str) -> Result<&'static ThorMode, BlockError> {
@@ -47,4 +46,35 @@ pub(super) fn thor_mode(name: &str) -> Result<&'static ThorMode, BlockError> {
 /// Leaves room for a sound card's own resampler to overshoot.
 pub(super) fn default_level_db() -> f64 {
     -3.0
+}
+
+/// The parameter of the blocks that need only a mode.
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct ModeParams {
+    /// The mode.
+    pub(super) mode: String,
+}
+
+/// The parameters that blocks which make audio share.
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct AudioParams {
+    /// The mode.
+    pub(super) mode: String,
+    /// The signal's centre.
+    freq_hz: f64,
+    /// Mirrors the signal, for the other sideband.
+    #[serde(default)]
+    reverse: bool,
+    /// The peak level, against full scale.
+    #[serde(default = "default_level_db")]
+    #[schemars(range(min = -120, max = 0))]
+    level_db: f64,
+}
+
+impl AudioParams {
+    pub(super) fn waveform(&self, rate_hz: f64) -> Waveform {
+        let mut waveform = Waveform::new(rate_hz, self.freq_hz);
+        (waveform.reverse, waveform.level) = (self.reverse, 10f64.powf(self.level_db / 20.0));
+        waveform
+    }
 }

@@ -1,20 +1,22 @@
 //! Signal processing that no one family owns.
 
 mod afc;
+mod blanker;
+mod measures;
 mod mixer;
 mod polyphase;
 mod resampler;
 mod spectrum;
 mod timeline;
-mod tone_grid;
 mod whitener;
 
-pub use afc::{Afc, Retune};
+pub use afc::{Afc, Grid, Keying, Retune};
+pub use blanker::Blanker;
+pub(crate) use measures::{median, strongest, vertex};
 pub(crate) use mixer::{Mixer, phasor};
 pub use resampler::Resampler;
-pub(crate) use spectrum::{Spectrum, strongest};
+pub(crate) use spectrum::{Spectrum, fast_size, hann};
 pub(crate) use timeline::{Timeline, triangle};
-pub use tone_grid::ToneGrid;
 pub(crate) use whitener::Whitener;
 
 /// A complex tone of unit amplitude, for tests.

@@ -55,8 +55,17 @@ impl Spectrum {
     }
 }
 
-/// The place and size of the first largest value.
-pub(crate) fn strongest(values: impl IntoIterator<Item = f32>) -> (usize, f32) {
-    let places = values.into_iter().enumerate();
-    places.fold((0, f32::NEG_INFINITY), |best, next| if next.1 > best.1 { next } else { best })
+/// A Hann window that peaks at 1 in the middle.
+pub(crate) fn hann(length: usize) -> Vec<f32> {
+    (0..length)
+        .map(|n| (std::f64::consts::PI * n as f64 / length as f64).sin().powi(2) as f32)
+        .collect()
+}
+
+/// The least size from `least` up that is quick to transform: a power of two times 1, 3, 5 or 9.
+pub(crate) fn fast_size(least: usize) -> usize {
+    [1, 3, 5, 9]
+        .map(|odd| odd * least.div_ceil(odd).next_power_of_two())
+        .into_iter()
+        .fold(usize::MAX, usize::min)
 }

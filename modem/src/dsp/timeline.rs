@@ -31,9 +31,9 @@ impl<T> Timeline<T> {
 
     /// The items within `reach` of `centre`, and where `centre` is among them.
     pub(crate) fn around(&self, centre: usize, reach: usize) -> (&[T], usize) {
-        let start = centre.saturating_sub(reach);
-        let end = (centre + reach + 1).min(self.end());
-        (&self.items[start - self.first..end - self.first], centre - start)
+        let start = centre.saturating_sub(reach).clamp(self.first, self.end());
+        let end = (centre + reach + 1).clamp(start, self.end());
+        (&self.items[start - self.first..end - self.first], centre.saturating_sub(start))
     }
 
     /// Allows everything before `place` to be dropped.

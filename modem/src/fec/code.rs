@@ -15,6 +15,9 @@ impl ConvolutionalCode {
     /// Constraint length 15, as in the robust THOR modes.
     pub const K15: Self = Self { polynomials: [0x49DD, 0x662F] };
 
+    pub(crate) const K11: Self = Self { polynomials: [0o3073, 0o2365] };
+    pub(crate) const K13: Self = Self { polynomials: [0o16461, 0o12767] };
+
     /// A code of constraint length 7 to 15. Like every good code, both polynomials must tap the
     /// newest and the oldest bit.
     pub fn new(polynomials: [u16; 2]) -> Result<Self, SettingError> {

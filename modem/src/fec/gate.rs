@@ -2,8 +2,6 @@
 
 use std::collections::VecDeque;
 
-use super::Bit;
-
 /// Evidence that opens the gate. Noise gets there with odds of about exp(−20), times the 2^14
 /// starting states that the largest decoder may choose from.
 const OPEN_NATS: f32 = 20.0;
@@ -16,41 +14,42 @@ const MOST_HELD: usize = 4096;
 
 /// What comes out of a [`Gate`].
 #[derive(Clone, Debug, PartialEq)]
-pub enum Gated<M> {
+pub enum Gated<T, M> {
     /// Decodable bits follow.
     Opened,
-    /// A bit that passed.
-    Bit(Bit),
+    /// A bit or symbol that passed.
+    Item(T),
     /// A marker that passed, in its place among the bits.
     Marker(M),
     /// The decodable bits have ended.
     Shut,
 }
 
-/// A cumulative-sum test on [`Bit::evidence`] that holds bits while it is in doubt.
+/// A cumulative-sum test on evidence, such as [`Bit::evidence`](super::Bit::evidence), that holds
+/// bits or symbols while it is in doubt.
 ///
 /// Its verdict reaches back to where the evidence turned, so it costs neither the first
 /// characters nor, on a good signal, any delay.
-pub struct Gate<M> {
+pub struct Gate<T, M> {
     is_open: bool,
     /// Evidence against the present state since the first held bit.
     against: f32,
-    held: VecDeque<Gated<M>>,
+    held: VecDeque<Gated<T, M>>,
     /// The last marker that did not pass, which still describes the first bits that do.
     last_dropped: Option<M>,
 }
 
-impl<M> Default for Gate<M> {
+impl<T, M> Default for Gate<T, M> {
     fn default() -> Self {
         Self { is_open: false, against: 0.0, held: VecDeque::new(), last_dropped: None }
     }
 }
 
-impl<M> Gate<M> {
-    /// Takes the next bit.
-    pub fn push(&mut self, bit: Bit, emit: &mut impl FnMut(Gated<M>)) {
-        self.held.push_back(Gated::Bit(bit));
-        let evidence = bit.evidence - DOUBT_NATS;
+impl<T, M> Gate<T, M> {
+    /// Takes the next item, and its log-odds of being signal and not noise.
+    pub fn push(&mut self, item: T, evidence: f32, emit: &mut impl FnMut(Gated<T, M>)) {
+        self.held.push_back(Gated::Item(item));
+        let evidence = evidence - DOUBT_NATS;
         self.against += if self.is_open { -evidence } else { evidence };
         if self.against > if self.is_open { SHUT_NATS } else { OPEN_NATS } {
             self.is_open = !self.is_open;
@@ -62,7 +61,7 @@ impl<M> Gate<M> {
     }
 
     /// Takes a marker, which shares the fate of the bits before it.
-    pub fn mark(&mut self, marker: M, emit: &mut impl FnMut(Gated<M>)) {
+    pub fn mark(&mut self, marker: M, emit: &mut impl FnMut(Gated<T, M>)) {
         self.held.push_back(Gated::Marker(marker));
         if self.against == 0.0 || self.held.len() >= MOST_HELD {
             self.settle(emit);
@@ -70,13 +69,18 @@ impl<M> Gate<M> {
     }
 
     /// Ends a transmission. Bits still in doubt are dropped.
-    pub fn flush(&mut self, emit: &mut impl FnMut(Gated<M>)) {
+    pub fn flush(&mut self, emit: &mut impl FnMut(Gated<T, M>)) {
         if std::mem::take(self).is_open {
             emit(Gated::Shut);
         }
     }
 
-    fn settle(&mut self, emit: &mut impl FnMut(Gated<M>)) {
+    /// Whether it is shut and holds nothing.
+    pub fn is_idle(&self) -> bool {
+        !self.is_open && self.held.is_empty()
+    }
+
+    fn settle(&mut self, emit: &mut impl FnMut(Gated<T, M>)) {
         self.against = 0.0;
         if self.is_open {
             let described = self.last_dropped.take().map(Gated::Marker);
@@ -107,7 +111,7 @@ mod tests {
         };
         for (&(bits, evidence), letter) in runs.iter().zip('a'..) {
             for _ in 0..bits {
-                gate.push(Bit { value: true, evidence }, &mut emit);
+                gate.push((), evidence, &mut emit);
                 gate.mark(letter, &mut emit);
             }
         }

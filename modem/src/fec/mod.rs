@@ -2,11 +2,13 @@
 //!
 //! A soft bit is a log-likelihood ratio, ln(P(1) / P(0)); 0 is an erasure.
 
+mod aligner;
 mod code;
 mod gate;
 mod interleaver;
 mod viterbi;
 
+pub use aligner::{Aligned, PairAligner};
 pub use code::{ConvolutionalCode, ConvolutionalEncoder};
 pub use gate::{Gate, Gated};
 pub use interleaver::Interleaver;
@@ -20,6 +22,14 @@ pub struct Bit {
     /// This bit's share, in nats, of the log-odds that the stream is a code word and not noise.
     /// It averages ln 2 on a clean signal, and less than 0 on anything that cannot be decoded.
     pub evidence: f32,
+}
+
+impl Bit {
+    /// Decides a soft bit that no code protects. Only a confident one counts as signal.
+    pub fn uncoded(soft: f32) -> Self {
+        const EVEN_DOUBT_NATS: f32 = 0.2;
+        Self { value: soft > 0.0, evidence: EVEN_DOUBT_NATS - (-soft.abs().max(0.0)).exp().ln_1p() }
+    }
 }
 
 impl From<bool> for Bit {

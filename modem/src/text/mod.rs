@@ -8,6 +8,9 @@ mod varicode_table;
 pub use message::{MessageReader, Reading};
 pub use varicode::{VaricodeDecoder, varicode_bits};
 
+/// A varicode character of plain text averages about this many bits.
+pub const BITS_PER_CHARACTER: f64 = 6.0;
+
 pub(crate) const NUL: u8 = 0;
 pub(crate) const STX: u8 = 2;
 pub(crate) const EOT: u8 = 4;

@@ -4,7 +4,8 @@
 //! symbol period is scored at a few times and at a few frequencies within one tone spacing, and
 //! the scores of neighbouring periods are added.
 
-use super::{Spectrum, Timeline, Whitener, strongest, triangle};
+use super::{Finder, Grid, Keying};
+use crate::dsp::{Spectrum, Timeline, Whitener, strongest, triangle, vertex};
 use crate::error::require;
 use crate::{Complex32, SettingError};
 
@@ -13,8 +14,11 @@ const TIMES: usize = 4;
 /// Trial frequencies per symbol rate of spacing.
 const FREQUENCIES_PER_BAUD: usize = 4;
 /// Symbols averaged on either side. A strong signal takes a short reach, and may drift faster.
-const REACHES: [usize; 3] = [4, 12, LOOK_AHEAD];
-pub(super) const LOOK_AHEAD: usize = 32;
+const TONE_REACHES: &[usize] = &[4, 12, 32];
+/// Pulses are few, long and strong, and waiting for many would delay the text.
+const PULSE_REACHES: &[usize] = &[3, 8];
+/// After this many symbols without a signal, drift that was followed is forgotten.
+const FORGET_AFTER_SYMBOLS: usize = 48;
 /// One symbol's deviation of a score from its row's mean, in noise.
 const NOISE_DEVIATION: f32 = 0.2;
 /// Deviations at which a peak is good to a twentieth of the symbol rate.
@@ -23,24 +27,12 @@ const ACCURATE: f32 = 9.0;
 const CREDIBLE: f32 = 3.3;
 const LARGEST_TRANSFORM: f64 = 65536.0;
 
-/// Evenly spaced tones, centred on 0 Hz when in tune, that are keyed a symbol at a time.
-#[derive(Clone, Copy, Debug)]
-pub struct ToneGrid {
-    tones: usize,
-    pub(super) spacing_hz: f64,
-    baud: f64,
-    pub(super) search_hz: f64,
-}
-
-impl ToneGrid {
-    /// A grid that may be up to `search_hz` out of tune either way.
-    pub fn new(tones: usize, spacing_hz: f64, baud: f64, search_hz: f64) -> Self {
-        Self { tones, spacing_hz, baud, search_hz }
-    }
-}
-
-pub(super) struct GridFinder {
-    pub(super) symbol_samples: usize,
+pub(super) struct ToneFinder {
+    grid: Grid,
+    reaches: &'static [usize],
+    shift_tones: f64,
+    symbols_unheard: usize,
+    symbol_samples: usize,
     frequencies: usize,
     spectrum: Spectrum,
     powers: Vec<f32>,
@@ -50,8 +42,8 @@ pub(super) struct GridFinder {
     sums: Vec<f32>,
 }
 
-impl GridFinder {
-    pub(super) fn new(rate_hz: f64, grid: ToneGrid) -> Result<Self, SettingError> {
+impl ToneFinder {
+    pub(super) fn new(rate_hz: f64, grid: Grid) -> Result<Self, SettingError> {
         let bauds_per_tone = grid.spacing_hz / grid.baud;
         require((0.5..=64.0).contains(&bauds_per_tone), "spacing_hz", || {
             format!("must be 0.5 to 64 times the symbol rate, {} Bd", grid.baud)
@@ -72,6 +64,10 @@ impl GridFinder {
         })?;
         let lowest = -(((tones - 1) * frequencies / 2) as isize);
         Ok(Self {
+            grid,
+            reaches: if grid.keying == Keying::Pulses { PULSE_REACHES } else { TONE_REACHES },
+            shift_tones: 0.0,
+            symbols_unheard: 0,
             symbol_samples: ((rate_hz / grid.baud).round() as usize).max(1),
             frequencies,
             spectrum: Spectrum::new(size.round() as usize, lowest),
@@ -83,31 +79,17 @@ impl GridFinder {
     }
 
     /// Symbol periods scored so far.
-    pub(super) fn scored(&self) -> usize {
+    fn scored(&self) -> usize {
         self.scores.end() / self.sums.len()
     }
 
-    /// Scores the next symbol period, given its samples and those of the one after.
-    pub(super) fn score(&mut self, samples: &[Complex32]) {
-        for time in 0..TIMES {
-            let window = &samples[time * self.symbol_samples / TIMES..][..self.symbol_samples];
-            self.spectrum.powers(window, &mut self.powers);
-            if time == 0 {
-                self.whitener.learn(&self.powers);
-            }
-            let scores = self.scores.tail();
-            let row = scores.len();
-            scores.resize(row + self.frequencies, 0.0);
-            self.whitener.prominence(&self.powers, &mut scores[row..]);
-        }
-    }
-
     /// The grid's offset at `symbol`, in tone spacings and modulo 1, if a grid shows there.
-    pub(super) fn offset(&mut self, symbol: usize) -> Option<f64> {
-        self.scores.forget_before(symbol.saturating_sub(LOOK_AHEAD) * self.sums.len());
-        REACHES.into_iter().find_map(|reach| {
+    fn offset(&mut self, symbol: usize) -> Option<f64> {
+        let (_, longest) = self.pace();
+        self.scores.forget_before(symbol.saturating_sub(longest) * self.sums.len());
+        self.reaches.iter().find_map(|&reach| {
             let (offset, deviations) = self.peak(symbol, reach);
-            let needed = if reach == LOOK_AHEAD { CREDIBLE } else { ACCURATE };
+            let needed = if reach == longest { CREDIBLE } else { ACCURATE };
             (deviations > needed).then_some(offset)
         })
     }
@@ -128,9 +110,44 @@ impl GridFinder {
         let (cell, peak) = strongest(self.sums.iter().copied());
         let (row, column) = (&self.sums[cell / width * width..][..width], cell % width);
         let (below, above) = (row[(column + width - 1) % width], row[(column + 1) % width]);
-        let vertex = 0.5 * (above - below) / (2.0 * peak - below - above).max(1e-9);
         let contrast = peak - row.iter().sum::<f32>() / width as f32;
-        let offset = (column as f64 + f64::from(vertex)) / width as f64;
+        let offset = (column as f64 + vertex(below, peak, above)) / width as f64;
         (offset, contrast / (NOISE_DEVIATION * variance.sqrt()))
+    }
+}
+
+impl Finder for ToneFinder {
+    fn pace(&self) -> (usize, usize) {
+        (self.symbol_samples, self.reaches[self.reaches.len() - 1])
+    }
+
+    fn observe(&mut self, samples: &[Complex32]) {
+        for time in 0..TIMES {
+            let window = &samples[time * self.symbol_samples / TIMES..][..self.symbol_samples];
+            self.spectrum.powers(window, &mut self.powers);
+            if time == 0 && self.grid.keying == Keying::Tones {
+                self.whitener.learn(&self.powers);
+            }
+            let scores = self.scores.tail();
+            let row = scores.len();
+            scores.resize(row + self.frequencies, 0.0);
+            self.whitener.prominence(&self.powers, &mut scores[row..]);
+        }
+    }
+
+    fn shift_hz(&mut self, symbol: usize) -> f64 {
+        if let Some(offset) = self.offset(symbol) {
+            // Of the shifts that fit the grid, the nearest keeps every tone in its place.
+            let change = offset - self.shift_tones;
+            self.shift_tones += change - change.round();
+            self.symbols_unheard = 0;
+        } else {
+            self.symbols_unheard += 1;
+        }
+        let limit_tones = self.grid.search_hz / self.grid.spacing_hz + 2.0;
+        if self.symbols_unheard >= FORGET_AFTER_SYMBOLS || self.shift_tones.abs() > limit_tones {
+            self.shift_tones -= self.shift_tones.round();
+        }
+        self.shift_tones * self.grid.spacing_hz
     }
 }

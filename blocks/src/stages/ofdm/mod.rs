@@ -1,0 +1,26 @@
+//! fldigi's OFDM modes.
+
+mod demapper;
+mod equaliser;
+mod fft;
+mod framer;
+mod modulator;
+
+use toneflow_modem::Mode;
+use toneflow_modem::ofdm::OfdmMode;
+
+use super::shared::mode_of;
+use crate::{BlockError, Registry};
+
+pub(super) fn register(registry: &mut Registry) {
+    registry.add::<demapper::PskDemapper>();
+    registry.add::<equaliser::OfdmEqualiser>();
+    registry.add::<fft::OfdmFft>();
+    registry.add::<framer::OfdmDeframer>();
+    registry.add::<framer::OfdmFramer>();
+    registry.add::<modulator::OfdmModulator>();
+}
+
+fn ofdm_mode(name: &str) -> Result<&'static OfdmMode, BlockError> {
+    mode_of(name, "OFDM", Mode::ofdm)
+}

@@ -1,0 +1,193 @@
+//! Finds a comb of phase-keyed carriers, whatever data they carry.
+//!
+//! A carrier's pulses span half of the dimensions in the band within one symbol rate of it. At the
+//! right frequency and timing they hold all of its energy, so the share that they hold peaks there.
+//! The middle of the spectrum's humps would be simpler, but the data moves it.
+
+use std::f32::consts::PI;
+
+use super::pilot::PilotFinder;
+use super::{Finder, Grid};
+use crate::dsp::{Spectrum, Timeline, hann, phasor, strongest, triangle, vertex};
+use crate::error::require;
+use crate::{Complex32, SettingError};
+
+/// Trial frequencies per symbol rate.
+const STEPS: usize = 32;
+/// Periods averaged on either side.
+pub(super) const REACH: usize = 5;
+/// How much of a carrier's energy must fit beyond what noise does, as a share of the most that can.
+const CREDIBLE_FIT: f32 = 0.2;
+/// The advantage of the carriers now followed over the same comb moved by whole carriers.
+const LOYALTY: f32 = 3.0;
+
+/// What one period shows on its own.
+#[derive(Clone, Copy)]
+struct Sighting {
+    offset_hz: f64,
+    weight: f32,
+}
+
+pub(super) struct CarrierFinder {
+    grid: Grid,
+    window: Vec<f32>,
+    windowed: Vec<Complex32>,
+    spectrum: Spectrum,
+    bins: Vec<Complex32>,
+    bins_per_step: usize,
+    /// Each carrier's place among the steps, at the lowest trial frequency.
+    places: Vec<usize>,
+    trials: usize,
+    /// The share of a frequency's power that the pulses hold, from one symbol rate below their
+    /// carrier to one above; and the weight of its product with its alias.
+    shares: [f32; 2 * STEPS],
+    couplings: [f32; STEPS],
+    sightings: Timeline<Sighting>,
+    pilot: PilotFinder,
+    shift_hz: f64,
+}
+
+/// The spectrum of a Hann pulse two symbols long, at a frequency in symbol rates.
+fn pulse_spectrum(frequency: f32) -> f32 {
+    (2.0 * PI * frequency).sin() / (frequency * (1.0 - 4.0 * frequency * frequency))
+}
+
+impl CarrierFinder {
+    pub(super) fn new(rate_hz: f64, grid: Grid) -> Result<Self, SettingError> {
+        let steps = |hz: f64| (hz / grid.baud * STEPS as f64).round().clamp(0.0, 1e6) as usize;
+        let trials = 2 * steps(grid.search_hz).max(1) + 1;
+        let places: Vec<_> = (0..grid.tones).map(|c| steps(c as f64 * grid.spacing_hz)).collect();
+        let span = (places.last().unwrap_or(&0) + trials + 2 * STEPS).next_multiple_of(2);
+        let length = rate_hz / grid.baud;
+        let least = span.div_ceil(STEPS);
+        let fits = (length - length.round()).abs() < 1e-6
+            && (least as f64..=1024.0).contains(&length.round());
+        require(fits, "input", || {
+            format!(
+                "its rate is {rate_hz} Hz, but must be a whole multiple, {least} to 1024, of the \
+                 symbol rate, {} Bd; resample it",
+                grid.baud
+            )
+        })?;
+        // About a second at the slow rates, which resolves a pilot.
+        let bins_per_step = if grid.baud < 100.0 { 2 } else { 4 };
+        let size = length.round() as usize * STEPS * bins_per_step;
+        let lowest = (places.last().unwrap_or(&0) + trials - 1 + 2 * STEPS) * bins_per_step / 2;
+        let angle = |step: usize| {
+            let frequency = (step as f32 + 0.5) / STEPS as f32;
+            pulse_spectrum(1.0 - frequency).atan2(pulse_spectrum(frequency))
+        };
+        let bin_hz = rate_hz / size as f64;
+        Ok(Self {
+            grid,
+            window: hann(size),
+            windowed: Vec::new(),
+            spectrum: Spectrum::new(size, -(lowest as isize)),
+            bins: vec![Complex32::ZERO; span * bins_per_step],
+            bins_per_step,
+            places,
+            trials,
+            shares: std::array::from_fn(|s| {
+                if s < STEPS { angle(s).sin() } else { angle(s - STEPS).cos() }.powi(2)
+            }),
+            couplings: std::array::from_fn(|step| (2.0 * angle(step)).sin()),
+            sightings: Timeline::default(),
+            pilot: PilotFinder::new(bin_hz, lowest, grid.tones as f64 * grid.spacing_hz / 2.0),
+            shift_hz: 0.0,
+        })
+    }
+
+    fn sight(&self) -> Sighting {
+        let steps = || self.bins.chunks_exact(self.bins_per_step);
+        let powers: Vec<f32> =
+            steps().map(|bins| bins.iter().map(|bin| bin.norm_sqr()).sum()).collect();
+        let alias_product = |(low, high): (&[Complex32], &[Complex32])| {
+            low.iter().zip(high).map(|(low, high)| high * low.conj()).sum::<Complex32>()
+        };
+        let (real, imaginary): (Vec<_>, Vec<_>) =
+            steps().zip(steps().skip(STEPS)).map(alias_product).map(|p| (p.re, p.im)).unzip();
+        let held = slide(&powers, &self.shares);
+        let (real, imaginary) = (slide(&real, &self.couplings), slide(&imaginary, &self.couplings));
+        let coupled = |place: usize| Complex32::new(real[place], imaginary[place]);
+        let at = |trial: usize| self.places.iter().map(move |place| place + trial);
+        // The products add in full at the best timing, whatever that is.
+        let energy = |trial| {
+            at(trial).map(|p| held[p]).sum::<f32>()
+                + at(trial).map(coupled).sum::<Complex32>().norm_sqr().sqrt()
+        };
+        let energies: Vec<_> = (0..self.trials).map(energy).collect();
+        let best = 1 + strongest(energies[1..self.trials - 1].iter().copied()).0;
+
+        let timing = at(best).map(coupled).sum::<Complex32>();
+        let fit = |place: usize| {
+            let fitted = held[place] + (coupled(place) * timing.conj()).re / timing.norm();
+            (2.0 * fitted / powers[place..place + 2 * STEPS].iter().sum::<f32>() - 1.0).max(-1.0)
+        };
+        let mut fits: Vec<_> = at(best).map(fit).collect();
+        fits.sort_by(f32::total_cmp);
+        let trial = best as f64 + vertex(energies[best - 1], energies[best], energies[best + 1]);
+        // Nearly all carriers must fit, since the tones of an RSID fit one or two.
+        Sighting {
+            offset_hz: (trial - (self.trials / 2) as f64 - 0.5 / self.bins_per_step as f64)
+                * self.grid.baud
+                / STEPS as f64,
+            weight: (fits[(fits.len() - 1) / 4] - CREDIBLE_FIT).max(0.0).powi(2),
+        }
+    }
+
+    /// The frequency at the end of `period`, where its window is centred.
+    fn comb_hz(&self, period: usize) -> Option<f64> {
+        let (around, centre) = self.sightings.around(period, REACH);
+        let weighted = || {
+            let each = around.iter().enumerate().filter(|(_, sighting)| sighting.weight > 0.0);
+            each.map(|(place, it)| (it.offset_hz, it.weight * triangle(place, centre, REACH)))
+        };
+        let spacing_hz = self.grid.spacing_hz;
+        let sum: Complex32 = weighted().map(|(hz, weight)| phasor(hz / spacing_hz) * weight).sum();
+        let fraction_hz = f64::from(sum.arg()) / std::f64::consts::TAU * spacing_hz;
+        let nearest =
+            |hz: f64| fraction_hz + ((hz - fraction_hz) / spacing_hz).round() * spacing_hz;
+        let support = |candidate: f64| {
+            let votes: f32 =
+                weighted().filter(|(hz, _)| nearest(*hz) == candidate).map(|(_, w)| w).sum();
+            votes * if nearest(self.shift_hz) == candidate { LOYALTY } else { 1.0 }
+        };
+        weighted().map(|(hz, _)| nearest(hz)).max_by(|a, b| support(*a).total_cmp(&support(*b)))
+    }
+}
+
+/// The weighted sum at each place where the weights fit.
+fn slide(values: &[f32], weights: &[f32]) -> Vec<f32> {
+    let mut sums = vec![0.0; values.len() + 1 - weights.len()];
+    for (offset, weight) in weights.iter().enumerate() {
+        sums.iter_mut().zip(&values[offset..]).for_each(|(sum, value)| *sum += weight * value);
+    }
+    sums
+}
+
+impl Finder for CarrierFinder {
+    fn pace(&self) -> (usize, usize) {
+        (self.window.len() / 2, REACH)
+    }
+
+    fn observe(&mut self, samples: &[Complex32]) {
+        self.windowed.clear();
+        self.windowed.extend(samples.iter().zip(&self.window).map(|(sample, gain)| sample * gain));
+        self.spectrum.correlate(&self.windowed, &mut self.bins);
+        let sighting = self.sight();
+        self.sightings.tail().push(sighting);
+        self.pilot.observe(&self.bins);
+    }
+
+    fn shift_hz(&mut self, period: usize) -> f64 {
+        self.sightings.forget_before(period.saturating_sub(REACH + 1));
+        let latest = period.min(self.sightings.end().saturating_sub(1));
+        let before_hz = self.shift_hz;
+        if let Some(comb_hz) = self.comb_hz(latest) {
+            self.shift_hz = self.pilot.refine(latest, comb_hz).unwrap_or(comb_hz);
+        }
+        // The period lies between two measurements, unless a new signal has just been found.
+        let is_same = (self.shift_hz - before_hz).abs() < self.grid.baud / 8.0;
+        if is_same { (before_hz + self.shift_hz) / 2.0 } else { self.shift_hz }
+    }
+}

@@ -1,0 +1,111 @@
+//! Turns down crashes of static before any filter spreads them.
+
+use super::Timeline;
+use crate::Complex32;
+
+/// Power is measured over cells of this length, or of `LEAST_CELL_SAMPLES`.
+const CELL_S: f64 = 0.002;
+const LEAST_CELL_SAMPLES: usize = 4;
+/// The usual level is the median over this time on either side: much longer than a crash, and
+/// centred, so that the start of a strong signal is not taken for one.
+const REACH_S: f64 = 0.25;
+/// The median is taken afresh this many times within its reach, from every other cell.
+const UPDATES_PER_REACH: usize = 2;
+
+/// Weighs each moment by the inverse of its power where that is far above the usual, as is best
+/// for noise of a known level.
+pub struct Blanker {
+    cell_samples: usize,
+    reach_cells: usize,
+    threshold: f32,
+    samples: Timeline<Complex32>,
+    powers: Timeline<f32>,
+    done_cells: usize,
+    limit: f32,
+    sorted: Vec<u32>,
+}
+
+impl Blanker {
+    /// Acts on what is more than `threshold_db` above the usual level.
+    pub fn new(rate_hz: f64, threshold_db: f64) -> Self {
+        let cell_samples = ((rate_hz * CELL_S) as usize).max(LEAST_CELL_SAMPLES);
+        let reach_cells = ((rate_hz * REACH_S) as usize / cell_samples).max(8);
+        Self {
+            cell_samples,
+            reach_cells,
+            threshold: 10f64.powf(threshold_db / 10.0) as f32,
+            samples: Timeline::default(),
+            powers: Timeline::default(),
+            done_cells: 0,
+            limit: 0.0,
+            sorted: Vec::new(),
+        }
+    }
+
+    /// Appends to `output`.
+    pub fn process(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
+        self.samples.tail().extend_from_slice(input);
+        let length = self.cell_samples;
+        while let Some(cell) = self.samples.get(self.powers.end() * length, length) {
+            self.powers.tail().push(cell.iter().map(|sample| sample.norm_sqr()).sum());
+        }
+        self.pass_cells(self.powers.end().saturating_sub(self.reach_cells), output);
+    }
+
+    /// Ends the stream: gives the samples held for looking ahead.
+    pub fn flush(&mut self, output: &mut Vec<Complex32>) {
+        self.pass_cells(self.powers.end(), output);
+        let start = self.done_cells * self.cell_samples;
+        output.extend(self.samples.get(start, self.samples.end() - start).unwrap_or_default());
+    }
+
+    fn pass_cells(&mut self, end: usize, output: &mut Vec<Complex32>) {
+        for cell in self.done_cells..end {
+            if cell.is_multiple_of(self.reach_cells / UPDATES_PER_REACH) {
+                self.update_limit(cell);
+            }
+            let (near, own) = self.powers.around(cell, 1);
+            let power = (near.iter().sum::<f32>() + near[own]) / (near.len() + 1) as f32;
+            let samples =
+                self.samples.get(cell * self.cell_samples, self.cell_samples).unwrap_or_default();
+            if power > self.limit {
+                output.extend(samples.iter().map(|sample| sample * (self.limit / power)));
+            } else {
+                output.extend_from_slice(samples);
+            }
+        }
+        self.done_cells = self.done_cells.max(end);
+        self.samples.forget_before(self.done_cells * self.cell_samples);
+        self.powers.forget_before(self.done_cells.saturating_sub(self.reach_cells));
+    }
+
+    /// The greater of the levels before and after, so that a signal's first and last moments pass.
+    fn update_limit(&mut self, cell: usize) {
+        let (around, own) = self.powers.around(cell, self.reach_cells);
+        let sides = [&around[..own], &around[own..]].map(|side| {
+            self.sorted.clear();
+            self.sorted.extend(side.iter().step_by(2).map(|power| power.to_bits()));
+            let middle = self.sorted.len() / 2;
+            if side.is_empty() { 0 } else { *self.sorted.select_nth_unstable(middle).1 }
+        });
+        self.limit = self.threshold * f32::from_bits(sides[0].max(sides[1]));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::tone;
+
+    #[test]
+    fn removes_a_crash_but_passes_the_start_of_a_strong_signal() {
+        let mut input = tone(100.0, 2000.0, 12001);
+        input[2000..2100].iter_mut().for_each(|sample| *sample *= 30.0);
+        input[7013..].iter_mut().for_each(|sample| *sample *= 30.0);
+        let (mut blanker, mut output) = (Blanker::new(2000.0, 6.0), Vec::new());
+        blanker.process(&input, &mut output);
+        blanker.flush(&mut output);
+        assert!(output[2000..2100].iter().all(|sample| sample.norm() < 0.3));
+        assert_eq!((&output[..1990], &output[2110..]), (&input[..1990], &input[2110..]));
+    }
+}

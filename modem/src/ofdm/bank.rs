@@ -1,0 +1,130 @@
+//! Separates all carriers with one transform per symbol period.
+
+use super::clock::{BLOCK, REACH, SymbolClock};
+use super::{OfdmMode, images};
+use crate::Complex32;
+use crate::dsp::{Spectrum, Timeline, hann, phasor};
+
+const TIMES: usize = 4;
+/// Periods of silence put before the stream, so that every filter has a past.
+const LEAD: usize = images::EXTRA_PERIODS + 2;
+
+/// Finds the symbol clock, and correlates each carrier with its pulse once per period.
+///
+/// Carriers are two symbol rates apart, where the pulses are orthogonal; each output is its symbol
+/// plus a sixth of the one before and the one after.
+pub struct FilterBank {
+    mode: OfdmMode,
+    length: usize,
+    reverse: bool,
+    /// The pulse, turned so that the lowest carrier falls on bin 0.
+    window: Vec<Complex32>,
+    windowed: Vec<Complex32>,
+    spectrum: Spectrum,
+    image_filters: Vec<Vec<Complex32>>,
+    samples: Timeline<Complex32>,
+    carriers: Vec<Complex32>,
+    clock: SymbolClock,
+    blocks_done: usize,
+    periods_done: usize,
+}
+
+impl FilterBank {
+    /// A bank for input at [`OfdmMode::baseband_rate_hz`] whose 0 Hz stands for `center_hz`.
+    pub fn new(mode: &OfdmMode, reverse: bool, center_hz: f64) -> Self {
+        let length = mode.baseband_samples();
+        let lowest_turns = -((mode.carriers - 1) as f64) / length as f64;
+        let turned =
+            |(n, gain): (usize, f32)| phasor(-lowest_turns * (n as f64 - length as f64)) * gain;
+        let mut samples = Timeline::default();
+        samples.tail().resize(LEAD * length, Complex32::ZERO);
+        Self {
+            mode: *mode,
+            length,
+            reverse,
+            window: hann(2 * length).into_iter().enumerate().map(turned).collect(),
+            windowed: Vec::new(),
+            spectrum: Spectrum::new(length / 2, 0),
+            image_filters: if reverse { Vec::new() } else { images::filters(mode, center_hz) },
+            samples,
+            carriers: vec![Complex32::ZERO; mode.carriers],
+            clock: SymbolClock::new(mode.carriers),
+            blocks_done: 0,
+            periods_done: LEAD,
+        }
+    }
+
+    /// Takes samples. `emit` gets each period's input sample and its carriers, lowest first.
+    pub fn process(&mut self, input: &[Complex32], emit: &mut impl FnMut(u64, &[Complex32])) {
+        self.samples.tail().extend(input.iter().map(|x| if self.reverse { x.conj() } else { *x }));
+        while ((self.clock.measured() + 1) * BLOCK + 2) * self.length <= self.samples.end() {
+            self.measure_block();
+            if self.clock.measured() > self.blocks_done + REACH {
+                self.separate_block(emit);
+            }
+        }
+    }
+
+    /// Ends the stream: gives the periods held for looking ahead.
+    pub fn flush(&mut self, emit: &mut impl FnMut(u64, &[Complex32])) {
+        let end = (self.samples.end() - LEAD * self.length) as u64;
+        let silence = vec![Complex32::ZERO; (REACH + 3) * BLOCK * self.length];
+        self.process(&silence, &mut |sample, carriers| {
+            if sample <= end {
+                emit(sample, carriers);
+            }
+        });
+    }
+
+    fn correlate(&mut self, start: usize) {
+        let samples = self.samples.get(start, 2 * self.length).unwrap_or_default();
+        self.windowed.clear();
+        self.windowed.extend(samples.iter().zip(&self.window).map(|(sample, gain)| sample * gain));
+        self.spectrum.correlate(&self.windowed, &mut self.carriers);
+    }
+
+    fn measure_block(&mut self) {
+        let mut powers = [0.0; TIMES];
+        for step in 0..BLOCK * TIMES {
+            self.correlate((self.clock.measured() * BLOCK * TIMES + step) * self.length / TIMES);
+            let clean = &self.carriers[self.image_filters.len()..];
+            powers[step % TIMES] += clean.iter().map(|y| y.norm_sqr()).sum::<f32>();
+        }
+        let ripple = Complex32::new(powers[0] - powers[2], powers[1] - powers[3]);
+        self.clock.push(ripple / powers.iter().sum::<f32>());
+    }
+
+    fn separate_block(&mut self, emit: &mut impl FnMut(u64, &[Complex32])) {
+        let (late, drift) = self.clock.timing(self.blocks_done);
+        let middle = (self.blocks_done as f64 + 0.5) * BLOCK as f64;
+        self.blocks_done += 1;
+        loop {
+            let period = self.periods_done as f64 + late;
+            let period = period + drift * (period - middle) / BLOCK as f64;
+            if period >= (self.blocks_done * BLOCK + 1) as f64 {
+                return;
+            }
+            self.periods_done += 1;
+            self.separate((period * self.length as f64).round() as usize, emit);
+        }
+    }
+
+    fn separate(&mut self, centre: usize, emit: &mut impl FnMut(u64, &[Complex32])) {
+        let reach = (images::EXTRA_PERIODS + 1) * self.length;
+        self.correlate(centre.saturating_sub(self.length));
+        let wide = self.samples.get(centre.saturating_sub(reach), 2 * reach).unwrap_or_default();
+        for (carrier, filter) in self.carriers.iter_mut().zip(&self.image_filters) {
+            *carrier = images::inner(wide, filter);
+        }
+        // The transform's phases refer to the symbol's centre, but the oscillators run on.
+        let time_s = centre as f64 / self.mode.baseband_rate_hz();
+        let (mut turn, step) =
+            (phasor(-self.mode.carrier_hz(0) * time_s), phasor(-self.mode.spacing_hz * time_s));
+        for carrier in &mut self.carriers {
+            *carrier *= turn / self.length as f32;
+            turn *= step;
+        }
+        emit(centre.saturating_sub(LEAD * self.length) as u64, &self.carriers);
+        self.samples.forget_before(centre.saturating_sub(reach + self.length));
+    }
+}

@@ -1,0 +1,110 @@
+//! From tones to text.
+//!
+//! fldigi starts both tones of a pair in the same phase, which is worth a decibel. A timing error
+//! turns that into a phase that grows evenly from tone to tone. The neighbouring symbols show that
+//! slope, and how far to trust it: an echo or another program's signal leaves none.
+
+use std::f32::consts::TAU;
+
+use super::ThrobMode;
+use super::alphabet::{self, Symbol};
+use super::clock::strongest_two;
+use super::speller::Speller;
+use super::tuning::fit;
+use crate::Complex32;
+use crate::dsp::{Timeline, phasor, strongest};
+use crate::thor::Tones;
+
+const LOOK_AHEAD: usize = 4;
+const LOOK_BEHIND: usize = 20;
+const TRIAL_SLOPES: usize = 256;
+/// How much the frequencies of letters count. Less than in full, for the sake of call signs.
+const PRIOR_WEIGHT: f32 = 0.8;
+
+/// Decides each pair, and undoes THROB's shift and THROBX's swap of idle and space.
+pub struct Reader {
+    alphabet: Vec<Symbol>,
+    turns: Vec<Complex32>,
+    symbols: Timeline<Tones>,
+    decided: usize,
+    speller: Speller,
+}
+
+impl Reader {
+    /// A reader at the start of a transmission.
+    pub fn new(mode: &ThrobMode) -> Self {
+        Self {
+            alphabet: alphabet::symbols(mode),
+            turns: (0..TRIAL_SLOPES).map(|n| phasor(-(n as f64) / TRIAL_SLOPES as f64)).collect(),
+            symbols: Timeline::default(),
+            decided: 0,
+            speller: Speller::default(),
+        }
+    }
+
+    /// Takes a symbol, and appends any text that is now known.
+    pub fn push(&mut self, symbol: Tones, output: &mut Vec<u8>) {
+        self.symbols.tail().push(symbol);
+        if self.symbols.end() > self.decided + LOOK_AHEAD {
+            self.decide(output);
+        }
+    }
+
+    /// Ends a transmission and starts afresh.
+    pub fn flush(&mut self, output: &mut Vec<u8>) {
+        while self.decided < self.symbols.end() {
+            self.decide(output);
+        }
+        self.speller.flush(output);
+        (self.symbols, self.decided) = Default::default();
+    }
+
+    /// How many symbols have been taken but not yet decided.
+    pub fn waiting(&self) -> usize {
+        self.symbols.end() - self.decided
+    }
+
+    fn decide(&mut self, output: &mut Vec<u8>) {
+        self.symbols.forget_before(self.decided.saturating_sub(LOOK_BEHIND));
+        let (around, centre) = self.symbols.around(self.decided, LOOK_BEHIND);
+        self.decided += 1;
+        let (slope, trust) = self.phase_slope(around[..centre].iter().chain(&around[centre + 1..]));
+        let Tones { correlations, amplitude } = around[centre];
+        let score = |symbol: &Symbol| {
+            let (low, high) = (correlations[symbol.low], correlations[symbol.high]);
+            let aligned = (high * low.conj() * self.turn(slope, symbol.high - symbol.low)).re;
+            let product =
+                trust * aligned + (1.0 - trust) * (low.norm_sqr() * high.norm_sqr()).sqrt();
+            let sum = (low.norm_sqr() + high.norm_sqr() + 2.0 * product).max(0.0).sqrt();
+            fit(symbol, sum, amplitude) + PRIOR_WEIGHT * symbol.prior
+        };
+        let (best, _) = strongest(self.alphabet.iter().map(score));
+        self.speller.push(self.alphabet[best].meaning, output);
+    }
+
+    fn turn(&self, slope: usize, tones_apart: usize) -> Complex32 {
+        self.turns[slope * tones_apart % TRIAL_SLOPES]
+    }
+
+    /// The slope that best fits these symbols' strongest pairs, and how well: 0 to 1.
+    fn phase_slope<'a>(&self, symbols: impl Iterator<Item = &'a Tones>) -> (usize, f32) {
+        let mut by_distance = [Complex32::ZERO; 11];
+        let mut pairs = 0.0;
+        for symbol in symbols {
+            let [(a, first), (b, second)] = strongest_two(&symbol.correlations);
+            if let Some(sum) = by_distance.get_mut(a.abs_diff(b)).filter(|_| first < 6.0 * second) {
+                *sum += symbol.correlations[a.max(b)] * symbol.correlations[a.min(b)].conj()
+                    / (first * second).sqrt();
+                pairs += 1.0;
+            }
+        }
+        let agreement =
+            |slope| (1..11).map(|apart| (by_distance[apart] * self.turn(slope, apart)).re).sum();
+        let (slope, agreed) = strongest((0..TRIAL_SLOPES).map(agreement));
+        // Random phases agree by chance about this well, and a single distance fits many slopes.
+        let chance = (TAU * pairs / 2.0).sqrt();
+        let distances = by_distance.iter().filter(|sum| **sum != Complex32::ZERO).count();
+        let trust = (agreed - chance) / (0.85 * pairs - chance);
+        (slope, if pairs >= 8.0 && distances >= 4 { trust.clamp(0.0, 1.0) } else { 0.0 })
+    }
+}
