@@ -11,6 +11,7 @@ mod modes;
 pub mod ofdm;
 pub mod picture;
 pub mod rsid;
+pub mod skim;
 pub mod text;
 pub mod thor;
 pub mod throb;

@@ -20,7 +20,8 @@ fn send_hi(mode: &Mode) -> Vec<f32> {
         bits.retain(|_| *pattern.next().unwrap());
     }
     let mut audio = Vec::new();
-    let mut modulator = Modulator::new(ofdm, Waveform::new(16000.0, mode.centre_hz()), false).unwrap();
+    let mut modulator =
+        Modulator::new(ofdm, Waveform::new(16000.0, mode.centre_hz()), false).unwrap();
     bits.iter().for_each(|&bit| modulator.push(bit, &mut audio));
     modulator.flush(&mut audio);
     audio
@@ -31,23 +32,36 @@ fn symbols(mode: &Mode, audio: &[f32], degrees: &[i32]) -> Vec<u8> {
     let (length, carriers) = ((16000.0 / mode.baud()) as usize, mode.ofdm().unwrap().carriers());
     let periods = (audio.len() - 2048) / length - 2;
     let phasors = |carrier: usize| {
-        let hz = mode.centre_hz() + (carrier as f64 - (carriers - 1) as f64 / 2.0) * mode.spacing_hz();
+        let hz =
+            mode.centre_hz() + (carrier as f64 - (carriers - 1) as f64 / 2.0) * mode.spacing_hz();
         let matched = |period: usize| -> Complex32 {
             let term = |k: usize| {
-                let (n, pulse) = (period * length + k, (std::f32::consts::FRAC_PI_2 * k as f32 / length as f32).sin());
-                Complex32::from_polar(audio[n] * pulse * pulse, -((hz * n as f64 / 16000.0).fract() * std::f64::consts::TAU) as f32)
+                let (n, pulse) = (
+                    period * length + k,
+                    (std::f32::consts::FRAC_PI_2 * k as f32 / length as f32).sin(),
+                );
+                Complex32::from_polar(
+                    audio[n] * pulse * pulse,
+                    -((hz * n as f64 / 16000.0).fract() * std::f64::consts::TAU) as f32,
+                )
             };
             (0..2 * length).map(term).sum()
         };
         let matched: Vec<_> = (0..=periods).map(matched).collect();
         let at = |period: usize| matched.get(period).copied().unwrap_or_default();
-        (0..=periods).map(|m| at(m) - (at(m.wrapping_sub(1)) + at(m + 1)) * 0.1716).collect::<Vec<_>>()
+        (0..=periods)
+            .map(|m| at(m) - (at(m.wrapping_sub(1)) + at(m + 1)) * 0.1716)
+            .collect::<Vec<_>>()
     };
     let phasors: Vec<_> = (0..carriers).map(phasors).collect();
     let value = |index: usize| {
-        let step = phasors[index % carriers][index / carriers + 1] / phasors[index % carriers][index / carriers];
-        let fit = |value: &usize| ((step * Complex32::cis(-(degrees[*value] as f32).to_radians())).re * 1e4) as i32;
-        (0..degrees.len()).max_by_key(fit).unwrap() as u8 + if step.norm().ln().abs() > 0.4 { 8 } else { 0 }
+        let step = phasors[index % carriers][index / carriers + 1]
+            / phasors[index % carriers][index / carriers];
+        let fit = |value: &usize| {
+            ((step * Complex32::cis(-(degrees[*value] as f32).to_radians())).re * 1e4) as i32
+        };
+        (0..degrees.len()).max_by_key(fit).unwrap() as u8
+            + if step.norm().ln().abs() > 0.4 { 8 } else { 0 }
     };
     (0..periods * carriers).map(value).collect()
 }
@@ -74,6 +88,10 @@ fn every_mode_sends_the_symbols_of_the_specification() {
     ] {
         let mode = Mode::named(name).unwrap();
         let sent = symbols(mode, &send_hi(mode), degrees);
-        assert_eq!((sent.len() / mode.ofdm().unwrap().carriers(), crc32(&sent)), (periods, crc), "{name}");
+        assert_eq!(
+            (sent.len() / mode.ofdm().unwrap().carriers(), crc32(&sent)),
+            (periods, crc),
+            "{name}"
+        );
     }
 }

@@ -11,7 +11,8 @@ const RATE_HZ: f64 = 8000.0;
 
 fn detect(audio: &[f32], snr_db: f64, high_hz: f64, rng: &mut Pcg64Mcg) -> Vec<Identified> {
     let deviation = (0.5 / 10f64.powf(snr_db / 10.0) * RATE_HZ / 2.0 / 2500.0).sqrt() as f32;
-    let noisy = audio.iter().map(|x| Complex32::from(x + deviation * rng.sample::<f32, _>(StandardNormal)));
+    let noisy =
+        audio.iter().map(|x| Complex32::from(x + deviation * rng.sample::<f32, _>(StandardNormal)));
     let (mut detector, mut found) = (Detector::new(RATE_HZ, 300.0..high_hz).unwrap(), Vec::new());
     for piece in noisy.collect::<Vec<_>>().chunks(8192) {
         detector.process(piece, &mut |id| found.push(id));
@@ -23,7 +24,8 @@ fn detect(audio: &[f32], snr_db: f64, high_hz: f64, rng: &mut Pcg64Mcg) -> Vec<I
 fn id(mode: &Mode, freq_hz: f64, reverse: bool, rng: &mut Pcg64Mcg) -> Vec<f32> {
     let mut waveform = Waveform::new(RATE_HZ, freq_hz);
     waveform.reverse = reverse;
-    [vec![0.0; rng.random_range(8000..16000)], burst(mode, waveform).unwrap(), vec![0.0; 16000]].concat()
+    [vec![0.0; rng.random_range(8000..16000)], burst(mode, waveform).unwrap(), vec![0.0; 16000]]
+        .concat()
 }
 
 fn identifiable() -> impl Iterator<Item = &'static Mode> + Clone {
@@ -39,7 +41,11 @@ fn a_strong_id_is_read_once_and_rightly_on_either_sideband() {
             let found = detect(&id(mode, freq_hz, reverse, &mut rng), snr_db, 1000.0, &mut rng);
             let read: Vec<_> = found.iter().map(|id| (id.name, id.reverse)).collect();
             assert_eq!(read, [(mode.name(), reverse)], "at {snr_db} dB");
-            assert!((found[0].offset_hz - freq_hz).abs() < 1.5 && (found[0].snr_db - snr_db).abs() < 4.0, "{found:?}");
+            assert!(
+                (found[0].offset_hz - freq_hz).abs() < 1.5
+                    && (found[0].snr_db - snr_db).abs() < 4.0,
+                "{found:?}"
+            );
         }
     }
 }
@@ -76,10 +82,17 @@ fn carriers_and_tones_on_its_own_grid_give_none() {
         };
         (0..samples).map(sample).collect()
     };
-    let keyed_carrier = [send(700.0, 80000), vec![0.0; 20000], send(650.0, 15 * 743), vec![0.0; 20000]].concat();
-    let hopping: Vec<_> = (0..3000).flat_map(|_| send(600.0 + f64::from(rng.random_range(0..18)) * 10.7666, 743)).collect();
+    let keyed_carrier =
+        [send(700.0, 80000), vec![0.0; 20000], send(650.0, 15 * 743), vec![0.0; 20000]].concat();
+    let hopping: Vec<_> = (0..3000)
+        .flat_map(|_| send(600.0 + f64::from(rng.random_range(0..18)) * 10.7666, 743))
+        .collect();
     for snr_db in [-12.0, 0.0, 40.0] {
-        assert_eq!(detect(&keyed_carrier, snr_db, 1000.0, &mut rng), [], "a carrier at {snr_db} dB");
+        assert_eq!(
+            detect(&keyed_carrier, snr_db, 1000.0, &mut rng),
+            [],
+            "a carrier at {snr_db} dB"
+        );
         assert_eq!(detect(&hopping, snr_db, 1000.0, &mut rng), [], "tones at {snr_db} dB");
     }
 }

@@ -25,7 +25,11 @@ pub struct Fixture {
 impl Fixture {
     pub fn tuning(&self) -> String {
         let reverse = if self.reverse { "--reverse" } else { "" };
-        format!("--mode {} --freq {} {reverse}", self.mode, self.freq_hz.unwrap_or(Mode::named(&self.mode).unwrap().centre_hz()))
+        format!(
+            "--mode {} --freq {} {reverse}",
+            self.mode,
+            self.freq_hz.unwrap_or(Mode::named(&self.mode).unwrap().centre_hz())
+        )
     }
 }
 
@@ -63,7 +67,9 @@ fn secondary_text_comes_apart_from_the_message() {
 #[test]
 fn our_thor_is_fldigis_sample_for_sample() {
     let bench = Bench::new();
-    for fixture in fixtures("thor").iter().filter(|it| !it.rsid && !it.later && it.secondary.is_none()) {
+    for fixture in
+        fixtures("thor").iter().filter(|it| !it.rsid && !it.later && it.secondary.is_none())
+    {
         let Fixture { mode, text, shaped, reverse, .. } = fixture;
         let nuls = match (mode.as_str(), shaped) {
             ("thor-25x4" | "thor-50x1" | "thor-50x2" | "thor-100", _) => 40,

@@ -17,7 +17,10 @@ fn copies_fldigi_mistuned_in_noise() {
         let mode = Mode::named(&fixture.mode).unwrap();
         for (share, ppm) in [(0.9, 200), (-0.55, -1000)] {
             let snr = if mode.name().ends_with('f') { 14 } else { 30 };
-            let path = format!("--snr {snr} --offset {} --clock-ppm {ppm} --pad 3", share * mode.search_hz());
+            let path = format!(
+                "--snr {snr} --offset {} --clock-ppm {ppm} --pad 3",
+                share * mode.search_hz()
+            );
             bench.run(&format!("simulate fixtures/{} -o rx.wav {path}", fixture.file));
             let copy = bench.run(&format!("decode rx.wav {}", fixture.tuning()));
             assert_eq!(copy, format!("{}\n", fixture.text), "{} {path}", fixture.file);
@@ -33,7 +36,11 @@ fn every_mode_passes_bare_and_on_the_wrong_sideband() {
         for (sent, heard) in [("--no-rsid --no-pilot", ""), ("--reverse", "--reverse")] {
             bench.run(&format!("encode --mode {mode} {sent} --text '{text}' -o tx.wav"));
             bench.run("simulate tx.wav -o rx.wav --snr 32 --offset 20 --pad 1.3");
-            assert_eq!(bench.run(&format!("decode rx.wav --mode {mode} {heard}")), format!("{text}\n"), "{mode} {sent}");
+            assert_eq!(
+                bench.run(&format!("decode rx.wav --mode {mode} {heard}")),
+                format!("{text}\n"),
+                "{mode} {sent}"
+            );
         }
     }
 }
@@ -41,7 +48,15 @@ fn every_mode_passes_bare_and_on_the_wrong_sideband() {
 #[test]
 fn copies_at_its_operating_points() {
     let bench = Bench::new();
-    for (mode, snr) in [("500f", -4.4), ("750f", 0.5), ("1250f", 2.6), ("2000f", 8.0), ("3500", 16.0), ("6000", 18.5), ("7000", 23.0)] {
+    for (mode, snr) in [
+        ("500f", -4.4),
+        ("750f", 0.5),
+        ("1250f", 2.6),
+        ("2000f", 8.0),
+        ("3500", 16.0),
+        ("6000", 18.5),
+        ("7000", 23.0),
+    ] {
         let (mode, text) = (format!("ofdm-{mode}"), prose(2000));
         bench.run(&format!("simulate --mode {mode} --text '{text}' -o rx.wav --pad 2 --snr {snr}"));
         let errors = error_rate(&text, &bench.run(&format!("decode rx.wav --mode {mode}")));
@@ -62,10 +77,19 @@ fn through_dropout(mode: &str, text: &str, from_s: f64, length_s: f64) -> String
 
 #[test]
 fn copies_in_full_through_a_dropout() {
-    for (mode, length_s, places_s) in [("ofdm-500f", 2.0, &[3.1, 10.3][..]), ("ofdm-750f", 1.6, &[2.2, 8.0]), ("ofdm-1250f", 1.2, &[1.7, 6.5]), ("ofdm-2000f", 0.8, &[0.9])] {
+    for (mode, length_s, places_s) in [
+        ("ofdm-500f", 2.0, &[3.1, 10.3][..]),
+        ("ofdm-750f", 1.6, &[2.2, 8.0]),
+        ("ofdm-1250f", 1.2, &[1.7, 6.5]),
+        ("ofdm-2000f", 0.8, &[0.9]),
+    ] {
         let text = lasting(mode, 14.0);
         for &from_s in places_s {
-            assert_eq!(through_dropout(mode, &text, from_s, length_s), format!("{text}\n"), "{mode} at {from_s} s");
+            assert_eq!(
+                through_dropout(mode, &text, from_s, length_s),
+                format!("{text}\n"),
+                "{mode} at {from_s} s"
+            );
         }
     }
 }
@@ -99,13 +123,23 @@ fn the_afc_holds_half_a_hertz_through_drift_and_a_jump() {
             bench.run(&format!("simulate --mode {mode} --text '{text}' -o rx.wav --snr {snr} --offset {} --drift 1", jump - 40));
             bench.samples("rx.wav").0
         });
-        bench.write_audio("rx.wav", &[&before[..16 * 16000], &after[16 * 16000..]].concat(), 16000.0);
+        bench.write_audio(
+            "rx.wav",
+            &[&before[..16 * 16000], &after[16 * 16000..]].concat(),
+            16000.0,
+        );
         let events = bench.events(&format!("decode rx.wav --mode {mode}"));
         let copy: String = events.iter().filter_map(|event| event.text.clone()).collect();
         assert!(error_rate(&text, &copy) < 0.002, "{mode}");
-        for event in events.iter().filter(|it| it.event == EventKind::Text && it.time_s > 6.0 && (it.time_s - 16.0).abs() > 2.0) {
-            let true_hz = centre_hz - 40.0 + event.time_s + if event.time_s > 16.0 { 5.0 } else { 0.0 };
-            assert!((event.freq_hz.unwrap() - true_hz).abs() <= 0.5, "{event:?} is not at {true_hz}");
+        for event in events.iter().filter(|it| {
+            it.event == EventKind::Text && it.time_s > 6.0 && (it.time_s - 16.0).abs() > 2.0
+        }) {
+            let true_hz =
+                centre_hz - 40.0 + event.time_s + if event.time_s > 16.0 { 5.0 } else { 0.0 };
+            assert!(
+                (event.freq_hz.unwrap() - true_hz).abs() <= 0.5,
+                "{event:?} is not at {true_hz}"
+            );
         }
     }
 }

@@ -24,12 +24,19 @@ fn copies_fldigi_from_the_first_character_when_mistuned_by_half_its_width() {
 fn ours_is_fldigis_sample_for_sample() {
     let bench = Bench::new();
     // fldigi sends the CR of a THROBX line end as a space, which we leave out.
-    for fixture in fixtures("throb").iter().filter(|it| !(it.mode.contains('x') && it.text.contains('\n'))) {
+    for fixture in
+        fixtures("throb").iter().filter(|it| !(it.mode.contains('x') && it.text.contains('\n')))
+    {
         let rsid = if fixture.rsid { "--rsid" } else { "" };
-        bench.run(&format!("encode {} {rsid} --text \"{}\" -o ours.wav", fixture.tuning(), fixture.text).replace('"', "'"));
-        let (ours, theirs) = (bench.samples("ours.wav").0, bench.samples(&format!("fixtures/{}", fixture.file)).0);
+        bench.run(
+            &format!("encode {} {rsid} --text \"{}\" -o ours.wav", fixture.tuning(), fixture.text)
+                .replace('"', "'"),
+        );
+        let (ours, theirs) =
+            (bench.samples("ours.wav").0, bench.samples(&format!("fixtures/{}", fixture.file)).0);
         assert_eq!(ours.len(), theirs.len(), "{}", fixture.file);
-        let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| f64::from(a * b)).sum::<f64>();
+        let dot =
+            |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| f64::from(a * b)).sum::<f64>();
         let likeness = dot(&ours, &theirs) / (dot(&ours, &ours) * dot(&theirs, &theirs)).sqrt();
         assert!(likeness > 0.9995, "{}: {likeness}", fixture.file);
     }
@@ -39,10 +46,16 @@ fn ours_is_fldigis_sample_for_sample() {
 fn whole_alphabets_pass_and_what_they_lack_is_named_once() {
     let bench = Bench::new();
     let common = "abcdefghijklm nopqrstuvwxyz  0123456789\n,.'/()?@-";
-    for (mode, text, copy, lacking) in [("throb-4", "a=b=ü!", "A B", "!=ü"), ("throbx-4", "#\"+;:!= %\t_ok", "#\"+;:!=    OK", "\\t%_")] {
+    for (mode, text, copy, lacking) in [
+        ("throb-4", "a=b=ü!", "A B", "!=ü"),
+        ("throbx-4", "#\"+;:!= %\t_ok", "#\"+;:!=    OK", "\\t%_"),
+    ] {
         let line = format!("encode --mode {mode} --reverse -o tx.wav");
         let (_, stderr) = succeeded(bench.pipe(&line, format!("{common}{text}").as_bytes()), &line);
-        assert!(stderr.lines().count() == 1 && stderr.contains(&format!("lacks \"{lacking}\"")), "{stderr}");
+        assert!(
+            stderr.lines().count() == 1 && stderr.contains(&format!("lacks \"{lacking}\"")),
+            "{stderr}"
+        );
         let received = bench.run(&format!("decode tx.wav --mode {mode} --reverse"));
         assert_eq!(received, format!("{}{copy}\n", common.to_uppercase()));
     }

@@ -12,12 +12,15 @@ pub fn run(bench: &mut Bench) {
 
 fn throb(bench: &mut Bench) {
     let (mode, audio) = (json!({"mode": "throbx-4"}), json!({"mode": "throbx-4", "freq_hz": 1000}));
-    let audio = bench.chain(None, json!([
-        ["text-source", {"text": MESSAGE}],
-        ["throb-modulator", audio],
-        ["rsid-sender", {"mode": "throbx-4", "freq_hz": 1000, "rsid": true}],
-        ["channel", {"snr_db": 0, "offset_hz": -37, "pad_s": 2}],
-    ]));
+    let audio = bench.chain(
+        None,
+        json!([
+            ["text-source", {"text": MESSAGE}],
+            ["throb-modulator", audio],
+            ["rsid-sender", {"mode": "throbx-4", "freq_hz": 1000, "rsid": true}],
+            ["channel", {"snr_db": 0, "offset_hz": -37, "pad_s": 2}],
+        ]),
+    );
     bench.chain(audio.as_ref(), json!([["rsid-detector", {"high_hz": 1500}]]));
     assert_eq!(bench.events[0].mode.as_deref(), Some("throbx-4"));
     bench.chain(audio.as_ref(), json!([
@@ -33,7 +36,11 @@ fn throb(bench: &mut Bench) {
 
 fn coded_ofdm(bench: &mut Bench) {
     let (mode, polynomials) = (json!({"mode": "ofdm-750f"}), [0o16461, 0o12767]);
-    let (code, delays, pattern) = (json!({"polynomials": polynomials}), json!({"delays": [3600, 0]}), json!({"pattern": [true]}));
+    let (code, delays, pattern) = (
+        json!({"polynomials": polynomials}),
+        json!({"delays": [3600, 0]}),
+        json!({"pattern": [true]}),
+    );
     bench.chain(None, json!([
         ["text-source", {"text": MESSAGE}],
         ["ofdm-framer", mode],
@@ -62,20 +69,24 @@ fn coded_ofdm(bench: &mut Bench) {
 
 fn uncoded_ofdm(bench: &mut Bench) {
     let mode = json!({"mode": "ofdm-2000"});
-    bench.chain(None, json!([
-        ["text-source", {"text": MESSAGE}],
-        ["ofdm-framer", mode],
-        ["varicode-encoder", {}],
-        ["ofdm-modulator", {"mode": "ofdm-2000", "freq_hz": 1325}],
-        ["resampler", {"freq_hz": 1325, "rate_hz": 4000}],
-        ["ofdm-fft", mode],
-        ["ofdm-equaliser", mode],
-        ["psk-demapper", mode],
-        ["slicer", {}],
-        ["gate", {}],
-        ["varicode", {}],
-        ["ofdm-deframer", {}],
-        ["events", {}],
-    ]));
+    bench.chain(
+        None,
+        json!([
+            ["text-source", {"text": MESSAGE}],
+            ["ofdm-framer", mode],
+            ["varicode-encoder", {}],
+            ["ofdm-modulator", {"mode": "ofdm-2000", "freq_hz": 1325}],
+            ["resampler", {"freq_hz": 1325, "rate_hz": 4000}],
+            ["ofdm-fft", mode],
+            ["ofdm-equaliser", mode],
+            ["psk-demapper", mode],
+            ["slicer", {}],
+            ["gate", {}],
+            ["ofdm-postamble", mode],
+            ["varicode", {}],
+            ["ofdm-deframer", {}],
+            ["events", {}],
+        ]),
+    );
     assert_eq!(bench.copy(), MESSAGE);
 }

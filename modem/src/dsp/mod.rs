@@ -10,12 +10,13 @@ mod spectrum;
 mod timeline;
 mod whitener;
 
+pub(crate) use afc::comb_sightings;
 pub use afc::{Afc, Grid, Keying, Retune};
 pub use blanker::Blanker;
 pub(crate) use measures::{median, strongest, vertex};
 pub(crate) use mixer::{Mixer, phasor};
 pub use resampler::Resampler;
-pub(crate) use spectrum::{Spectrum, fast_size, hann};
+pub(crate) use spectrum::{Spectrum, Transform, fast_size, hann};
 pub(crate) use timeline::{Timeline, triangle};
 pub(crate) use whitener::Whitener;
 

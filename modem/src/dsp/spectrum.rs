@@ -1,16 +1,46 @@
-//! Correlations of one symbol with a range of evenly spaced tones.
+//! Fourier transforms, and with them a symbol's correlations with evenly spaced tones.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
 use crate::Complex32;
 
+thread_local! {
+    /// Keeps the plans, since short-lived stages ask for the same few sizes again and again.
+    static PLANNER: RefCell<FftPlanner<f32>> = RefCell::new(FftPlanner::new());
+}
+
+/// A Fourier transform in place, without scaling.
+pub(crate) struct Transform {
+    fft: Arc<dyn Fft<f32>>,
+    pub(crate) bins: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Transform {
+    pub(crate) fn forward(size: usize) -> Self {
+        Self::new(PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(size)))
+    }
+
+    pub(crate) fn inverse(size: usize) -> Self {
+        Self::new(PLANNER.with_borrow_mut(|planner| planner.plan_fft_inverse(size)))
+    }
+
+    fn new(fft: Arc<dyn Fft<f32>>) -> Self {
+        let scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
+        Self { bins: vec![Complex32::ZERO; fft.len()], scratch, fft }
+    }
+
+    pub(crate) fn run(&mut self) {
+        self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
+    }
+}
+
 /// A range of bins of a transform whose size need not match the window's length.
 pub(crate) struct Spectrum {
-    fft: Arc<dyn Fft<f32>>,
-    bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    transform: Transform,
     /// The lowest bin wanted, counted upwards from 0 Hz and round.
     first: usize,
 }
@@ -18,40 +48,42 @@ pub(crate) struct Spectrum {
 impl Spectrum {
     /// Bin b lies at b / `size` cycles per sample; results start at bin `lowest`.
     pub(crate) fn new(size: usize, lowest: isize) -> Self {
-        let fft = FftPlanner::new().plan_fft_forward(size);
-        let scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
-        let first = lowest.rem_euclid(size as isize) as usize;
-        Self { fft, bins: vec![Complex32::ZERO; size], scratch, first }
+        Self {
+            transform: Transform::forward(size),
+            first: lowest.rem_euclid(size as isize) as usize,
+        }
     }
 
     /// Fills `output` with the correlations, lowest frequency first.
     pub(crate) fn correlate(&mut self, window: &[Complex32], output: &mut [Complex32]) {
-        self.transform(window, output, |bin| bin);
+        self.map_bins(window, output, |bin| bin);
     }
 
     /// Fills `output` with the correlations' powers, lowest frequency first.
     pub(crate) fn powers(&mut self, window: &[Complex32], output: &mut [f32]) {
-        self.transform(window, output, |bin| bin.norm_sqr());
+        self.map_bins(window, output, |bin| bin.norm_sqr());
     }
 
-    fn transform<T>(
+    fn map_bins<T>(
         &mut self,
         window: &[Complex32],
         output: &mut [T],
         map: impl Fn(Complex32) -> T,
     ) {
-        let size = self.bins.len();
+        let size = self.transform.bins.len();
         let (head, rest) = window.split_at(window.len().min(size));
-        self.bins[..head.len()].copy_from_slice(head);
-        self.bins[head.len()..].fill(Complex32::ZERO);
+        self.transform.bins[..head.len()].copy_from_slice(head);
+        self.transform.bins[head.len()..].fill(Complex32::ZERO);
         // Every bin repeats after `size` samples, so a longer window folds onto itself.
         for fold in rest.chunks(size) {
-            self.bins.iter_mut().zip(fold).for_each(|(sum, sample)| *sum += sample);
+            self.transform.bins.iter_mut().zip(fold).for_each(|(sum, sample)| *sum += sample);
         }
-        self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
+        self.transform.run();
         let (low, high) = output.split_at_mut(output.len().min(size - self.first));
-        low.iter_mut().zip(&self.bins[self.first..]).for_each(|(out, &bin)| *out = map(bin));
-        high.iter_mut().zip(&self.bins).for_each(|(out, &bin)| *out = map(bin));
+        low.iter_mut()
+            .zip(&self.transform.bins[self.first..])
+            .for_each(|(out, &bin)| *out = map(bin));
+        high.iter_mut().zip(&self.transform.bins).for_each(|(out, &bin)| *out = map(bin));
     }
 }
 

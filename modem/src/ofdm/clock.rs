@@ -17,12 +17,18 @@ const DRIFTS: usize = 8;
 const DRIFT_STEP: f64 = 0.012;
 /// The share of its score that a drift keeps from block to block.
 const DRIFT_MEMORY: f32 = 0.97;
+/// What each step of drift must earn, in the noise's power: most clocks are good.
+const DRIFT_DOUBT: f32 = 0.1;
+/// The share of the earlier measurements that is kept from block to block.
+const MEMORY: f32 = 0.5;
 
 pub(super) struct SymbolClock {
-    /// The root mean square of one block's ripple in noise.
+    /// The power of the averaged ripple in noise.
     noise: f32,
     ripples: Timeline<Complex32>,
     drift_scores: [f32; 2 * DRIFTS + 1],
+    /// Recent averages, each weighted by its size, so that the clock coasts on a strong past.
+    remembered: Complex32,
     /// The ripple's phase at the middle of the last block, counted on through whole turns.
     turns: f64,
 }
@@ -30,7 +36,8 @@ pub(super) struct SymbolClock {
 impl SymbolClock {
     pub(super) fn new(carriers: usize) -> Self {
         Self {
-            noise: 0.2 / ((carriers * BLOCK) as f32).sqrt(),
+            noise: 0.04 / (carriers * BLOCK) as f32 * REACH as f32 * 2.0 / 3.0,
+            remembered: Complex32::ZERO,
             ripples: Timeline::default(),
             drift_scores: [0.0; 2 * DRIFTS + 1],
             turns: 0.0,
@@ -62,21 +69,17 @@ impl SymbolClock {
         };
         for (trial, score) in self.drift_scores.iter_mut().enumerate() {
             let drift = trial as f64 - DRIFTS as f64;
-            // Most clocks are good, so noise alone should not choose a drift.
-            let favour = 1.0 - 0.002 * drift.abs() as f32;
-            *score = DRIFT_MEMORY * *score + favour * along(drift * DRIFT_STEP).norm_sqr();
+            let doubt = DRIFT_DOUBT * self.noise * drift.abs() as f32;
+            *score = DRIFT_MEMORY * *score + along(drift * DRIFT_STEP).norm_sqr() - doubt;
         }
         let scores = &self.drift_scores;
         let best = 1 + strongest(scores[1..2 * DRIFTS].iter().copied()).0;
         let trial = best as f64 + vertex(scores[best - 1], scores[best], scores[best + 1]);
         let drift = (trial - DRIFTS as f64) * DRIFT_STEP;
         let sum = along(drift);
-        let strength = sum.norm() / (self.noise * (REACH as f32 * 2.0 / 3.0).sqrt());
-        let trust =
-            if block == 0 { 1.0 } else { f64::from((strength - 1.5) / 2.5).clamp(0.0, 1.0) };
-        self.turns += drift;
-        let error = f64::from(sum.arg()) / TAU - self.turns;
-        self.turns += trust * (error - error.round());
+        self.remembered = self.remembered * phasor(drift) * MEMORY + sum * sum.norm_sqr();
+        let change = f64::from(self.remembered.arg()) / TAU - self.turns;
+        self.turns += change - change.round();
         (self.turns, drift)
     }
 }

@@ -1,15 +1,15 @@
 //! The characters around an OFDM message.
 //!
 //! The F modes open with five NULs and a bare LF, and close with enough NULs to outlast the delay.
-//! The uncoded modes open with one NUL and close with three; their postamble reads as spaces.
+//! The uncoded modes open with one NUL and close with three.
 
 use super::OfdmMode;
 use crate::text::{CR, Character, LF, NUL};
 
 /// Before the first NUL, this many characters in a row are a message that was joined late.
-const UNFRAMED_CHARACTERS: usize = 8;
-/// More spaces than this after a NUL are a postamble.
-const MOST_SPACES: usize = 32;
+const UNFRAMED_CHARACTERS: usize = 96;
+/// More NULs in a row than any head has.
+const TAIL_NULS: usize = 8;
 
 /// Frames one message, and sends each line end as CR LF.
 pub struct Framer {
@@ -52,38 +52,37 @@ impl Framer {
     }
 }
 
-/// Leaves the message, without NULs, the opening LF, the postamble or the junk around them.
+/// Leaves the message, without NULs, the opening LF or the junk before it.
 #[derive(Default)]
 pub struct Deframer {
     is_inside: bool,
-    follows_nul: bool,
-    /// Junk if a NUL follows, text otherwise.
+    /// How many NULs have just come.
+    nuls: usize,
+    /// Junk if a head follows, text otherwise.
     held: Vec<u8>,
-    spaces: usize,
 }
 
 impl Deframer {
     /// Takes a byte, and appends what is now known to be the message's.
     pub fn push(&mut self, byte: u8, output: &mut Vec<u8>) {
-        match byte {
-            NUL => {
-                self.held.clear();
-                (self.is_inside, self.follows_nul, self.spaces) = (true, true, 0);
+        if byte == NUL {
+            self.nuls += 1;
+            if self.nuls == TAIL_NULS {
+                output.append(&mut self.held);
             }
-            LF if self.follows_nul && self.spaces == 0 => self.follows_nul = false,
-            b' ' if self.follows_nul => self.spaces += 1,
-            _ => {
-                match std::mem::take(&mut self.spaces) {
-                    spaces @ ..=MOST_SPACES => self.held.extend(std::iter::repeat_n(b' ', spaces)),
-                    _ => self.is_inside = false,
-                }
-                self.follows_nul = false;
-                self.held.push(byte);
-                self.is_inside |= self.held.len() >= UNFRAMED_CHARACTERS;
-                if self.is_inside {
-                    output.append(&mut self.held);
-                }
+            return;
+        }
+        if std::mem::take(&mut self.nuls) > 0 {
+            self.held.clear();
+            self.is_inside = true;
+            if byte == LF {
+                return;
             }
+        }
+        self.held.push(byte);
+        self.is_inside |= self.held.len() >= UNFRAMED_CHARACTERS;
+        if self.is_inside {
+            output.append(&mut self.held);
         }
     }
 }
@@ -101,7 +100,6 @@ mod tests {
     #[test]
     fn leaves_only_the_message() {
         assert_eq!(deframe(b"xq\0\0\0\nHi\0\0 there\r\n\0\0\0"), "Hi there\r\n");
-        assert_eq!(deframe(&[&b"\0Hi\0\0\0"[..], &[b' '; 96], b"et"].concat()), "Hi");
-        assert_eq!(deframe(b"joined late\0"), "joined late");
+        assert_eq!(deframe(b"joined late\0\0\0\0\0\0\0\0"), "joined late");
     }
 }

@@ -8,6 +8,7 @@ mod framing;
 mod images;
 mod mapping;
 mod modulator;
+mod postamble;
 
 pub use bank::FilterBank;
 pub use demapper::{Demapped, Demapper};
@@ -15,6 +16,7 @@ pub use equaliser::Equaliser;
 pub use framing::{Deframer, Framer};
 pub(crate) use mapping::Mapping;
 pub use modulator::Modulator;
+pub use postamble::PostambleRemover;
 
 use crate::fec::ConvolutionalCode;
 

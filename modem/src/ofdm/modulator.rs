@@ -10,7 +10,7 @@ use crate::{Complex32, SettingError};
 
 /// The uncoded modes' symbols before and after the message: how many, and their value.
 const PREAMBLE: (usize, usize) = (1536, 0);
-const POSTAMBLE: (usize, usize) = (97, 4);
+pub(super) const POSTAMBLE: (usize, usize) = (97, 4);
 /// The pilot's power over the carriers'. fldigi holds a signal with one from −25 to −15 dB.
 const PILOT_DB: f64 = -22.0;
 /// fldigi ends with this much silence.

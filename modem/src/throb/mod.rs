@@ -13,6 +13,7 @@ use std::f64::consts::PI;
 pub use detector::Detector;
 pub use modulator::Modulator;
 pub use reader::Reader;
+pub(crate) use tuning::plausibility;
 
 const NATIVE_RATE_HZ: f64 = 8000.0;
 /// The receiver's sample rate, in tone spacings.

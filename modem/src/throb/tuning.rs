@@ -6,10 +6,11 @@
 use std::collections::VecDeque;
 
 use super::ThrobMode;
-use super::alphabet::{self, Symbol};
+use super::alphabet::{self, IDLE, Symbol};
 use super::clock::MOST_BINS;
 use crate::Complex32;
 use crate::dsp::strongest;
+use crate::thor::Tones;
 
 /// The lead that settles it.
 const CERTAIN_NATS: f32 = 10.0;
@@ -37,6 +38,31 @@ pub(super) struct Scaled {
 pub(super) fn fit(symbol: &Symbol, sum: f32, amplitude: f32) -> f32 {
     let energy = if symbol.low == symbol.high { 4.0 } else { 2.0 };
     amplitude * (2.0 * sum - energy * amplitude)
+}
+
+/// The log-odds that these symbols are text in this mode, and not pairs drawn at random.
+pub(crate) fn plausibility(mode: &ThrobMode, symbols: &[Tones]) -> f32 {
+    const MISFIT_NATS: f32 = 4.0;
+    const REPEAT_NATS: f32 = 1.5;
+    let alphabet = alphabet::symbols(mode);
+    let random = (alphabet.iter().map(|it| it.prior.exp()).sum::<f32>() / 50.0).ln();
+    let mut previous = usize::MAX;
+    let odds = |Tones { correlations, amplitude }: &Tones| {
+        let magnitudes = correlations.map(|z| z.norm_sqr().sqrt());
+        let (best, _) = strongest(
+            alphabet.iter().map(|it| fit(it, magnitudes[it.low] + magnitudes[it.high], *amplitude)),
+        );
+        let Symbol { low, high, prior, meaning } = alphabet[best];
+        let expected = if low == high { 2.0 * amplitude } else { *amplitude };
+        match std::mem::replace(&mut previous, best) == best {
+            _ if magnitudes[low].min(magnitudes[high]) < 0.5 * expected => -MISFIT_NATS,
+            // At twice its speed, a signal has every symbol twice.
+            true if meaning == IDLE => 0.0,
+            true => -REPEAT_NATS,
+            false => prior - random,
+        }
+    };
+    symbols.iter().map(odds).sum()
 }
 
 pub(super) struct Tuning {

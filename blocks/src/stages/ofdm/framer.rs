@@ -52,7 +52,7 @@ pub(super) struct OfdmDeframer(Deframer);
 
 impl Block for OfdmDeframer {
     const NAME: &str = "ofdm-deframer";
-    const SUMMARY: &str = "Takes OFDM's head, idles, tail and postamble off the message.";
+    const SUMMARY: &str = "Takes OFDM's head, idles and tail off the message.";
     const INPUTS: &[Port] = &[Port::input(&[ItemType::Text])];
     const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Text])];
     type Params = NoParams;

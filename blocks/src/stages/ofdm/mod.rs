@@ -5,6 +5,7 @@ mod equaliser;
 mod fft;
 mod framer;
 mod modulator;
+mod postamble;
 
 use toneflow_modem::Mode;
 use toneflow_modem::ofdm::OfdmMode;
@@ -19,6 +20,7 @@ pub(super) fn register(registry: &mut Registry) {
     registry.add::<framer::OfdmDeframer>();
     registry.add::<framer::OfdmFramer>();
     registry.add::<modulator::OfdmModulator>();
+    registry.add::<postamble::OfdmPostamble>();
 }
 
 fn ofdm_mode(name: &str) -> Result<&'static OfdmMode, BlockError> {

@@ -23,9 +23,25 @@ const LOYALTY: f32 = 3.0;
 
 /// What one period shows on its own.
 #[derive(Clone, Copy)]
-struct Sighting {
-    offset_hz: f64,
-    weight: f32,
+pub(crate) struct Sighting {
+    pub(crate) offset_hz: f64,
+    /// How well the weakest carrier fits, and all but the weakest quarter: 0 for noise, 1 at best.
+    pub(crate) weakest_fit: f32,
+    pub(crate) usual_fit: f32,
+}
+
+/// Each period's sighting in a short excerpt, with the sample at its middle.
+pub(crate) fn comb_sightings(
+    rate_hz: f64,
+    grid: Grid,
+    samples: &[Complex32],
+) -> Vec<(usize, Sighting)> {
+    let Ok(mut finder) = CarrierFinder::new(rate_hz, grid) else {
+        return Vec::new();
+    };
+    let (length, _) = finder.pace();
+    let windows = samples.windows(2 * length).step_by(length).zip(1..);
+    windows.map(|(window, period)| (period * length, finder.sight(window))).collect()
 }
 
 pub(super) struct CarrierFinder {
@@ -97,7 +113,10 @@ impl CarrierFinder {
         })
     }
 
-    fn sight(&self) -> Sighting {
+    fn sight(&mut self, samples: &[Complex32]) -> Sighting {
+        self.windowed.clear();
+        self.windowed.extend(samples.iter().zip(&self.window).map(|(sample, gain)| sample * gain));
+        self.spectrum.correlate(&self.windowed, &mut self.bins);
         let steps = || self.bins.chunks_exact(self.bins_per_step);
         let powers: Vec<f32> =
             steps().map(|bins| bins.iter().map(|bin| bin.norm_sqr()).sum()).collect();
@@ -126,12 +145,12 @@ impl CarrierFinder {
         let mut fits: Vec<_> = at(best).map(fit).collect();
         fits.sort_by(f32::total_cmp);
         let trial = best as f64 + vertex(energies[best - 1], energies[best], energies[best + 1]);
-        // Nearly all carriers must fit, since the tones of an RSID fit one or two.
         Sighting {
             offset_hz: (trial - (self.trials / 2) as f64 - 0.5 / self.bins_per_step as f64)
                 * self.grid.baud
                 / STEPS as f64,
-            weight: (fits[(fits.len() - 1) / 4] - CREDIBLE_FIT).max(0.0).powi(2),
+            weakest_fit: fits[0],
+            usual_fit: fits[(fits.len() - 1) / 4],
         }
     }
 
@@ -139,8 +158,14 @@ impl CarrierFinder {
     fn comb_hz(&self, period: usize) -> Option<f64> {
         let (around, centre) = self.sightings.around(period, REACH);
         let weighted = || {
-            let each = around.iter().enumerate().filter(|(_, sighting)| sighting.weight > 0.0);
-            each.map(|(place, it)| (it.offset_hz, it.weight * triangle(place, centre, REACH)))
+            // Nearly all carriers must fit, since the tones of an RSID fit one or two.
+            let each = around.iter().enumerate().filter(|(_, it)| it.usual_fit > CREDIBLE_FIT);
+            each.map(|(place, it)| {
+                (
+                    it.offset_hz,
+                    (it.usual_fit - CREDIBLE_FIT).powi(2) * triangle(place, centre, REACH),
+                )
+            })
         };
         let spacing_hz = self.grid.spacing_hz;
         let sum: Complex32 = weighted().map(|(hz, weight)| phasor(hz / spacing_hz) * weight).sum();
@@ -171,10 +196,7 @@ impl Finder for CarrierFinder {
     }
 
     fn observe(&mut self, samples: &[Complex32]) {
-        self.windowed.clear();
-        self.windowed.extend(samples.iter().zip(&self.window).map(|(sample, gain)| sample * gain));
-        self.spectrum.correlate(&self.windowed, &mut self.bins);
-        let sighting = self.sight();
+        let sighting = self.sight(samples);
         self.sightings.tail().push(sighting);
         self.pilot.observe(&self.bins);
     }

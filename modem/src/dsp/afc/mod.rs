@@ -5,6 +5,7 @@ mod pilot;
 mod tones;
 
 use carriers::CarrierFinder;
+pub(crate) use carriers::comb_sightings;
 use tones::ToneFinder;
 
 use super::{Timeline, phasor};

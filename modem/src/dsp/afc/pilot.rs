@@ -11,8 +11,8 @@ const REACHES: [(usize, f32); 3] = [(0, 25.0), (2, 6.0), (REACH, 4.0)];
 /// Drift tried over the longer reaches, in bins per period.
 const SLOPES: [f64; 5] = [0.0, 0.25, -0.25, 0.5, -0.5];
 /// The least share of all power in the pilot's bin. fldigi's is 25 dB down, and the lines that
-/// repeating data leave near it 40 dB.
-const LEAST_SHARE: f32 = 1.5e-4;
+/// repeating data leave near it over 35 dB.
+const LEAST_SHARE: f32 = 5e-4;
 
 pub(super) struct PilotFinder {
     bin_hz: f64,

@@ -1,0 +1,70 @@
+//! Finds where the message of an uncoded mode ends.
+//!
+//! Three NULs and a postamble follow it, which reads as spaces. fldigi ramps its signal down in
+//! the middle of those NULs and garbles them, so only the whole pattern shows where they began.
+
+use super::OfdmMode;
+use super::modulator::POSTAMBLE;
+use crate::fec::Bit;
+use crate::text::{NUL, varicode_bits};
+
+/// The postamble, the NULs, and room for junk behind them.
+const HELD_BITS: usize = 640;
+/// The share of the postamble that must be there; its last period may be unsent or ramped.
+const LEAST_SHARE: f32 = 0.65;
+/// A contradicted bit, against 1 for one that agrees: text agrees with anything half of the time.
+const MISMATCH: f32 = -1.3;
+/// Enough for a deframer to know them for a tail.
+const CLEAN_NULS: usize = 9;
+
+/// Holds back the newest bits, and at the end replaces the tail with clean NULs.
+pub struct PostambleRemover {
+    /// The tail, for each number of bits that its last NUL can lose to a part symbol.
+    tails: Vec<Vec<bool>>,
+    held: Vec<Bit>,
+}
+
+fn nuls(count: usize) -> impl Iterator<Item = bool> {
+    (0..count).flat_map(|_| varicode_bits(NUL.into()))
+}
+
+impl PostambleRemover {
+    /// A remover for one of the uncoded modes.
+    pub fn new(mode: &OfdmMode) -> Self {
+        let (bits, (symbols, value)) = (mode.bits_per_symbol(), POSTAMBLE);
+        let postamble = (0..symbols * bits).map(|place| value >> (place % bits) & 1 == 1);
+        let tail = |lost| nuls(3).take(nuls(3).count() - lost).chain(postamble.clone()).collect();
+        Self { tails: (0..bits).map(tail).collect(), held: Vec::new() }
+    }
+
+    /// Appends the bits that are too old to be the tail.
+    pub fn process(&mut self, input: &[Bit], output: &mut Vec<Bit>) {
+        self.held.extend_from_slice(input);
+        output.extend(self.held.drain(..self.held.len().saturating_sub(HELD_BITS)));
+    }
+
+    /// Ends a transmission.
+    pub fn flush(&mut self, output: &mut Vec<Bit>) {
+        let agreement = |start: usize, tail: &Vec<bool>| {
+            let each = self.held[start..]
+                .iter()
+                .zip(tail)
+                .map(|(bit, sent)| if bit.value == *sent { 1.0 } else { MISMATCH });
+            let sums = each.scan(0.0, |sum, agreed| {
+                *sum += agreed;
+                Some(*sum)
+            });
+            sums.fold(0.0, f32::max) / self.tails[0].len() as f32
+        };
+        let trials =
+            (0..self.held.len()).flat_map(|start| self.tails.iter().map(move |tail| (start, tail)));
+        let best = trials
+            .map(|(start, tail)| (start, agreement(start, tail)))
+            .max_by(|a, b| a.1.total_cmp(&b.1));
+        if let Some((start, _)) = best.filter(|(_, share)| *share > LEAST_SHARE) {
+            self.held.truncate(start);
+            self.held.extend(nuls(CLEAN_NULS).map(Bit::from));
+        }
+        output.append(&mut self.held);
+    }
+}

@@ -1,0 +1,185 @@
+//! Overlap-save filtering with one forward transform for all channels.
+
+use std::f32::consts::PI;
+use std::ops::Range;
+
+use crate::Complex32;
+use crate::dsp::{Timeline, Transform, fast_size, phasor};
+
+/// About how long a frame is. An eighth of it at either end is spoilt by the filter and left out.
+const FRAME_S: f64 = 0.64;
+/// The bins over which a channel's filter falls. Its response then fits that eighth.
+const SKIRT_BINS: f64 = 20.0;
+
+/// A bin as two 16-bit floats: 48 dB of precision in half the memory.
+#[derive(Clone, Copy)]
+struct Packed(u32);
+
+impl Packed {
+    fn new(bin: Complex32) -> Self {
+        let high_half = |value: f32| value.to_bits().wrapping_add(0x8000) & 0xFFFF_0000;
+        Self(high_half(bin.re) | high_half(bin.im) >> 16)
+    }
+
+    fn get(self) -> Complex32 {
+        Complex32::new(f32::from_bits(self.0 & 0xFFFF_0000), f32::from_bits(self.0 << 16))
+    }
+}
+
+/// One channel of a [`Channelizer`].
+pub struct Tap {
+    centre_bin: isize,
+    bin_hz: f64,
+    inverse: Transform,
+}
+
+impl Tap {
+    /// The frequency that comes out at 0 Hz.
+    pub fn centre_hz(&self) -> f64 {
+        self.centre_bin as f64 * self.bin_hz
+    }
+
+    /// The channel's sample rate.
+    pub fn rate_hz(&self) -> f64 {
+        self.inverse.bins.len() as f64 * self.bin_hz
+    }
+
+    /// How far from the centre its passband can reach.
+    pub fn reach_hz(&self) -> f64 {
+        self.rate_hz() / 2.0 - (SKIRT_BINS + 1.0) * self.bin_hz
+    }
+}
+
+/// Cuts a stream into frames, and keeps their spectra for a while.
+pub struct Channelizer {
+    bin_hz: f64,
+    forward: Transform,
+    pending: Vec<Complex32>,
+    /// Each from the lowest frequency up.
+    frames: Timeline<Vec<Packed>>,
+    spare: Vec<Packed>,
+    kept_frames: usize,
+}
+
+impl Channelizer {
+    /// Keeps about `history_s` of the past.
+    pub fn new(rate_hz: f64, history_s: f64) -> Self {
+        let size = 16 * fast_size((rate_hz * FRAME_S / 16.0) as usize);
+        let hop_s = (size * 3 / 4) as f64 / rate_hz;
+        Self {
+            bin_hz: rate_hz / size as f64,
+            forward: Transform::forward(size),
+            pending: vec![Complex32::ZERO; size / 8],
+            frames: Timeline::default(),
+            spare: Vec::new(),
+            kept_frames: (history_s / hop_s).ceil().max(1.0) as usize,
+        }
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.forward.bins.len()
+    }
+
+    pub(super) fn bin_hz(&self) -> f64 {
+        self.bin_hz
+    }
+
+    /// The time from one frame to the next.
+    pub fn hop_s(&self) -> f64 {
+        0.75 / self.bin_hz
+    }
+
+    /// The frames that can be read.
+    pub fn frames(&self) -> Range<usize> {
+        self.frames.end().saturating_sub(self.kept_frames)..self.frames.end()
+    }
+
+    /// Takes samples off the front of `input` until a frame is complete, and then gives its
+    /// spectrum, from 0 Hz up and round.
+    pub fn push(&mut self, input: &mut &[Complex32]) -> Option<&[Complex32]> {
+        let size = self.size();
+        let (now, later) = input.split_at(input.len().min(size - self.pending.len()));
+        self.pending.extend_from_slice(now);
+        *input = later;
+        (self.pending.len() == size).then_some(())?;
+        std::mem::swap(&mut self.pending, &mut self.forward.bins);
+        self.pending.clear();
+        self.pending.extend_from_slice(&self.forward.bins[size * 3 / 4..]);
+        self.forward.run();
+        let (positive, negative) = self.forward.bins.split_at(size / 2);
+        let mut frame = std::mem::take(&mut self.spare);
+        frame.clear();
+        [negative, positive]
+            .iter()
+            .for_each(|half| frame.extend(half.iter().copied().map(Packed::new)));
+        self.frames.tail().push(frame);
+        if let Some(oldest) = self.frames.tail().iter_mut().rev().nth(self.kept_frames) {
+            self.spare = std::mem::take(oldest);
+        }
+        self.frames.forget_before(self.frames().start);
+        Some(&self.forward.bins)
+    }
+
+    /// A channel whose passband can reach at least `reach_hz` from `centre_hz`.
+    pub fn tap(&self, centre_hz: f64, reach_hz: f64) -> Tap {
+        let bins = 2.0 * (reach_hz / self.bin_hz + SKIRT_BINS + 2.0);
+        Tap {
+            centre_bin: (centre_hz / self.bin_hz).round() as isize,
+            bin_hz: self.bin_hz,
+            inverse: Transform::inverse(8 * fast_size((bins / 8.0).ceil() as usize)),
+        }
+    }
+
+    /// Appends one frame's samples of a channel, filtered to `pass_hz`.
+    pub fn extract(
+        &self,
+        tap: &mut Tap,
+        frame: usize,
+        pass_hz: Range<f64>,
+        output: &mut Vec<Complex32>,
+    ) {
+        let (size, count) = (self.size() as isize, tap.inverse.bins.len() as isize);
+        let spectrum = self.frames.get(frame, 1).map_or(&[][..], |frames| &frames[0]);
+        let edge =
+            |hz: f64| (hz - tap.centre_hz()).clamp(-tap.reach_hz(), tap.reach_hz()) / self.bin_hz;
+        let (low, high) = (edge(pass_hz.start), edge(pass_hz.end));
+        // The shift by whole bins starts afresh in each frame, so its phase is carried on here.
+        let eighths = tap.centre_bin * (6 * (frame % 4) as isize - 1);
+        let turn = phasor(-(eighths % 8) as f64 / 8.0) / size as f32;
+        tap.inverse.bins.fill(Complex32::ZERO);
+        for offset in (low - SKIRT_BINS).ceil() as isize..=(high + SKIRT_BINS) as isize {
+            let Some(bin) = spectrum.get((tap.centre_bin + offset + size / 2) as usize) else {
+                continue;
+            };
+            let beyond = ((low - offset as f64).max(offset as f64 - high) / SKIRT_BINS) as f32;
+            let gain = if beyond > 0.0 { 0.5 + 0.5 * (PI * beyond).cos() } else { 1.0 };
+            tap.inverse.bins[(if offset < 0 { offset + count } else { offset }) as usize] =
+                bin.get() * turn * gain;
+        }
+        tap.inverse.run();
+        output.extend_from_slice(&tap.inverse.bins[count as usize / 8..count as usize * 7 / 8]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::tone;
+
+    #[test]
+    fn a_channel_is_seamless_and_free_of_its_neighbour() {
+        let (wanted, neighbour) = (tone(-7031.3, 48e3, 240_000), tone(-6880.0, 48e3, 240_000));
+        let input: Vec<_> = wanted.iter().zip(neighbour).map(|(a, b)| a + 3.0 * b).collect();
+        let (mut channelizer, mut rest) = (Channelizer::new(48e3, 10.0), &input[..]);
+        while channelizer.push(&mut rest).is_some() {}
+        let (mut tap, mut output) = (channelizer.tap(-7051.0, 100.0), Vec::new());
+        channelizer
+            .frames()
+            .for_each(|frame| channelizer.extract(&mut tap, frame, -7150.0..-6960.0, &mut output));
+        let expected = tone(-7031.3 - tap.centre_hz(), tap.rate_hz(), output.len());
+        assert!(output.len() as f64 > 4.0 * tap.rate_hz());
+        for (got, expected) in output.iter().zip(expected).skip(100) {
+            assert!((got - expected).norm() < 0.01, "{got} is not {expected}");
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Finding and separating every signal in a band.
+//!
+//! A [`Band`] transforms the samples once and keeps the recent spectra. From them it cuts any
+//! narrow channel, now or from the past, at the cost of that channel's width alone. A [`Finder`]
+//! looks for stretches of the spectrum as wide as some mode, and probes each for that mode's keying.
+
+mod band;
+mod channelizer;
+mod finder;
+mod probe;
+mod survey;
+
+pub use band::Band;
+pub use channelizer::{Channelizer, Tap};
+pub use finder::{Finder, Sighting};
