@@ -24,6 +24,16 @@ pub(crate) fn finite(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "it is not a number".into())
 }
 
+/// Decibels, or null for `auto`.
+pub(crate) fn gain(text: &str) -> Result<Value, String> {
+    let lower = text.to_lowercase();
+    if ["auto", "agc"].contains(&lower.as_str()) {
+        return Ok(Value::Null);
+    }
+    let gain_db = finite(lower.trim_end_matches("db").trim());
+    gain_db.map(Value::from).map_err(|_| "give decibels, or auto".into())
+}
+
 pub(crate) fn mode(name: &str) -> Result<&'static Mode, String> {
     Mode::named(name).map_err(|error| format!("{error} (`toneflow modes` lists them)"))
 }

@@ -69,9 +69,11 @@ pub(crate) fn explain_usage(error: &clap::Error) -> ExitCode {
 
 /// Whether the reader of standard output has gone, as `head` does, which is no failure.
 pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error
-        .downcast_ref::<std::io::Error>()
-        .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+    let of_samples = error.root_cause().to_string().ends_with("standard output: Broken pipe");
+    of_samples
+        || error
+            .downcast_ref::<std::io::Error>()
+            .is_some_and(|it| it.kind() == ErrorKind::BrokenPipe)
 }
 
 /// Shows how far through its file a source is, on a terminal, until it is dropped.

@@ -1,21 +1,41 @@
 //! The graphs for a SOURCE and a SINK on the command line.
 
+use std::path::Path;
+
 use anyhow::{Result, bail};
 use clap::Args;
 use clap::builder::PossibleValuesParser;
-use toneflow_flowgraphs::Graph;
-use toneflow_sdr::SampleFormat;
+use serde_json::{Value, json};
+use toneflow_flowgraphs::{Graph, Mode};
+use toneflow_sdr::{STANDARD_STREAM, SampleFormat};
 
 use crate::arguments;
 
+const FILE: &str = "file-source";
+const AUDIO: &str = "audio-source";
+const SOAPY: &str = "soapy-source";
+const RTL_TCP: &str = "rtl-tcp-source";
+/// How each live source begins, its block, and the parameter that takes the rest.
+const SCHEMES: [(&str, &str, &str); 3] =
+    [("audio:", AUDIO, "device"), ("soapy:", SOAPY, "device"), ("rtl_tcp://", RTL_TCP, "address")];
+
+/// Every sound card has this rate.
+const USUAL_RATE_HZ: f64 = 48000.0;
+/// Where the signal is made on its way to IQ: as far as can be from its mirror images.
+const INTERMEDIATE_HZ: f64 = USUAL_RATE_HZ / 4.0;
+/// Where a signal goes in IQ unless told: where `decode` looks in audio.
+const USUAL_OFFSET_HZ: f64 = 1500.0;
+
 /// Supplies or overrides what a source does not tell.
 #[derive(Args)]
-#[command(next_help_heading = "Source")]
+#[command(
+    next_help_heading = "Source (a file, -, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT)"
+)]
 pub(crate) struct SourceFlags {
-    /// Samples per second
+    /// Samples per second [default: 48k for a sound card, 2.4M for a radio]
     #[arg(long, value_name = "HZ", value_parser = arguments::hertz)]
     pub(crate) rate: Option<f64>,
-    /// The radio frequency at the middle of IQ
+    /// The radio frequency at the middle of IQ, which a radio is tuned to
     #[arg(long, alias = "centre", value_name = "HZ", value_parser = arguments::hertz)]
     pub(crate) center: Option<f64>,
     /// How raw samples are stored
@@ -30,42 +50,130 @@ pub(crate) struct SourceFlags {
     /// The one channel to take: left, right or a number from 0 [default: stereo is mixed]
     #[arg(long, value_parser = arguments::channel)]
     channel: Option<usize>,
+    /// Exchange I and Q, for a mirrored spectrum
+    #[arg(long)]
+    swap_iq: bool,
+    /// End after this much of the source
+    #[arg(long, value_name = "SECONDS", value_parser = arguments::finite)]
+    duration: Option<f64>,
+    /// How long a device may take to appear [default: 10]
+    #[arg(long, value_name = "SECONDS", value_parser = arguments::finite)]
+    wait: Option<f64>,
+    /// A radio's gain [default: automatic]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true, value_parser = arguments::gain)]
+    gain: Option<Value>,
+    /// The error of a radio's clock
+    #[arg(long, allow_hyphen_values = true, value_parser = arguments::finite)]
+    ppm: Option<f64>,
+    /// Leave the constant offset in a device's IQ
+    #[arg(long)]
+    keep_dc: bool,
+    /// SoapySDR: the antenna
+    #[arg(long, value_name = "NAME")]
+    antenna: Option<String>,
+    /// SoapySDR: one of the driver's own settings; repeat it for more
+    #[arg(long, value_name = "KEY=VALUE")]
+    device_setting: Vec<String>,
+    /// rtl_tcp: the input sampled without the tuner [default: auto, which is q below 24 MHz]
+    #[arg(long, value_name = "INPUT", value_parser = ["auto", "off", "i", "q"])]
+    direct_sampling: Option<String>,
+    /// rtl_tcp: power the antenna
+    #[arg(long)]
+    bias_tee: bool,
+}
+
+/// The block for a source, the parameter that says where it is, and that parameter's value.
+fn locate(source: &str) -> (&'static str, &'static str, &str) {
+    let live = |(scheme, block, place)| Some((block, place, source.strip_prefix(scheme)?));
+    SCHEMES.into_iter().find_map(live).unwrap_or((FILE, "path", source))
+}
+
+/// Whether a source gives the same samples when it is opened again.
+pub(crate) fn is_repeatable(source: &str) -> bool {
+    let is_stream = std::fs::metadata(source).is_ok_and(|it| !it.is_file() && !it.is_dir());
+    locate(source).0 == FILE && source != STANDARD_STREAM && !is_stream
 }
 
 impl SourceFlags {
     /// The graph that gives this source's samples.
     pub(crate) fn graph(&self, source: &str) -> Result<Graph> {
-        let mut graph = Graph::line(&["file-source", "output"]);
-        graph.set("file-source.path", source)?;
-        graph.set("file-source.rate_hz", self.rate)?;
-        graph.set("file-source.center_hz", self.center)?;
-        graph.set("file-source.format", self.format.clone())?;
-        graph.set("file-source.iq", (self.iq || self.audio).then_some(self.iq))?;
-        graph.set("file-source.channel", self.channel)?;
+        let (block, place, rest) = locate(source);
+        if block == FILE && source.contains("://") && !Path::new(source).exists() {
+            bail!("{source}: a source is a file, -, audio:, soapy:ARGS or rtl_tcp://HOST:PORT");
+        }
+        let mut graph = Graph::line(&[block, "output"]);
+        graph.set(&format!("{block}.{place}"), rest)?;
+        let (all, live) = ([FILE, AUDIO, SOAPY, RTL_TCP], [AUDIO, SOAPY, RTL_TCP]);
+        let is_radio = [SOAPY, RTL_TCP].contains(&block);
+        let flag = |is_set: bool| json!(is_set.then_some(true));
+        // Saying of a radio what it gives anyway does no harm.
+        let iq = (self.iq && !is_radio || self.audio).then_some(self.iq);
+        let format = self.format.as_ref().filter(|_| !is_radio);
+        let settings = Some(&self.device_setting).filter(|settings| !settings.is_empty());
+        let values: [(&str, &str, Value, &[&str]); 15] = [
+            ("rate", "rate_hz", json!(self.rate), &all),
+            ("center", "center_hz", json!(self.center), &all),
+            ("format", "format", json!(format), &[FILE]),
+            ("audio", "iq", json!(iq), &[FILE, AUDIO]),
+            ("channel", "channel", json!(self.channel), &[FILE, AUDIO, SOAPY]),
+            ("swap-iq", "swap_iq", flag(self.swap_iq), &all),
+            ("duration", "duration_s", json!(self.duration), &all),
+            ("wait", "wait_s", json!(self.wait), &live),
+            ("keep-dc", "keep_dc", flag(self.keep_dc), &live),
+            ("gain", "gain_db", json!(self.gain), &[SOAPY, RTL_TCP]),
+            ("ppm", "ppm", json!(self.ppm), &[SOAPY, RTL_TCP]),
+            ("antenna", "antenna", json!(self.antenna), &[SOAPY]),
+            ("device-setting", "device_setting", json!(settings), &[SOAPY]),
+            ("direct-sampling", "direct_sampling", json!(self.direct_sampling), &[RTL_TCP]),
+            ("bias-tee", "bias_tee", flag(self.bias_tee), &[RTL_TCP]),
+        ];
+        for (flag, parameter, value, blocks) in values.into_iter().filter(|it| !it.2.is_null()) {
+            if !blocks.contains(&block) {
+                bail!("--{flag} does not apply to {source}");
+            }
+            graph.set(&format!("{block}.{parameter}"), value)?;
+        }
         Ok(graph)
     }
 }
 
 /// The graph that takes samples to `sink`, which must not be the file that they come from.
 pub(crate) fn sink_graph(sink: &str, source: Option<&str>) -> Result<Graph> {
-    let real_path = |path: &str| std::fs::canonicalize(path).ok();
+    let (block, place, rest) = match locate(sink) {
+        (FILE, place, rest) => ("file-sink", place, rest),
+        (AUDIO, place, rest) => ("audio-sink", place, rest),
+        _ => bail!("{sink} cannot transmit; a sink is a file, - or audio:[NAME]"),
+    };
+    // Either name of a SigMF pair stands for the samples.
+    let real_path =
+        |path: &str| std::fs::canonicalize(path.replace(".sigmf-meta", ".sigmf-data")).ok();
     if real_path(sink).is_some_and(|sink| Some(sink) == source.and_then(real_path)) {
         bail!("{sink} is also the source; write to another file");
     }
-    let mut graph = Graph::line(&["input", "file-sink"]);
-    graph.set("file-sink.path", sink)?;
+    let mut graph = Graph::line(&["input", block]);
+    graph.set(&format!("{block}.{place}"), rest)?;
     Ok(graph)
 }
 
 /// Where a transmitter's samples go.
 #[derive(Args)]
 pub(crate) struct SinkFlags {
-    /// The WAV file to write
+    /// A WAV, SigMF or raw file, - for raw samples on standard output, or audio:[NAME]
     #[arg(long, short, value_name = "SINK")]
     output: String,
-    /// Samples per second [default: the mode's own]
+    /// Samples per second [default: the mode's own; 48k for IQ and sound cards]
     #[arg(long, value_name = "HZ", value_parser = arguments::hertz)]
     rate: Option<f64>,
+    /// Write IQ, in which --freq is the offset
+    #[arg(long)]
+    iq: bool,
+    /// Write IQ with this radio frequency at its middle, in which --freq is a radio frequency
+    #[arg(long, alias = "centre", value_name = "HZ", value_parser = arguments::hertz)]
+    center: Option<f64>,
+    /// How samples are stored; those that begin with c are IQ [default: by the file's ending, or
+    /// else s16 or cs16]
+    #[arg(long, value_parser = PossibleValuesParser::new(SampleFormat::NAMES))]
+    format: Option<String>,
 }
 
 impl SinkFlags {
@@ -75,8 +183,31 @@ impl SinkFlags {
         mut transmitter: Graph,
         freq_hz: Option<f64>,
     ) -> Result<Vec<Graph>> {
-        freq_hz.map_or(Ok(()), |freq_hz| transmitter.set("freq_hz", freq_hz))?;
-        self.rate.map_or(Ok(()), |rate_hz| transmitter.set("rate_hz", rate_hz))?;
-        Ok(vec![transmitter, sink_graph(&self.output, None)?])
+        let mut sink = sink_graph(&self.output, None)?;
+        let is_card = sink.has("audio-sink");
+        match &self.format {
+            Some(_) if is_card => bail!("--format does not apply to {}", self.output),
+            Some(format) => sink.set("file-sink.format", format.as_str())?,
+            None => {}
+        }
+        let format = self.format.as_ref().and_then(|name| name.parse().ok());
+        let format = format.or_else(|| SampleFormat::of_file(Path::new(&self.output)));
+        if !(self.iq || self.center.is_some() || format.is_some_and(SampleFormat::is_iq)) {
+            let rate_hz = self.rate.or(is_card.then_some(USUAL_RATE_HZ));
+            freq_hz.map_or(Ok(()), |freq_hz| transmitter.set("freq_hz", freq_hz))?;
+            rate_hz.map_or(Ok(()), |rate_hz| transmitter.set("rate_hz", rate_hz))?;
+            return Ok(vec![transmitter, sink]);
+        }
+        let mode = transmitter.parameters.get("mode").and_then(Value::as_str).unwrap_or_default();
+        let (width_hz, center_hz) = (Mode::named(mode)?.width_hz(), self.center.unwrap_or(0.0));
+        transmitter.set("freq_hz", INTERMEDIATE_HZ)?;
+        transmitter.set("rate_hz", USUAL_RATE_HZ)?;
+        let mut upconverter = Graph::line(&["input", "upconverter", "output"]);
+        upconverter.set("upconverter.audio_hz", INTERMEDIATE_HZ)?;
+        upconverter.set("upconverter.width_hz", width_hz)?;
+        upconverter.set("upconverter.rate_hz", self.rate.unwrap_or(USUAL_RATE_HZ))?;
+        upconverter.set("upconverter.center_hz", center_hz)?;
+        upconverter.set("upconverter.freq_hz", freq_hz.unwrap_or(center_hz + USUAL_OFFSET_HZ))?;
+        Ok(vec![transmitter, upconverter, sink])
     }
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod console;
 mod endpoints;
+mod interrupt;
 mod pictures;
 mod printer;
 

@@ -9,30 +9,58 @@ use crate::console;
 /// A progress bar wipes the line that it is on, so beside one text goes out a line at a time.
 const LONGEST_HELD_LINE: usize = 2000;
 
+/// Gaps get a line at most this often, in source time.
+const GAP_LINE_S: f64 = 5.0;
+
 pub(crate) struct Printer {
     is_json: bool,
     holds_lines: bool,
     held: String,
     is_within_line: bool,
+    /// When a gap was last told of, and how many have not been since.
+    gaps: (f64, usize),
 }
 
 impl Printer {
     pub(crate) fn new(is_json: bool, has_progress_bar: bool) -> Self {
         let holds_lines = has_progress_bar && io::stdout().is_terminal();
-        Self { is_json, holds_lines, held: String::new(), is_within_line: false }
+        Self {
+            is_json,
+            holds_lines,
+            held: String::new(),
+            is_within_line: false,
+            gaps: (f64::NEG_INFINITY, 0),
+        }
     }
 
     pub(crate) fn print(&mut self, event: &Event) -> io::Result<()> {
         match event.event {
-            _ if self.is_json => self.write(&format!("{}\n", serde_json::to_string(event)?)),
-            EventKind::Text => self.write(event.text.as_deref().unwrap_or_default()),
-            EventKind::End if self.is_within_line => self.write("\n"),
-            EventKind::Start => {
-                console::say(describe(event));
-                Ok(())
+            _ if self.is_json => self.write(&json_line(event)?)?,
+            EventKind::Text => {
+                let text = event.text.as_deref().unwrap_or_default();
+                self.write(&text.replace(steers_terminal, ""))?;
             }
-            _ => Ok(()),
+            EventKind::End if self.is_within_line => self.write("\n")?,
+            EventKind::Start => console::say(describe(event)),
+            EventKind::Rsid => console::say(describe_rsid(event)),
+            EventKind::Gap => self.tell_gap(event),
+            _ => {}
         }
+        Ok(())
+    }
+
+    fn tell_gap(&mut self, event: &Event) {
+        if event.time_s < self.gaps.0 + GAP_LINE_S {
+            self.gaps.1 += 1;
+            return;
+        }
+        let length = event.duration_s.map(|it| format!(" of {it} s")).unwrap_or_default();
+        let reason = event.text.as_ref().map(|it| format!(": {it}")).unwrap_or_default();
+        let untold = match std::mem::replace(&mut self.gaps, (event.time_s, 0)).1 {
+            0 => String::new(),
+            count => format!(" (after {count} more)"),
+        };
+        console::say(format_args!("{:.1} s: gap{length}{reason}{untold}", event.time_s));
     }
 
     fn write(&mut self, text: &str) -> io::Result<()> {
@@ -61,4 +89,46 @@ fn describe(event: &Event) -> String {
     let mode = event.mode.as_deref().unwrap_or("signal");
     let (freq_hz, snr_db) = (event.freq_hz.unwrap_or_default(), event.snr_db.unwrap_or_default());
     format!("{:.1} s: {mode} at {freq_hz:.1} Hz, SNR {snr_db:.0} dB", event.time_s)
+}
+
+fn describe_rsid(event: &Event) -> String {
+    let mode = event.mode.as_deref().unwrap_or("an unknown mode");
+    let side = if event.reverse == Some(true) { ", reversed" } else { "" };
+    let freq_hz = event.freq_hz.unwrap_or_default();
+    format!("{:.1} s: RSID for {mode} at {freq_hz:.1} Hz{side}", event.time_s)
+}
+
+/// Any block can report text, so what the modems leave out is left out here too.
+fn steers_terminal(letter: char) -> bool {
+    letter.is_control() && !matches!(letter, '\n' | '\t' | '\u{8}')
+}
+
+/// JSON itself escapes only the controls below space, but terminals obey those above 127 too.
+fn json_line(event: &Event) -> io::Result<String> {
+    let escaped = |letter: char| match letter.is_control() {
+        true => format!("\\u{:04x}", u32::from(letter)),
+        false => letter.into(),
+    };
+    Ok(serde_json::to_string(event)?.chars().map(escaped).collect::<String>() + "\n")
+}
+
+impl Drop for Printer {
+    fn drop(&mut self) {
+        if self.gaps.1 > 0 {
+            console::say(format_args!("{} more gaps after {:.1} s", self.gaps.1, self.gaps.0));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn json_holds_no_raw_controls_and_loses_none() {
+        let event = Event::new(EventKind::Text, 0.0).with_text("\u{1b}[2J\u{9b}0m\u{7f}é");
+        let line = json_line(&event).unwrap();
+        assert!(!line.trim_end().contains(char::is_control), "{line}");
+        assert_eq!(serde_json::from_str::<Event>(&line).unwrap(), event);
+    }
 }

@@ -1,11 +1,10 @@
 //! Graphs in a row: a source, then each graph on the output of the one before.
 
-use std::sync::Arc;
-
 use toneflow_blocks::Feed;
-use toneflow_blocks::runtime::Control;
 
-use crate::{Engine, EventReceiver, Fault, Graph, GraphError, Running, Validated, event_channel};
+use crate::{
+    Engine, EventReceiver, Fault, Graph, GraphError, Handle, Running, Validated, event_channel,
+};
 
 /// Graphs that run as flowgraphs of their own, each `output` block feeding the next `input` block.
 pub struct Chain {
@@ -49,8 +48,8 @@ impl Chain {
         let mut graphs: Vec<Running> = Vec::new();
         for graph in validated {
             // When a graph ends early, by failing, the one that feeds it has no reason to go on.
-            let feeder: Option<Arc<Control>> = graphs.last().map(|before| before.control.clone());
-            let stop_feeder = move || feeder.iter().for_each(|control| control.finish());
+            let feeder = graphs.last().map(Running::handle);
+            let stop_feeder = move || feeder.iter().for_each(Handle::finish);
             graphs.push(engine.start_then(graph, &sender, stop_feeder)?);
         }
         Ok(Self { graphs, events, source })
@@ -59,6 +58,11 @@ impl Chain {
     /// The first graph's output, which tells how far it has come.
     pub fn source(&self) -> Option<&Feed> {
         self.source.as_ref()
+    }
+
+    /// The way to finish or retune the first graph from any thread.
+    pub fn source_handle(&self) -> Option<Handle> {
+        self.graphs.first().map(Running::handle)
     }
 
     /// The events of all its graphs, until the last of them has ended.

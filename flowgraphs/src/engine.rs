@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler};
 use futuresdr::runtime::{Flowgraph, Runtime, config};
+use serde_json::{Map, Value};
 use toneflow_blocks::runtime::{Control, add_block, catch_panic};
-use toneflow_blocks::{BlockError, Event, EventKind, Registry, Stream};
+use toneflow_blocks::{BlockError, Event, EventKind, Registry, Stream, Subject};
 
 use crate::{Fault, Graph, GraphError, Validated, validate};
 
@@ -87,14 +88,14 @@ impl Engine {
         events: &EventSender,
         on_end: impl FnOnce() + Send + 'static,
     ) -> Result<Running, GraphError> {
-        let control = Arc::new(Control::default());
+        let control = graph.link.control.clone();
         let flowgraph = assemble(graph, &control, events)?;
         // A runtime never forgets a flowgraph, so each gets one of its own.
         let started = Runtime::with_scheduler(self.scheduler.clone()).start(flowgraph);
         control.release();
         let (report, outcome) = async_channel::bounded(1);
-        let running =
-            Running { control: control.clone(), outcome, _scheduler: self.scheduler.clone() };
+        let handle = Handle { control: control.clone(), registry: self.registry.clone() };
+        let running = Running { handle, outcome, _scheduler: self.scheduler.clone() };
         let events = events.0.clone();
         let supervise = async move {
             let ended = match started {
@@ -148,9 +149,39 @@ fn assemble(
     })
 }
 
+/// Reaches a running graph from any thread. Once the graph has ended it has no effect.
+#[derive(Clone)]
+pub struct Handle {
+    control: Arc<Control>,
+    registry: Arc<Registry>,
+}
+
+impl Handle {
+    /// Ends its sources. What they have given drains through the other blocks.
+    pub fn finish(&self) {
+        self.control.finish();
+    }
+
+    /// Changes a parameter of its block of type `kind` in place, as `center_hz` retunes a radio.
+    /// It fails for a parameter that only a new graph can change.
+    pub fn change(
+        &self,
+        kind: &str,
+        parameter: &str,
+        value: impl Into<Value>,
+    ) -> Result<(), GraphError> {
+        let unknown = || Fault::in_graph(format!("there is no block of type {kind:?}"));
+        let values = Map::from_iter([(parameter.to_owned(), value.into())]);
+        let mut faults = self.registry.get(kind).ok_or_else(unknown)?.faults_in(&values);
+        faults.retain(|fault| fault.subject == Some(Subject::Parameter(parameter.into())));
+        let change = || self.control.change(kind, parameter, &values[parameter]);
+        Ok(faults.pop().map_or_else(change, Err).map_err(|error| Fault::in_block(kind, error))?)
+    }
+}
+
 /// A graph that has been started. Dropping this asks it to finish.
 pub struct Running {
-    pub(crate) control: Arc<Control>,
+    handle: Handle,
     outcome: async_channel::Receiver<Option<Fault>>,
     /// Keeps the threads alive, should the engine be dropped first.
     _scheduler: SmolScheduler,
@@ -159,7 +190,12 @@ pub struct Running {
 impl Running {
     /// Ends its sources. What they have given drains through the other blocks.
     pub fn finish(&self) {
-        self.control.finish();
+        self.handle.finish();
+    }
+
+    /// A way to finish or change it from any thread.
+    pub fn handle(&self) -> Handle {
+        self.handle.clone()
     }
 
     /// Waits for its end. Someone must be taking its events meanwhile, or have closed their queue.

@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use toneflow_blocks::runtime::suggestion;
+use toneflow_sdr::TextDecoder;
 
 use crate::{Fault, GraphError};
 
@@ -73,7 +74,7 @@ impl Graph {
         }
     }
 
-    /// Reads a TOML or JSON file.
+    /// Reads a TOML or JSON file, in UTF-8, UTF-16 or Windows-1252.
     pub fn load(path: &Path) -> Result<Self, GraphError> {
         let mut bytes = Vec::new();
         let file = std::fs::File::open(path);
@@ -82,11 +83,12 @@ impl Graph {
         if bytes.len() as u64 > LARGEST_FILE_BYTES {
             return Err(Fault::in_graph("a graph file may not be larger than 1 MiB").into());
         }
-        Self::parse(&String::from_utf8(bytes).map_err(|_| Fault::in_graph("it is not UTF-8 text"))?)
+        Self::parse(&TextDecoder::decode_all(&bytes).map_err(Fault::in_graph)?)
     }
 
     /// Reads TOML, or JSON if the text starts with `{`.
     pub fn parse(text: &str) -> Result<Self, GraphError> {
+        let text = text.trim_start_matches('\u{FEFF}');
         if text.trim_start().starts_with('{') {
             return Self::from_json(serde_json::from_str(text).map_err(Fault::in_graph)?);
         }

@@ -23,7 +23,7 @@ mod shipped;
 mod validate;
 
 pub use chain::Chain;
-pub use engine::{Engine, EventReceiver, EventSender, Running, event_channel};
+pub use engine::{Engine, EventReceiver, EventSender, Handle, Running, event_channel};
 pub use fault::{Fault, GraphError};
 pub use graph::{BlockSpec, FORMAT_VERSION, Graph};
 pub use shipped::mode_properties;

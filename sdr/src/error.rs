@@ -17,6 +17,9 @@ pub(crate) enum Problem {
     Io(#[from] std::io::Error),
     #[error("{0}")]
     Refused(String),
+    /// Trying again later may help.
+    #[error("{0}")]
+    Unavailable(String),
 }
 
 impl Problem {

@@ -30,6 +30,32 @@ impl SampleFormat {
         !matches!(self, Self::S16 | Self::F32)
     }
 
+    /// The format that a file's name gives to raw samples.
+    pub fn of_file(path: &std::path::Path) -> Option<Self> {
+        crate::recording::names::raw_format(path)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+
+    pub(crate) fn sigmf_name(self) -> &'static str {
+        ["cu8", "ci8", "ci16_le", "cf32_le", "ri16_le", "rf32_le"][self as usize]
+    }
+
+    /// Appends the bytes of `values`. The casts clip.
+    pub(crate) fn encode(self, values: &[f32], bytes: &mut Vec<u8>) {
+        let values = values.iter();
+        match self {
+            Self::Cu8 => bytes.extend(values.map(|value| (value * 128.0 + 128.0) as u8)),
+            Self::Cs8 => bytes.extend(values.map(|value| (value * 127.0).round() as i8 as u8)),
+            Self::Cs16 | Self::S16 => {
+                bytes.extend(values.flat_map(|it| ((it * 32767.0).round() as i16).to_le_bytes()));
+            }
+            Self::Cf32 | Self::F32 => bytes.extend(values.flat_map(|value| value.to_le_bytes())),
+        }
+    }
+
     pub(crate) fn encoding(self) -> Encoding {
         let (number, bytes) = match self {
             Self::Cu8 => (Number::Unsigned, 1),
@@ -56,6 +82,9 @@ pub(crate) enum Number {
     Unsigned,
     Signed,
     Float,
+    /// The two companded forms of G.711.
+    ALaw,
+    MuLaw,
 }
 
 /// How one value is stored.
@@ -71,6 +100,7 @@ impl Encoding {
         match self.number {
             Number::Float => matches!(self.bytes, 4 | 8),
             Number::Signed | Number::Unsigned => (1..=4).contains(&self.bytes),
+            Number::ALaw | Number::MuLaw => self.bytes == 1,
         }
     }
 
@@ -82,6 +112,8 @@ impl Encoding {
         match (self.number, self.bytes) {
             (Number::Float, 4) => each(bytes, output, f32::from_le_bytes),
             (Number::Float, _) => each(bytes, output, |b| f64::from_le_bytes(b) as f32),
+            (Number::ALaw, _) => each(bytes, output, |[b]| a_law(b)),
+            (Number::MuLaw, _) => each(bytes, output, |[b]| mu_law(b)),
             // Radios put their zero half-way between two codes.
             (Number::Unsigned, 1) => each(bytes, output, |[b]| (f32::from(b) - 127.5) / 128.0),
             (Number::Signed, 1) => each(bytes, output, |[b]| f32::from(b as i8) / 128.0),
@@ -100,6 +132,21 @@ impl Encoding {
     }
 }
 
+/// A sign, three bits of exponent and four of mantissa, with every other bit inverted.
+fn a_law(byte: u8) -> f32 {
+    let code = i32::from(byte ^ 0x55);
+    let (exponent, step) = (code >> 4 & 7, 16 * (code & 15) + 8);
+    let size = if exponent == 0 { step } else { (step + 256) << (exponent - 1) };
+    (if code < 128 { -size } else { size }) as f32 / 32768.0
+}
+
+/// The same with every bit inverted, and a bias of 132.
+fn mu_law(byte: u8) -> f32 {
+    let code = i32::from(!byte);
+    let size = ((8 * (code & 15) + 132) << (code >> 4 & 7)) - 132;
+    (if code < 128 { size } else { -size }) as f32 / 32768.0
+}
+
 fn each<const N: usize>(bytes: &[u8], output: &mut Vec<f32>, decode: impl Fn([u8; N]) -> f32) {
     output.extend(bytes.as_chunks::<N>().0.iter().map(|&value| decode(value)));
 }
@@ -107,6 +154,12 @@ fn each<const N: usize>(bytes: &[u8], output: &mut Vec<f32>, decode: impl Fn([u8
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn companded_codes_have_the_values_of_g711() {
+        assert_eq!([0xD5, 0xAA, 0x2A].map(|code| a_law(code) * 32768.0), [8.0, 32256.0, -32256.0]);
+        assert_eq!([0xFF, 0x80, 0x00].map(|code| mu_law(code) * 32768.0), [0.0, 32124.0, -32124.0]);
+    }
 
     #[test]
     fn every_encoding_has_a_full_scale_of_one() {

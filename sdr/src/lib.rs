@@ -3,14 +3,22 @@
 //! Samples are `f32` at a full scale of ±1. IQ is interleaved, I first. What had to be assumed,
 //! and damage that was worked round, is logged through `tracing`.
 
+mod channels;
 mod error;
 mod format;
+mod live;
 mod recorder;
 mod recording;
 mod signal;
+mod text;
 
 pub use error::SdrError;
 pub use format::SampleFormat;
+pub use live::{Attached, DirectSampling, Driver, Live, Speaker, Tuner, Tuning};
 pub use recorder::Recorder;
 pub use recording::Recording;
-pub use signal::{Hints, MOST_CHANNELS, RATES_HZ, Signal};
+pub use signal::{Hints, MOST_CHANNELS, RATES_HZ, Reading, Signal};
+pub use text::TextDecoder;
+
+/// The path that stands for standard input or standard output.
+pub const STANDARD_STREAM: &str = "-";

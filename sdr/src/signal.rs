@@ -69,3 +69,19 @@ pub struct Hints {
     /// The one channel to take, from 0. Stereo audio is otherwise mixed.
     pub channel: Option<usize>,
 }
+
+/// The next thing that a source has to tell.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Reading {
+    /// Samples.
+    Samples(Vec<f32>),
+    /// From here on, IQ is centred on this frequency.
+    Center(f64),
+    /// Samples are missing here. A long loss is told in parts, as it goes on.
+    Lost {
+        /// For how long; 0 if that is not known.
+        duration_s: f64,
+        /// Why.
+        reason: String,
+    },
+}

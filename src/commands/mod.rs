@@ -2,6 +2,7 @@
 
 mod blocks;
 mod decode;
+mod devices;
 mod encode;
 mod modes;
 mod run;
@@ -10,9 +11,10 @@ mod simulate;
 use anyhow::{Result, anyhow};
 use clap::Parser;
 use toneflow_blocks::Subject;
-use toneflow_flowgraphs::{Chain, Engine, GraphError, Registry};
+use toneflow_flowgraphs::{Chain, Engine, GraphError, Handle, Registry};
 
 use crate::console::Progress;
+use crate::interrupt::on_interrupt;
 use crate::printer::Printer;
 
 /// THOR modems as FutureSDR flowgraphs
@@ -31,6 +33,8 @@ pub(crate) enum Command {
     Simulate(simulate::Simulate),
     /// List the modes
     Modes(modes::Modes),
+    /// List the radios and sound cards that are attached
+    Devices(devices::Devices),
     /// List the blocks, or describe some
     Blocks(blocks::Blocks),
 }
@@ -45,6 +49,7 @@ impl Command {
             Self::Run(run) => run.run(&engine),
             Self::Check(graph) => graph.check(&engine),
             Self::Modes(modes) => modes.run(),
+            Self::Devices(devices) => devices.run(),
             Self::Blocks(blocks) => blocks.run(engine.registry()),
         }
     }
@@ -60,8 +65,10 @@ fn start_engine(registry: Registry) -> Result<Engine> {
     Ok(engine?)
 }
 
-/// Prints a chain's events until it ends.
+/// Prints a chain's events until it ends. Ctrl-C ends its source, and the rest drains.
 fn follow(chain: Chain, is_json: bool) -> Result<()> {
+    let source = chain.source_handle();
+    let _listening = on_interrupt(move || source.iter().for_each(Handle::finish))?;
     let progress = chain.source().and_then(Progress::of);
     let mut printer = Printer::new(is_json, progress.is_some());
     let printed = chain.events().try_for_each(|event| printer.print(&event));

@@ -102,6 +102,9 @@ impl Run {
         if is_loose("output", &self.output) {
             bail!("{} has an output block, so it needs --output SINK", file.name());
         }
+        if self.json && self.output.as_deref() == Some(toneflow_sdr::STANDARD_STREAM) {
+            bail!("--json and --output - cannot share standard output");
+        }
         let source = file.source.as_deref().map(|source| file.flags.graph(source)).transpose()?;
         let sink = self.output.map(|sink| sink_graph(&sink, file.source.as_deref())).transpose()?;
         let graphs: Vec<_> = source.into_iter().chain([graph]).chain(sink).collect();

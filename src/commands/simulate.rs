@@ -1,11 +1,14 @@
 //! `toneflow simulate`
 
+use std::path::Path;
+
 use anyhow::{Result, bail};
 use clap::Args;
+use toneflow_blocks::ItemType;
 use toneflow_flowgraphs::{Chain, Engine, EventKind, Graph, Mode};
 
 use crate::arguments;
-use crate::endpoints::{SourceFlags, sink_graph};
+use crate::endpoints::{SourceFlags, is_repeatable, sink_graph};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -43,7 +46,7 @@ pub(crate) struct Simulate {
     /// Picks the noise and the fading
     #[arg(long, default_value_t = 1)]
     seed: u64,
-    /// The WAV file to write
+    /// A WAV, SigMF or raw file, - for raw samples on standard output, or audio:[NAME]
     #[arg(long, short, value_name = "SINK")]
     output: String,
     #[command(flatten)]
@@ -52,7 +55,13 @@ pub(crate) struct Simulate {
 
 impl Simulate {
     pub(super) fn run(self, engine: &Engine) -> Result<()> {
-        let clean = self.clean_signal()?;
+        let sink = sink_graph(&self.output, self.source.as_deref())?;
+        let mut clean = self.clean_signal()?;
+        let is_fleeting = self.source.as_deref().is_some_and(|source| !is_repeatable(source));
+        let folder = is_fleeting.then(tempfile::tempdir).transpose()?;
+        if let Some(folder) = &folder {
+            clean = recorded(engine, clean, &folder.path().join("clean.sigmf-meta"))?;
+        }
         let mut path = Graph::line(&["input", "channel", "output"]);
         path.set("channel.signal_power", keyed_power(engine, &clean)?)?;
         path.set("channel.snr_db", self.snr)?;
@@ -62,7 +71,6 @@ impl Simulate {
         path.set("channel.clock_ppm", self.clock_ppm)?;
         path.set("channel.pad_s", self.pad)?;
         path.set("channel.seed", self.seed)?;
-        let sink = sink_graph(&self.output, self.source.as_deref())?;
         super::follow(Chain::start(engine, &[clean, path, sink])?, false)
     }
 
@@ -76,6 +84,23 @@ impl Simulate {
         self.freq.map_or(Ok(()), |freq| transmitter.set("freq_hz", freq))?;
         Ok(transmitter)
     }
+}
+
+/// Records a source that can be read only once, and gives the source that replays it.
+fn recorded(engine: &Engine, source: Graph, path: &Path) -> Result<Graph> {
+    let source = engine.validate(&source, None)?;
+    let Some(feed) = source.feed() else { bail!("the source gives no samples") };
+    let (path, stream) = (path.to_string_lossy(), feed.stream());
+    let mut sink = sink_graph(&path, None)?;
+    sink.set("file-sink.format", if stream.item == ItemType::Real { "f32" } else { "cf32" })?;
+    let mut sink = engine.validate(&sink, Some(stream))?;
+    if let Some(inlet) = sink.take_inlet() {
+        feed.connect(inlet);
+    }
+    super::follow(Chain::start_validated(engine, vec![source, sink])?, false)?;
+    let mut replay = Graph::line(&["file-source", "output"]);
+    replay.set("file-source.path", path)?;
+    Ok(replay)
 }
 
 /// The noise is set against the signal's power, which takes a pass of its own to learn.

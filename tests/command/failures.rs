@@ -33,6 +33,13 @@ fn each_mistake_is_named() {
             "simulate copy.wav --fading awful -o out.wav",
             "--fading: \"awful\" is out of range: it must be one of good,",
         ),
+        (
+            "encode --mode thor-16 --text a --iq --freq 30k -o out.wav",
+            "--freq: the signal fits between",
+        ),
+        ("encode --mode thor-16 --text a --iq --format s16 -o out.wav", "s16 cannot hold"),
+        ("encode --mode thor-16 --text a -o out.mp3", ".mp3 cannot be written"),
+        ("decode - --mode thor-16", "standard input: it is empty"),
         ("simulate copy.wav -o ./copy.wav", "is also the source"),
         ("run modes/thor.toml", "it needs a source"),
         ("run modes/thor.toml copy.wav --set fre=1", "did you mean \"freq_hz\"?"),
@@ -71,8 +78,11 @@ fn a_missing_temporary_folder_is_named() {
 #[test]
 fn a_closed_pipe_ends_it_quietly() {
     let bench = Bench::new();
-    let (reader, writer) = std::io::pipe().unwrap();
-    drop(reader);
-    let line = "decode fixtures/thor-8.wav --mode thor-8 --json";
-    assert_eq!(succeeded(bench.command(line).stdout(writer).output().unwrap(), line).1, "");
+    for line in
+        ["decode fixtures/thor-8.wav --mode thor-8 --json", "encode --mode thor-8 --text a -o -"]
+    {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        assert_eq!(succeeded(bench.command(line).stdout(writer).output().unwrap(), line).1, "");
+    }
 }

@@ -3,7 +3,7 @@
 use toneflow_modem::Complex32;
 use toneflow_modem::dsp::Resampler;
 
-use crate::bench::Bench;
+use crate::bench::{Bench, project, succeeded};
 
 pub const MESSAGE: &str = "Grüße aus Köln\n73 de N0CALL\n";
 
@@ -73,4 +73,96 @@ fn raw_iq_decodes_with_flags() {
         assert_eq!(bench.run(&format!("{line} --freq -9k")), MESSAGE, "{format}");
         assert_eq!(bench.run(&format!("{line} --center 7.08M --freq 7.071M")), MESSAGE, "{format}");
     }
+}
+
+#[test]
+fn compressed_audio_decodes_from_a_file_and_as_far_as_it_goes() {
+    let bench = Bench::new();
+    for ending in ["flac", "mp3", "ogg", "m4a"] {
+        let whole = std::fs::read(project(&format!("tests/containers/thor-56.{ending}"))).unwrap();
+        bench.write("memo", &whole);
+        assert_eq!(bench.run("decode memo --mode thor-56"), MESSAGE, "{ending}");
+        // M4A has its index at the end.
+        if ending != "m4a" {
+            let line = "decode - --mode thor-56";
+            assert_eq!(succeeded(bench.pipe(line, &whole), line).0, MESSAGE, "{ending}");
+        }
+        if ["flac", "mp3"].contains(&ending) {
+            let line = "decode - --mode thor-56";
+            let (copy, notes) = succeeded(bench.pipe(line, &whole[..whole.len() * 3 / 4]), line);
+            assert!(copy.starts_with("Grüße") && notes.contains("cut off"), "{ending}: {notes}");
+        }
+    }
+}
+
+#[test]
+fn a_mirrored_pipe_with_absurd_samples_decodes() {
+    let bench = Bench::new();
+    let mut samples: Vec<_> = iq(&bench, 48000.0, 9000.0).iter().map(|it| it.conj()).collect();
+    for (n, absurd) in [f32::NAN, f32::INFINITY, -3e38].into_iter().enumerate() {
+        samples[30_000 * (n + 1)].re = absurd;
+    }
+    let line = "decode - --format cf32 --rate 48k --swap-iq --freq 9k --mode thor-56";
+    assert_eq!(succeeded(bench.pipe(line, &encoded(&samples, f32::to_le_bytes)), line).0, MESSAGE);
+}
+
+#[test]
+fn what_encode_writes_is_read_back_without_flags() {
+    let bench = Bench::new();
+    for (sink, freq_hz) in [
+        ("a.wav --center 7.08M", 7.071e6),
+        ("b.wav --iq --format cf32 --rate 12k", -3000.0),
+        ("c.sigmf-meta --center 14.1M --rate 96k", 14.0735e6),
+        ("d.sigmf-data", 1000.0),
+        ("e_7.1M_250k.cu8 --center 7.1M --rate 250k", 7.2e6),
+    ] {
+        let tuning = format!("--mode thor-100 --freq {freq_hz}");
+        bench.run(&format!("encode {tuning} --text 'CQ de N0CALL' -o {sink}"));
+        let events = bench.events(&format!("decode {} {tuning}", sink.split(' ').next().unwrap()));
+        let copy: String = events.iter().filter_map(|event| event.text.clone()).collect();
+        assert_eq!(copy, "CQ de N0CALL", "{sink}");
+        assert!((events.last().unwrap().freq_hz.unwrap() - freq_hz).abs() < 5.0, "{sink}");
+    }
+}
+
+#[test]
+fn commands_join_by_pipes() {
+    let bench = Bench::new();
+    let clean = bench.pipe("encode --mode thor-56 --text 'CQ de N0CALL' --rate 8k -o -", b"");
+    let noisy = bench.pipe("simulate - --format s16 --rate 8k --snr 10 -o -", &clean.stdout);
+    let line = "decode - --format s16 --rate 8k --mode thor-56";
+    assert_ne!(clean.stdout, noisy.stdout);
+    assert_eq!(succeeded(bench.pipe(line, &noisy.stdout), line).0, "CQ de N0CALL\n");
+    let cut = bench.pipe("simulate fixtures/thor-16.wav --duration 1.5 -o -", b"");
+    assert_eq!(cut.stdout.len(), 2 * 12_000);
+}
+
+#[test]
+fn text_and_graphs_are_read_as_windows_saves_them() {
+    let bench = Bench::new();
+    let forms = |text: &str| {
+        let text = text.replace('\n', "\r\n");
+        let wide = |bytes: fn(u16) -> [u8; 2]| {
+            format!("\u{FEFF}{text}").encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+        };
+        let narrow = text.chars().map(|it| if it == '€' { 0x80 } else { it as u8 }).collect();
+        [format!("\u{FEFF}{text}").into(), wide(u16::to_le_bytes), wide(u16::to_be_bytes), narrow]
+    };
+    let (text, encode) = ("Grüße\n5 €", "encode --mode thor-100 -o -");
+    let wanted = bench.pipe(encode, text.as_bytes()).stdout;
+    assert!(!wanted.is_empty());
+    let graph = String::from_utf8(bench.read("modes/thor-tx.toml")).unwrap();
+    let graph = graph.replace("[blocks.text]", &format!("[blocks.text]\ntext = '''{text}'''"));
+    for (text, graph) in forms(text).into_iter().zip(forms(&graph)) {
+        assert!(bench.pipe(encode, &text).stdout == wanted, "{text:?}");
+        bench.write("tx.toml", graph);
+        assert!(bench.pipe("run tx.toml --set mode=thor-100 -o -", b"").stdout == wanted);
+    }
+}
+
+#[test]
+fn received_text_cannot_steer_the_terminal() {
+    let bench = Bench::new();
+    bench.run("encode --mode thor-100 --text 'a\u{1b}[2Jb\u{9b}0mc\u{7}d' -o rx.wav");
+    assert_eq!(bench.run("decode rx.wav --mode thor-100"), "a[2Jb0mcd\n");
 }

@@ -9,7 +9,7 @@ use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Stream, Ta
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
     /// The frequency to bring to 0 Hz: audio frequency for audio, radio frequency for IQ with a
-    /// known centre, otherwise the offset. Unset, nothing is shifted.
+    /// known centre, otherwise the offset. It is kept when the source is retuned. Unset, nothing is shifted.
     freq_hz: Option<f64>,
     /// The output's sample rate.
     #[schemars(range(min = 10, max = 250e6))]
@@ -22,7 +22,10 @@ pub(super) struct Params {
 pub(super) struct Resampler {
     resampler: dsp::Resampler,
     is_real: bool,
-    shift_hz: f64,
+    input_rate_hz: f64,
+    freq_hz: Option<f64>,
+    /// The source has been tuned away, and what is at the same offset is another signal.
+    is_muted: bool,
 }
 
 impl Block for Resampler {
@@ -50,11 +53,15 @@ impl Block for Resampler {
         let bandwidth_hz = params.bandwidth_hz.unwrap_or(params.rate_hz * 2.0 / 3.0);
         let resampler = dsp::Resampler::new(input.rate_hz, params.rate_hz, shift_hz, bandwidth_hz)?;
         setup.output(Stream { center_hz, ..input.converted(ItemType::Complex, params.rate_hz) });
-        Ok(Self { resampler, is_real, shift_hz })
+        let (input_rate_hz, freq_hz) = (input.rate_hz, params.freq_hz);
+        Ok(Self { resampler, is_real, input_rate_hz, freq_hz, is_muted: false })
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         match self.is_real {
+            _ if self.is_muted => {
+                self.resampler.process_real(&vec![0.0; input.slice.len()], outputs.items()?);
+            }
             true => self.resampler.process_real(input.items()?, outputs.items()?),
             false => self.resampler.process(input.items()?, outputs.items()?),
         }
@@ -62,10 +69,18 @@ impl Block for Resampler {
     }
 
     fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        outputs.forward(match tag {
-            Tag::Center(center_hz) => Tag::Center(center_hz + self.shift_hz),
-            other => other,
-        });
+        let (Tag::Center(center_hz), Some(freq_hz)) = (tag, self.freq_hz) else {
+            outputs.forward(tag);
+            return Ok(());
+        };
+        let was_muted = self.is_muted;
+        self.is_muted = (freq_hz - center_hz).abs() >= self.input_rate_hz / 2.0;
+        if self.is_muted && !was_muted {
+            tracing::warn!(
+                "{freq_hz} Hz is outside the passband while the centre is {center_hz} Hz"
+            );
+        }
+        self.resampler.retune(freq_hz - center_hz);
         Ok(())
     }
 

@@ -1,13 +1,17 @@
 //! Sources and sinks.
 
+use std::io::Write;
+
 use serde_json::json;
-use toneflow_blocks::{ItemType, Link, Stream};
+use toneflow_blocks::{Complex32, ItemType, Link, Piece, Stream, Tag};
 
 use crate::{Bench, Signal};
 
 pub fn run(bench: &mut Bench, audio: &Signal) {
     files(bench, audio);
     between_graphs(bench, audio);
+    devices(bench, audio);
+    retuning(bench, audio);
 }
 
 fn files(bench: &mut Bench, audio: &Signal) {
@@ -29,5 +33,55 @@ fn between_graphs(bench: &mut Bench, audio: &Signal) {
         let sender = std::thread::spawn(|| output.run_alone(pieces).unwrap());
         assert_eq!(input.run_alone([]).unwrap().0[0], audio.pieces);
         sender.join().unwrap();
+    }
+}
+
+/// A receiver follows its frequency through a retuning, and is silent while that is out of reach.
+fn retuning(bench: &mut Bench, audio: &Signal) {
+    let place = json!({"audio_hz": 1500, "width_hz": 600, "rate_hz": 6000, "freq_hz": -1000});
+    let mut iq = bench.compare("upconverter", place, &[audio], || ()).remove(0);
+    let tone = |turns: f32| {
+        let sample = |n| Complex32::from_polar(1.0, std::f32::consts::TAU * turns * n as f32);
+        Piece::Items((0..600).map(sample).collect::<Vec<_>>().into())
+    };
+    let retune = |center_hz| Piece::Tag(Tag::Center(center_hz));
+    iq.pieces = vec![tone(0.25), retune(3000.0), tone(-0.25), retune(7500.0), tone(0.0)];
+    let tuned =
+        bench.compare("resampler", json!({"freq_hz": 1500, "rate_hz": 1000}), &[&iq], || ());
+    let [Piece::Items(items)] = &tuned[0].pieces[..] else { panic!("the centre must not move") };
+    let levels = [50, 150, 250].map(|n| items.get::<Complex32>().unwrap()[n].norm().round());
+    assert_eq!(levels, [1.0, 1.0, 0.0]);
+}
+
+fn devices(bench: &mut Bench, audio: &Signal) {
+    let sent: Vec<_> = (0..=255).cycle().take(20_000).collect();
+    let wanted = sent.as_chunks().0.iter().map(|pair: &[u8; 2]| {
+        let [i, q] = pair.map(|byte| (f32::from(byte) - 127.5) / 128.0);
+        Complex32::new(i, q)
+    });
+    let wanted = [Piece::Items(wanted.collect::<Vec<_>>().into())];
+    for longest in [usize::MAX, 7] {
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = listener.local_addr().unwrap().to_string();
+        let params =
+            json!({"address": address, "rate_hz": 1000, "duration_s": 10, "keep_dc": true});
+        let source = bench.build("rtl-tcp-source", &params, &[], &mut Link::default());
+        let client = std::thread::spawn(|| source.run_alone([]).unwrap().0.remove(0));
+        let mut socket = listener.accept().unwrap().0;
+        let bytes = [&b"RTL0\0\0\0\0\0\0\0\0"[..], &sent].concat();
+        bytes.chunks(longest).for_each(|piece| socket.write_all(piece).unwrap());
+        assert_eq!(client.join().unwrap(), wanted);
+    }
+    // These load their libraries' settings from the environment, so the command's tests run them,
+    // each in a process of its own. Here they must build without a device, or say what is lacking.
+    for (name, inputs) in
+        [("audio-sink", &[audio.stream][..]), ("audio-source", &[]), ("soapy-source", &[])]
+    {
+        bench.tested.insert(name);
+        let block = bench.registry.get(name).unwrap();
+        match block.build(&Default::default(), inputs, &mut Link::default()) {
+            Ok(built) => assert!(built.output_streams().all(|stream| stream.is_live)),
+            Err(error) => assert!(error.message.contains("--features"), "{error}"),
+        }
     }
 }

@@ -43,6 +43,23 @@ proptest::proptest! {
     })]
 
     #[test]
+    fn a_damaged_file_is_valid_or_refused_in_one_line(
+        is_json: bool,
+        edits in proptest::collection::vec((0..usize::MAX, "[]\\[{}\"'$.>=,0-9a-z\n -]{0,3}", 0..4usize), 1..4),
+    ) {
+        let graph = Graph::receiver(Mode::named("thor-22").unwrap());
+        let mut text = if is_json { serde_json::to_string(&graph).unwrap() } else { graph.to_toml().unwrap() };
+        for (place, inserted, removed) in edits {
+            let place = place % (text.len() - removed);
+            text.replace_range(place..place + removed, &inserted);
+        }
+        let (registry, input) = (toneflow_flowgraphs::Registry::standard(), Stream::new(ItemType::Real, 8000.0));
+        if let Err(error) = Graph::parse(&text).and_then(|graph| validate(&graph, &registry, Some(input))) {
+            assert!(!error.to_string().contains("panicked") && !error.to_string().contains('\n'), "{error}");
+        }
+    }
+
+    #[test]
     fn no_value_makes_a_block_panic(
         mode in 0..Mode::all().len(),
         is_receiver: bool,

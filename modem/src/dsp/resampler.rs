@@ -17,6 +17,7 @@ const MOST_INTERPOLATION: f64 = 4096.0;
 pub struct Resampler {
     mixer: Mixer,
     stages: Vec<Polyphase>,
+    input_rate_hz: f64,
     outputs_per_input: f64,
     taken: u64,
     given: u64,
@@ -69,10 +70,16 @@ impl Resampler {
         Self {
             mixer: Mixer::new(-shift_hz / input_rate_hz),
             stages,
+            input_rate_hz,
             outputs_per_input: rate_hz / input_rate_hz,
             taken: 0,
             given: 0,
         }
+    }
+
+    /// Brings `shift_hz` to 0 Hz from the next input on. The phase jumps, as a radio's does.
+    pub fn retune(&mut self, shift_hz: f64) {
+        self.mixer = Mixer::new(-shift_hz / self.input_rate_hz);
     }
 
     /// Takes complex samples and appends to `output`.

@@ -1,28 +1,35 @@
 //! Reads recordings as a stream, so that memory does not grow with the file.
 
-mod channels;
+mod compressed;
+pub(crate) mod names;
 mod pcm;
-mod sigmf;
+pub(crate) mod sigmf;
+mod stereo;
 mod wav;
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
-use channels::Selection;
+use names::Named;
 use pcm::Pcm;
+use symphonia::core::io::ReadOnlySource;
 
+use crate::channels::Selection;
 use crate::error::{Problem, refuse};
-use crate::{Hints, MOST_CHANNELS, SampleFormat, SdrError, Signal};
+use crate::{Hints, MOST_CHANNELS, Reading, STANDARD_STREAM, SdrError, Signal};
 
 /// Values read at a time: few enough to stay in the cache.
 const BLOCK_VALUES: usize = 32768;
+/// How far into a recording that begins with silence IQ is told from stereo.
+const MOST_JUDGED_VALUES: usize = 4 << 20;
 
-type Bytes = Box<dyn Read + Send>;
+type Bytes = Box<dyn Read + Send + Sync>;
 
 /// Gives frames of one value per channel.
 trait Frames: Send {
-    /// Appends the next whole frames; none at the end.
+    /// Fills the empty `output` with the next whole frames; none at the end.
     fn read(&mut self, output: &mut Vec<f32>) -> Result<(), Problem>;
 }
 
@@ -35,48 +42,99 @@ struct Container {
     center_hz: Option<f64>,
     is_iq: Option<bool>,
     expected_frames: Option<u64>,
+    /// Each later centre, with the frame from which it holds.
+    retunes: VecDeque<(u64, f64)>,
+    named: Named,
 }
 
-/// A WAV, SigMF or raw recording, reduced to one channel of audio or IQ.
+impl Container {
+    fn new(frames: Box<dyn Frames>, channels: usize) -> Self {
+        Self {
+            frames,
+            channels,
+            rate_hz: None,
+            center_hz: None,
+            is_iq: None,
+            expected_frames: None,
+            retunes: VecDeque::new(),
+            named: Named::default(),
+        }
+    }
+
+    /// Reads until `frames` frames that are not silent have come.
+    fn first_values(&mut self, frames: usize) -> Result<Vec<f32>, Problem> {
+        let (mut values, mut heard) = (Vec::new(), 0);
+        loop {
+            let mut more = Vec::new();
+            self.frames.read(&mut more)?;
+            heard += more.chunks(self.channels).filter(|it| *it != &more[..it.len()]).count();
+            values.extend_from_slice(&more);
+            if more.is_empty() || heard >= frames || values.len() >= MOST_JUDGED_VALUES {
+                return Ok(values);
+            }
+        }
+    }
+}
+
+/// A WAV, SigMF, compressed or raw recording, reduced to one channel of audio or IQ.
 pub struct Recording {
     name: String,
-    frames: Box<dyn Frames>,
+    container: Container,
     selection: Selection,
     signal: Signal,
-    expected_frames: Option<u64>,
-    /// The first samples, read early to find out that there are any.
-    first: Option<Vec<f32>>,
+    /// Samples that have been read and not yet given.
+    held: Vec<f32>,
+    given_frames: u64,
 }
 
 impl Recording {
-    /// Reads the header and the first samples.
+    /// Reads the header and the first samples. The path `-` is standard input.
     pub fn open(path: &Path, hints: Hints) -> Result<Self, SdrError> {
-        let name = path.display().to_string();
+        let is_stdin = path == Path::new(STANDARD_STREAM);
+        let name = if is_stdin { "standard input".into() } else { path.display().to_string() };
         let opened = open_container(path, hints).and_then(|it| Self::new(name.clone(), it, hints));
         opened.map_err(|problem| problem.at(name))
     }
 
     fn new(name: String, mut container: Container, hints: Hints) -> Result<Self, Problem> {
-        let Some(rate_hz) = hints.rate_hz.or(container.rate_hz) else {
+        let Container { channels, named, .. } = container;
+        let Some(rate_hz) = hints.rate_hz.or(container.rate_hz).or(named.rate_hz) else {
             refuse!("it does not tell its sample rate; give it with --rate");
         };
-        let is_iq = hints
-            .is_iq
-            .or(container.is_iq)
-            .unwrap_or(hints.center_hz.is_some() && container.channels == 2);
+        Signal::audio(rate_hz).checked()?;
+        let told = hints.is_iq.or(container.is_iq).or(match () {
+            () if channels != 2 => Some(false),
+            () if hints.center_hz.is_some() => Some(true),
+            () => hints.channel.map(|_| false),
+        });
+        // Some programs write a centre into their recordings of audio too, but name those so.
+        let labelled = told.or(named.is_iq).or(container.center_hz.map(|_| true));
+        let mut held =
+            container.first_values(if labelled.is_some() { 0 } else { stereo::ENOUGH_FRAMES })?;
+        if held.is_empty() {
+            refuse!("it holds no samples");
+        }
+        let is_iq = labelled.unwrap_or_else(|| stereo::looks_like_iq(&held, rate_hz));
+        let in_header = container.center_hz.filter(|&center_hz| center_hz != 0.0);
         let signal = match is_iq {
-            true => Signal::iq(rate_hz, hints.center_hz.or(container.center_hz)),
+            true => Signal::iq(rate_hz, hints.center_hz.or(in_header).or(named.center_hz)),
             false => Signal::audio(rate_hz),
         };
         let signal = signal.checked()?;
-        let selection = Selection::new(container.channels, is_iq, hints.channel)?;
-        let mut first = Vec::new();
-        container.frames.read(&mut first)?;
-        if first.is_empty() {
-            refuse!("it holds no samples");
+        let selection = Selection::new(channels, is_iq, hints.channel)?;
+        selection.apply(&mut held);
+        let is_assumed = told.is_none()
+            || hints.rate_hz.or(container.rate_hz).is_none()
+            || signal.center_hz != hints.center_hz && is_iq;
+        if is_assumed {
+            tracing::info!("{name}: {}", assumption(signal, told.is_none()));
         }
-        let Container { frames, expected_frames, .. } = container;
-        Ok(Self { name, frames, selection, signal, expected_frames, first: Some(first) })
+        let correction_hz = signal.center_hz.zip(in_header).map_or(0.0, |(used, own)| used - own);
+        container.retunes.retain_mut(|(_, center_hz)| {
+            *center_hz += correction_hz;
+            is_iq && center_hz.is_finite()
+        });
+        Ok(Self { name, container, selection, signal, held, given_frames: 0 })
     }
 
     /// What the samples are.
@@ -86,25 +144,58 @@ impl Recording {
 
     /// The length, as far as the header and the file's size tell it.
     pub fn expected_duration_s(&self) -> Option<f64> {
-        self.expected_frames.map(|frames| frames as f64 / self.signal.rate_hz)
+        self.container.expected_frames.map(|frames| frames as f64 / self.signal.rate_hz)
     }
 
     /// The next samples, or `None` at the end.
     pub fn read(&mut self) -> Result<Option<Vec<f32>>, SdrError> {
-        let mut values = self.first.take().unwrap_or_default();
-        if values.is_empty() {
-            self.frames.read(&mut values).map_err(|problem| problem.at(&self.name))?;
+        loop {
+            match self.next_reading()? {
+                Some(Reading::Samples(values)) => return Ok(Some(values)),
+                Some(_) => {}
+                None => return Ok(None),
+            }
         }
-        self.selection.apply(&mut values);
-        Ok((!values.is_empty()).then_some(values))
+    }
+
+    /// The next samples or change of centre, or `None` at the end.
+    pub fn next_reading(&mut self) -> Result<Option<Reading>, SdrError> {
+        let retune = self.container.retunes.front().copied();
+        if let Some((_, center_hz)) = retune.filter(|(frame, _)| *frame <= self.given_frames) {
+            self.container.retunes.pop_front();
+            return Ok(Some(Reading::Center(center_hz)));
+        }
+        let mut values = std::mem::take(&mut self.held);
+        if values.is_empty() {
+            self.container.frames.read(&mut values).map_err(|problem| problem.at(&self.name))?;
+            self.selection.apply(&mut values);
+        }
+        let width = self.signal.values_per_sample();
+        let until_retune = retune.map_or(u64::MAX, |(frame, _)| frame - self.given_frames);
+        let frames = until_retune.min((values.len() / width) as u64);
+        self.held = values.split_off(frames as usize * width);
+        self.given_frames += frames;
+        Ok((frames > 0).then_some(Reading::Samples(values)))
+    }
+}
+
+fn assumption(signal: Signal, is_kind_assumed: bool) -> String {
+    let rate_hz = signal.rate_hz;
+    let audio = if is_kind_assumed { "--audio, " } else { "" };
+    match (signal.is_iq, signal.center_hz) {
+        (false, _) => format!("taken as audio at {rate_hz} Hz; --iq and --rate override"),
+        (true, Some(center_hz)) => format!(
+            "taken as IQ at {rate_hz} Hz, centred on {center_hz} Hz; {audio}--rate and --center override"
+        ),
+        (true, None) => format!(
+            "taken as IQ at {rate_hz} Hz with no known centre; {audio}--rate and --center override"
+        ),
     }
 }
 
 fn open_container(path: &Path, hints: Hints) -> Result<Container, Problem> {
-    if let Some(stem) =
-        sigmf::stem(path).filter(|_| hints.format.is_none() || sigmf::has_meta(path))
-    {
-        return sigmf::open(&stem, hints);
+    if let Some(container) = sigmf::open(path, hints)? {
+        return Ok(container);
     }
     let (mut bytes, size) = open_file(path)?;
     let mut magic = Vec::new();
@@ -112,24 +203,33 @@ fn open_container(path: &Path, hints: Hints) -> Result<Container, Problem> {
     if magic.is_empty() {
         refuse!("it is empty");
     }
-    let is_wav = wav::is_wav(&magic);
+    let (is_wav, is_compressed) = (wav::is_wav(&magic), compressed::is_compressed(&magic));
     let bytes = Box::new(Cursor::new(magic).chain(bytes));
-    if is_wav {
-        return wav::open(bytes, size);
-    }
-    let by_extension = || path.extension()?.to_str()?.parse::<SampleFormat>().ok();
-    let Some(format) = hints.format.or_else(by_extension) else {
-        refuse!("it is not a WAV or SigMF recording; for raw samples give --format and --rate");
+    let container = match hints.format.or_else(|| names::raw_format(path)) {
+        _ if is_wav => wav::open(bytes, size)?,
+        Some(format) => {
+            let channels = if format.is_iq() || hints.is_iq == Some(true) { 2 } else { 1 };
+            return Ok(Container {
+                is_iq: Some(format.is_iq()),
+                named: names::of_raw(path),
+                ..Pcm::container(bytes, format.encoding(), channels, size)?
+            });
+        }
+        // M4A may keep its index at the end, so a file is opened afresh to seek in.
+        None if is_compressed && size.is_some() => compressed::open(Box::new(File::open(path)?))?,
+        None if is_compressed => compressed::open(Box::new(ReadOnlySource::new(bytes)))?,
+        None => refuse!(
+            "it is not WAV, SigMF, FLAC, MP3, Ogg or M4A; for raw samples give --format and --rate"
+        ),
     };
-    let channels = if format.is_iq() || hints.is_iq == Some(true) { 2 } else { 1 };
-    Ok(Container {
-        is_iq: Some(format.is_iq()),
-        ..Pcm::container(bytes, format.encoding(), channels, size)?
-    })
+    Ok(Container { named: names::of_container(path), ..container })
 }
 
 /// A file's bytes, and their number unless it is a pipe or a device.
 fn open_file(path: &Path) -> Result<(Bytes, Option<u64>), Problem> {
+    if path == Path::new(STANDARD_STREAM) {
+        return Ok((Box::new(std::io::stdin()), None));
+    }
     let file = File::open(path)?;
     let metadata = file.metadata()?;
     if metadata.is_dir() {

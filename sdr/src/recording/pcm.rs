@@ -29,14 +29,9 @@ impl Pcm {
         }
         let frame_bytes = encoding.bytes * channels;
         let buffer = vec![0; BLOCK_VALUES * encoding.bytes];
-        Ok(Container {
-            frames: Box::new(Self { bytes, encoding, frame_bytes, buffer, left_over: 0 }),
-            channels,
-            rate_hz: None,
-            center_hz: None,
-            is_iq: None,
-            expected_frames: size.map(|size| size / frame_bytes as u64),
-        })
+        let frames = Box::new(Self { bytes, encoding, frame_bytes, buffer, left_over: 0 });
+        let expected_frames = size.map(|size| size / frame_bytes as u64);
+        Ok(Container { expected_frames, ..Container::new(frames, channels) })
     }
 }
 
@@ -46,7 +41,12 @@ impl Frames for Pcm {
         let mut filled = self.left_over;
         while filled < self.frame_bytes {
             match self.bytes.read(&mut self.buffer[filled..]) {
-                Ok(0) => return Ok(()),
+                Ok(0) => {
+                    if std::mem::take(&mut self.left_over) > 0 {
+                        tracing::warn!("the recording is cut off within a sample");
+                    }
+                    return Ok(());
+                }
                 Ok(count) => filled += count,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => return Err(error.into()),

@@ -43,7 +43,7 @@ fn skip(bytes: &mut impl Read, length: u64) -> io::Result<u64> {
 
 pub(super) fn open(mut bytes: Bytes, size: Option<u64>) -> Result<Container, Problem> {
     let mut position = skip(&mut bytes, 12)?;
-    let (mut format, mut long_length) = (None, None);
+    let (mut format, mut long_length, mut center_hz, mut is_kiwi) = (None, None, None, false);
     let claimed = loop {
         let header = read_up_to(&mut bytes, 8)?;
         if header.len() < 8 {
@@ -66,6 +66,8 @@ pub(super) fn open(mut bytes: Bytes, size: Option<u64>) -> Result<Container, Pro
         match &header[..4] {
             b"fmt " => format = Some(body),
             b"ds64" => long_length = Some(number(&body, 8, 8)),
+            b"auxi" => center_hz = Some(auxi_center_hz(&body)),
+            b"kiwi" => is_kiwi = true,
             _ => {}
         }
     };
@@ -74,11 +76,33 @@ pub(super) fn open(mut bytes: Bytes, size: Option<u64>) -> Result<Container, Pro
     };
     let (encoding, channels) = encoding(&format)?;
     let available = size.map(|size| size.saturating_sub(position));
-    let remaining = true_length(claimed, available, long_length.is_some());
+    let remaining = true_length(claimed, available, long_length.is_some() || is_kiwi);
     let data =
         DataChunks { bytes, remaining, is_padded: remaining % 2 == 1, misread: VecDeque::new() };
-    let container = Pcm::container(Box::new(data), encoding, channels, available)?;
-    Ok(Container { rate_hz: Some(number(&format, 4, 4) as f64), ..container })
+    // Little after the samples is a description. Much is more samples.
+    let expected = available.map(|available| match available.checked_sub(remaining) {
+        Some(after) if after < LARGEST_DESCRIPTION && remaining > 0 && !is_kiwi => remaining,
+        _ => available,
+    });
+    Ok(Container {
+        rate_hz: Some(number(&format, 4, 4) as f64),
+        // KiwiSDR's chunk tells that this is IQ, but not where.
+        center_hz: center_hz.or(is_kiwi.then_some(0.0)),
+        ..Pcm::container(Box::new(data), encoding, channels, expected)?
+    })
+}
+
+/// The centre in an `auxi` chunk, or 0. It follows two times, or is in XML of either width.
+fn auxi_center_hz(body: &[u8]) -> f64 {
+    let text: String = body.iter().filter(|b| b.is_ascii_graphic()).map(|&b| b as char).collect();
+    match text.split_once("RadioCenterFreq") {
+        Some((_, rest)) => {
+            let value = rest.trim_start_matches(['=', '"', '\'', '>']);
+            value.split(['"', '\'', '<']).next().and_then(|it| it.parse().ok()).unwrap_or(0.0)
+        }
+        None if text.starts_with("<?xml") => 0.0,
+        None => number(body, 32, 4) as f64,
+    }
 }
 
 fn encoding(format: &[u8]) -> Result<(Encoding, usize), Problem> {
@@ -92,19 +116,23 @@ fn encoding(format: &[u8]) -> Result<(Encoding, usize), Problem> {
         1 if bytes == 1 => Number::Unsigned,
         1 => Number::Signed,
         3 => Number::Float,
-        _ => refuse!("its samples are compressed (WAV format {tag:#06x}), which is not supported"),
+        6 => Number::ALaw,
+        7 => Number::MuLaw,
+        _ => refuse!(
+            "its samples are compressed (WAV format {tag:#06x}), which is not supported; convert it to PCM"
+        ),
     };
     Ok((Encoding { number, bytes, is_big_endian: false }, channels))
 }
 
-fn true_length(claimed: u64, available: Option<u64>, is_64_bit: bool) -> u64 {
-    let is_placeholder = !is_64_bit
-        && (claimed + PLACEHOLDER_RANGE) % (WRAP / 2) <= PLACEHOLDER_RANGE
-        && claimed > PLACEHOLDER_RANGE;
+fn true_length(claimed: u64, available: Option<u64>, is_exact: bool) -> u64 {
+    let is_placeholder = (PLACEHOLDER_RANGE + 1..WRAP).contains(&claimed)
+        && (claimed + PLACEHOLDER_RANGE) % (WRAP / 2) <= PLACEHOLDER_RANGE;
     match available {
-        Some(available) if available >= claimed && !is_64_bit => {
+        Some(available) if available >= claimed && !is_exact => {
             claimed + (available - claimed) / WRAP * WRAP
         }
+        Some(available) if available >= claimed => claimed,
         _ if is_placeholder => TO_THE_END,
         _ => claimed,
     }
@@ -131,7 +159,8 @@ impl DataChunks {
             let length = number(header, 4, 4);
             let is_name = |byte: &u8| byte.is_ascii_alphanumeric() || b" _".contains(byte);
             if header.starts_with(b"data") {
-                (self.remaining, self.is_padded) = (length, length % 2 == 1);
+                (self.remaining, self.is_padded) =
+                    (true_length(length, None, true), length % 2 == 1);
                 return Ok(true);
             } else if header[..4].iter().all(is_name) && length <= LARGEST_HEADER {
                 skip(&mut self.bytes, length.next_multiple_of(2))?;

@@ -1,52 +1,81 @@
-//! real or complex → a recording.
+//! real or complex → a recording, or standard output.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toneflow_sdr::{Recorder, Signal};
+use toneflow_sdr::{Reading, Recorder, SampleFormat, SdrError, Signal};
 
-use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup};
+use super::outbox::{Outbox, signal_of};
+use crate::framework::control::Control;
+use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
-    /// The file to create or replace.
+    /// The file to create or replace. Its ending chooses SigMF, raw samples or else WAV; `-` is raw
+    /// samples on standard output.
     path: PathBuf,
+    /// How samples are stored. Unset, as the ending says, or else in 16 bits.
+    #[schemars(extend("enum" = SampleFormat::NAMES))]
+    format: Option<String>,
 }
 
 pub(super) struct FileSink {
     path: PathBuf,
+    format: Option<SampleFormat>,
     signal: Signal,
-    recorder: Option<Recorder>,
+    control: Arc<Control>,
+    outbox: Option<Outbox>,
+}
+
+fn write(recorder: &mut Recorder, reading: Reading) -> Result<(), SdrError> {
+    match reading {
+        Reading::Samples(values) => recorder.write(&values)?,
+        Reading::Center(center_hz) => recorder.retune(center_hz),
+        Reading::Lost { .. } => {}
+    }
+    Ok(())
 }
 
 impl Block for FileSink {
     const NAME: &str = "file-sink";
-    const SUMMARY: &str = "Records audio or IQ as a 16-bit WAV file.";
+    const SUMMARY: &str = "Records audio or IQ as WAV, SigMF or raw samples.";
     const INPUTS: &[Port] = &[Port::input(ItemType::SAMPLES)];
     const OUTPUTS: &[Port] = &[];
     type Params = Params;
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
-        let input = setup.input();
-        let signal = match input.item {
-            ItemType::Real => Signal::audio(input.rate_hz),
-            _ => Signal::iq(input.rate_hz, Some(input.center_hz).filter(|&center| center != 0.0)),
-        };
-        Ok(Self { path: params.path, signal, recorder: None })
+        let signal = signal_of(setup.input());
+        let format = params.format.and_then(|name| name.parse().ok());
+        Recorder::check(&params.path, signal, format)?;
+        let control = setup.link.control.clone();
+        Ok(Self { path: params.path, format, signal, control, outbox: None })
     }
 
     fn start(&mut self) -> Result<(), BlockError> {
-        self.recorder = Some(Recorder::create(&self.path, self.signal)?);
+        let recorder = Recorder::create_as(&self.path, self.signal, self.format)?;
+        let owner = (Self::NAME, self.control.clone());
+        self.outbox = Some(Outbox::new(owner, recorder, write, Recorder::finish)?);
         Ok(())
     }
 
-    fn process(&mut self, input: Input, _: &mut Outputs) -> Result<(), BlockError> {
-        let values = input.values()?;
-        Ok(self.recorder.as_mut().map_or(Ok(()), |recorder| recorder.write(values))?)
+    fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
+        let reading = Reading::Samples(input.values()?.to_vec());
+        self.outbox.as_ref().map_or(Ok(()), |outbox| outbox.send(reading, outputs))
     }
 
-    fn finish(&mut self, _: &mut Outputs) -> Result<(), BlockError> {
-        Ok(self.recorder.take().map_or(Ok(()), Recorder::finish)?)
+    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
+        match (tag, &self.outbox) {
+            (Tag::Center(center_hz), Some(outbox)) if self.signal.is_iq => {
+                outbox.send(Reading::Center(center_hz), outputs)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.outbox.iter().for_each(|outbox| outbox.finish(outputs));
+        Ok(())
     }
 }

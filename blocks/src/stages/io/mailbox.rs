@@ -1,6 +1,7 @@
 //! How a source block waits for a thread or another graph.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, mpsc};
+use std::time::Duration;
 
 use async_channel::{Receiver, Sender, TryRecvError};
 
@@ -8,11 +9,16 @@ use crate::framework::control::lock;
 use crate::framework::error::catch_panic;
 use crate::{BlockError, Outputs};
 
+/// How long a thread is given to let go of its device.
+const CLOSING: Duration = Duration::from_secs(1);
+
 /// A channel that a source reads without blocking its thread.
 pub(super) struct Mailbox<T> {
     receiver: Receiver<T>,
     /// What arrived while the block was waiting.
     awaited: Arc<Mutex<Option<T>>>,
+    /// Disconnects when the thread that fills it has ended.
+    filler: Option<mpsc::Receiver<()>>,
 }
 
 pub(super) enum Mail<T> {
@@ -24,7 +30,15 @@ pub(super) enum Mail<T> {
 
 impl<T: Send + 'static> Mailbox<T> {
     pub(super) fn new(receiver: Receiver<T>) -> Self {
-        Self { receiver, awaited: Arc::default() }
+        Self { receiver, awaited: Arc::default(), filler: None }
+    }
+
+    /// Ends the thread that fills it, and waits a moment for that.
+    pub(super) fn close(self) {
+        self.receiver.close();
+        if let Some(filler) = self.filler {
+            filler.recv_timeout(CLOSING).unwrap_or_default();
+        }
     }
 
     pub(super) fn check(&mut self, outputs: &mut Outputs) -> Mail<T> {
@@ -45,20 +59,23 @@ impl<T: Send + 'static> Mailbox<T> {
 
 impl<T: Send + 'static> Mailbox<Result<T, BlockError>> {
     /// Calls `read`, which may block, on a thread of its own until it gives `None` or fails, or
-    /// the mailbox is dropped.
+    /// the mailbox is dropped. Up to `queued` results wait.
     pub(super) fn filled_by(
+        queued: usize,
         mut read: impl FnMut() -> Result<Option<T>, BlockError> + Send + 'static,
     ) -> Result<Self, BlockError> {
-        let (sender, receiver): (Sender<_>, _) = async_channel::bounded(4);
+        let (sender, receiver): (Sender<_>, _) = async_channel::bounded(queued);
+        let (alive, filler) = mpsc::channel();
         let fill = move || {
             while let Some(mail) = catch_panic(&mut read).transpose() {
                 let has_failed = mail.is_err();
                 if sender.send_blocking(mail).is_err() || has_failed {
-                    return;
+                    break;
                 }
             }
+            drop((read, alive));
         };
         std::thread::Builder::new().name("reader".into()).spawn(fill).map_err(BlockError::new)?;
-        Ok(Self::new(receiver))
+        Ok(Self { filler: Some(filler), ..Self::new(receiver) })
     }
 }

@@ -4,6 +4,7 @@ use std::io::Read;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
+use toneflow_sdr::TextDecoder;
 
 use super::mailbox::{Mail, Mailbox};
 use crate::{Block, BlockError, Character, Flow, ItemType, Outputs, Port, Setup, Stream, Tag};
@@ -13,7 +14,7 @@ const NOMINAL_CHARACTERS_PER_S: f64 = 1.0;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
-    /// The message. Unset, it is read from standard input.
+    /// The message. Unset, it is read from standard input, as UTF-8, UTF-16 or Windows-1252.
     text: Option<String>,
     /// THOR's secondary text, sent after the message. It can hold the characters from space to z.
     #[serde(default)]
@@ -25,13 +26,19 @@ pub(super) struct TextSource {
     stdin: Option<Mailbox<Result<Vec<u8>, BlockError>>>,
 }
 
-fn read_stdin() -> Result<Option<Vec<u8>>, BlockError> {
-    let mut bytes = vec![0; 4096];
-    let count = std::io::stdin()
-        .read(&mut bytes)
-        .map_err(|e| BlockError::new(format!("standard input: {e}")))?;
-    bytes.truncate(count);
-    Ok((count > 0).then_some(bytes))
+/// Gives standard input as UTF-8, as it arrives.
+fn stdin_reader() -> impl FnMut() -> Result<Option<Vec<u8>>, BlockError> {
+    let (mut decoder, mut has_ended) = (TextDecoder::default(), false);
+    let failure = |problem: String| BlockError::new(format!("standard input: {problem}"));
+    move || {
+        if has_ended {
+            return Ok(None);
+        }
+        let mut bytes = [0; 4096];
+        let count = std::io::stdin().read(&mut bytes).map_err(|e| failure(e.to_string()))?;
+        has_ended = count == 0;
+        Ok(Some(decoder.decode(&bytes[..count], has_ended).map_err(failure)?.into()))
+    }
 }
 
 impl Block for TextSource {
@@ -54,7 +61,7 @@ impl Block for TextSource {
 
     fn start(&mut self) -> Result<(), BlockError> {
         if self.params.text.is_none() {
-            self.stdin = Some(Mailbox::filled_by(read_stdin)?);
+            self.stdin = Some(Mailbox::filled_by(4, stdin_reader())?);
         }
         Ok(())
     }

@@ -41,9 +41,7 @@ impl Selection {
 
     /// Reduces whole frames in place. Values that are not numbers, or absurd, become silence.
     pub(crate) fn apply(&self, values: &mut Vec<f32>) {
-        for value in values.iter_mut() {
-            *value = if value.abs() <= LARGEST_VALUE { *value } else { 0.0 };
-        }
+        silence_absurd(values);
         let frames = values.chunks_exact(self.channels);
         *values = match self.pick {
             Pick::Take { count, .. } if count == self.channels => return,
@@ -52,5 +50,12 @@ impl Selection {
             }
             Pick::MixStereo => frames.map(|frame| 0.5 * (frame[0] + frame[1])).collect(),
         };
+    }
+}
+
+/// Replaces values that are not numbers, or far too large, which would poison every filter.
+pub(crate) fn silence_absurd(values: &mut [f32]) {
+    for value in values {
+        *value = if value.abs() <= LARGEST_VALUE { *value } else { 0.0 };
     }
 }

@@ -1,0 +1,167 @@
+//! What every source of samples does with its readings: time, gaps, retuning and the end.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use toneflow_sdr::{Reading, SdrError, Signal};
+
+use super::gap::Gap;
+use super::mailbox::{Mail, Mailbox};
+use crate::{BlockError, Complex32, Flow, ItemType, Outputs, Setup, Stream, Tag};
+
+/// Readings that may wait: of a file, and of a live source, whose readings last 20 ms or more.
+const QUEUED: (usize, usize) = (4, 128);
+
+/// The parameters of every source of samples.
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct PlayerParams {
+    /// When to end, counting gaps. Unset, it runs for as long as the source does.
+    #[schemars(range(min = 0))]
+    pub(super) duration_s: Option<f64>,
+    /// Exchanges I and Q, which mirrors the spectrum.
+    #[serde(default)]
+    swap_iq: bool,
+}
+
+/// Blocks for the next reading. `Ok(None)` is the end; a live source that has nothing yet gives
+/// no samples.
+type Read = Box<dyn FnMut() -> Result<Option<Reading>, SdrError> + Send>;
+
+pub(super) struct Player {
+    stream: Stream,
+    swaps_iq: bool,
+    unstarted: Option<Read>,
+    mailbox: Option<Mailbox<Result<Reading, BlockError>>>,
+    /// The source's time and its end, in samples.
+    position: f64,
+    end: f64,
+    gap: Option<Gap>,
+}
+
+impl Player {
+    /// Describes the block's output. Only a recording has a `length_s`.
+    pub(super) fn new(
+        params: PlayerParams,
+        signal: Signal,
+        (is_live, length_s): (bool, Option<f64>),
+        setup: &mut Setup,
+        read: Read,
+    ) -> Result<Self, BlockError> {
+        if params.swap_iq && !signal.is_iq {
+            return Err(BlockError::parameter("swap_iq", "the source is audio, not IQ"));
+        }
+        let item = if signal.is_iq { ItemType::Complex } else { ItemType::Real };
+        let end_s = params.duration_s.unwrap_or(f64::INFINITY);
+        let stream = Stream {
+            center_hz: signal.center_hz.unwrap_or(0.0),
+            duration_s: length_s.map(|length_s| length_s.min(end_s)),
+            is_live,
+            ..Stream::new(item, signal.rate_hz)
+        };
+        setup.output(stream);
+        Ok(Self {
+            stream,
+            swaps_iq: params.swap_iq,
+            unstarted: Some(read),
+            mailbox: None,
+            position: 0.0,
+            end: (end_s * signal.rate_hz).round(),
+            gap: None,
+        })
+    }
+
+    pub(super) fn start(&mut self) -> Result<(), BlockError> {
+        if let Some(mut read) = self.unstarted.take() {
+            let queued = if self.stream.is_live { QUEUED.1 } else { QUEUED.0 };
+            self.mailbox = Some(Mailbox::filled_by(queued, move || Ok(read()?))?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn generate(&mut self, outputs: &mut Outputs) -> Result<Flow, BlockError> {
+        if self.gap.as_mut().map_or(Ok(0), |gap| gap.fill(outputs))? > 0 {
+            return Ok(Flow::More);
+        }
+        let mailbox = self.mailbox.as_mut().filter(|_| self.position < self.end);
+        match mailbox.map(|mailbox| mailbox.check(outputs)) {
+            Some(Mail::Arrived(reading)) => self.play(reading?, outputs)?,
+            Some(Mail::Awaited) => {}
+            Some(Mail::Closed) | None => return Ok(Flow::Done),
+        }
+        Ok(Flow::More)
+    }
+
+    fn play(&mut self, reading: Reading, outputs: &mut Outputs) -> Result<(), BlockError> {
+        let (rate_hz, left) = (self.stream.rate_hz, self.end - self.position);
+        match reading {
+            Reading::Center(center_hz) => outputs.tag(Tag::Center(center_hz)),
+            Reading::Lost { duration_s, reason } => {
+                let lost = (duration_s * rate_hz).round().min(left);
+                let begun = || Gap::new(self.stream, self.position / rate_hz, reason);
+                self.gap.get_or_insert_with(begun).grow(lost / rate_hz);
+                self.position += lost;
+            }
+            Reading::Samples(values) if values.is_empty() => {}
+            Reading::Samples(mut values) => {
+                self.close_gap(outputs);
+                let width = if self.stream.item == ItemType::Real { 1 } else { 2 };
+                let count = (values.len() / width).min(left as usize);
+                values.truncate(count * width);
+                self.position += count as f64;
+                if self.swaps_iq {
+                    values.as_chunks_mut::<2>().0.iter_mut().for_each(|pair| pair.reverse());
+                }
+                match width {
+                    1 => outputs.items()?.append(&mut values),
+                    _ => outputs
+                        .items::<Complex32>()?
+                        .extend(bytemuck::cast_slice(&values) as &[Complex32]),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn close_gap(&mut self, outputs: &mut Outputs) {
+        if let Some(gap) = self.gap.take() {
+            if gap.is_long() {
+                outputs.tag(Tag::Time(self.position / self.stream.rate_hz));
+            }
+            outputs.event(gap.event());
+        }
+    }
+
+    pub(super) fn finish(&mut self, outputs: &mut Outputs) {
+        self.close_gap(outputs);
+    }
+}
+
+/// A radio that is left streaming when the process ends may have to be unplugged.
+impl Drop for Player {
+    fn drop(&mut self) {
+        self.mailbox.take().filter(|_| self.stream.is_live).into_iter().for_each(Mailbox::close);
+    }
+}
+
+/// The methods of a block whose first field is its [`Player`].
+macro_rules! played {
+    () => {
+        const INPUTS: &[$crate::Port] = &[];
+
+        fn start(&mut self) -> Result<(), $crate::BlockError> {
+            self.0.start()
+        }
+
+        fn generate(
+            &mut self,
+            outputs: &mut $crate::Outputs,
+        ) -> Result<$crate::Flow, $crate::BlockError> {
+            self.0.generate(outputs)
+        }
+
+        fn finish(&mut self, outputs: &mut $crate::Outputs) -> Result<(), $crate::BlockError> {
+            self.0.finish(outputs);
+            Ok(())
+        }
+    };
+}
+pub(super) use played;
