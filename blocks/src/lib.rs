@@ -39,11 +39,13 @@
 //! ```
 
 mod framework;
+#[path = "stages/picture/files/mod.rs"]
+pub mod pictures;
 mod stages;
 
 pub use framework::block::{Block, Flow, Input, Port, Setup};
 pub use framework::error::{BlockError, Subject};
-pub use framework::event::{Event, EventKind};
+pub use framework::event::{Event, EventKind, PictureReport};
 pub use framework::feed::{Feed, Inlet, Link, Subscription};
 pub use framework::instance::{Instance, Piece};
 pub use framework::item::{Item, ItemType, Items};

@@ -39,6 +39,19 @@ pub trait Block: Send + Sized + 'static {
         Ok(Flow::Done)
     }
 
+    /// Whether it is ready for more at input number `port`. A block that joins two streams holds
+    /// back the one that is ahead, which bounds what it must keep. This is advice: the block must
+    /// still take what comes, and it is given the rest once the inputs that it wants have ended.
+    fn wants(&self, port: usize) -> bool {
+        true
+    }
+
+    /// Whether it has more to give for the input that it has had. While it does, [`Self::generate`]
+    /// is called as room appears, so that a long output need not be held whole.
+    fn has_backlog(&self) -> bool {
+        false
+    }
+
     /// Takes the next items of one input.
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         Ok(())

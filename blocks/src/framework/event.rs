@@ -15,6 +15,10 @@ pub enum EventKind {
     Text,
     /// Part of THOR's secondary text.
     Secondary,
+    /// A picture has ended. `picture` describes it, and `path` is set if it was saved.
+    Picture,
+    /// A row of a picture has come, in `picture`.
+    Row,
     /// An RSID has announced `mode` at `freq_hz`.
     Rsid,
     /// The transmission has ended.
@@ -59,6 +63,41 @@ pub struct Event {
     /// Mean power against full scale.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level_db: Option<f64>,
+    /// Where a picture was saved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub path: Option<String>,
+    /// The picture that has ended or grown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub picture: Option<Box<PictureReport>>,
+}
+
+/// The state of a picture, in an [`Event`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PictureReport {
+    /// Such as `160x120`, `160x120-grey` or `avatar`.
+    pub format: String,
+    /// Pixels across.
+    pub width: usize,
+    /// Pixels down.
+    pub height: usize,
+    /// How many rows have come.
+    pub rows: usize,
+    /// Red, green and blue for each pixel of the newest row.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rgb: Option<Vec<u8>>,
+    /// The slant that was taken out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slant_ppm: Option<f64>,
+    /// The phase that was taken out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub phase_pixels: Option<f64>,
+    /// The file from which it can be rendered again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scan_path: Option<String>,
+    /// Whose avatar it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub call: Option<String>,
 }
 
 fn rounded(value: f64, per_unit: f64) -> f64 {
@@ -80,6 +119,8 @@ impl Event {
             reverse: None,
             duration_s: None,
             level_db: None,
+            path: None,
+            picture: None,
         }
     }
 

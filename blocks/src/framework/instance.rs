@@ -11,6 +11,8 @@ use crate::{Block, BlockError, Event, Flow, Input, Items, Outputs, Port, Stream,
 /// [`Block`] without its type.
 pub(crate) trait AnyBlock: Send {
     fn call(&mut self, call: Call, outputs: &mut Outputs) -> Result<Flow, BlockError>;
+    fn wants(&self, port: usize) -> bool;
+    fn has_backlog(&self) -> bool;
 }
 
 #[derive(Clone, Copy)]
@@ -37,6 +39,14 @@ impl<B: Block> AnyBlock for B {
             Call::Finish => self.finish(outputs)?,
         }
         Ok(Flow::More)
+    }
+
+    fn wants(&self, port: usize) -> bool {
+        Block::wants(self, port)
+    }
+
+    fn has_backlog(&self) -> bool {
+        Block::has_backlog(self)
     }
 }
 
@@ -110,6 +120,9 @@ impl Instance {
                 Piece::Items(items) => step(&mut self, Call::Items(port, items.as_slice()))?,
                 Piece::Tag(tag) => step(&mut self, Call::Tag(port, *tag))?,
             };
+            while self.block.has_backlog() {
+                step(&mut self, Call::Generate)?;
+            }
         }
         step(&mut self, Call::Finish)?;
         Ok((streams, self.outputs.events))

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use serde::Serialize;
+use toneflow_modem::picture::Announcement;
 
 use crate::ItemType;
 
@@ -60,6 +61,12 @@ pub enum Tag {
     Status(Status),
     /// The transmission has ended.
     End,
+    /// A picture's sync tone is under way.
+    Picture(Announcement),
+    /// The text stops for a picture, or did so this many seconds ago.
+    Pause(f64),
+    /// The text goes on, without a preamble.
+    Resume,
 }
 
 /// Tells the source time and centre frequency of past samples, for stages that look ahead.
@@ -77,6 +84,11 @@ impl StreamClock {
 
     pub(crate) fn advance(&mut self, samples: usize) {
         self.received += samples as u64;
+    }
+
+    /// The place of the sample that came `ago_s` before the next.
+    pub(crate) fn sample_before(&self, ago_s: f64) -> u64 {
+        self.received.saturating_sub((ago_s * self.rate_hz) as u64)
     }
 
     pub(crate) fn note(&mut self, tag: Tag) {

@@ -69,7 +69,11 @@ impl Block for IfkDetector {
     }
 
     fn tag(&mut self, _: usize, tag: Tag, _: &mut Outputs) -> Result<(), BlockError> {
-        self.clock.note(tag);
+        match tag {
+            Tag::Pause(ago_s) => self.detector.pause(self.clock.sample_before(ago_s)),
+            Tag::Resume => self.detector.resume(self.clock.sample_before(0.0)),
+            _ => self.clock.note(tag),
+        }
         Ok(())
     }
 

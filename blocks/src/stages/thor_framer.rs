@@ -2,10 +2,11 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
+use toneflow_modem::picture::Format;
 use toneflow_modem::thor::Framer;
 
 use super::shared::{BITS_PER_CHARACTER, thor_mode};
-use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
+use crate::{Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup, Tag};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
@@ -14,11 +15,19 @@ pub(super) struct Params {
     /// How many NULs close the transmission. Unset, enough to empty the interleaver.
     #[schemars(range(max = 1000))]
     flush_nuls: Option<usize>,
+    /// Announces a picture of this format after the message, for `ifk-modulator` to send: such as
+    /// 160x120, 160x120-grey or avatar.
+    picture_format: Option<String>,
+    /// Text to send last, after any picture.
+    #[serde(default)]
+    text_after: String,
 }
 
 pub(super) struct ThorFramer {
     framer: Framer,
     is_open: bool,
+    picture_format: Option<Format>,
+    text_after: Vec<Character>,
 }
 
 impl Block for ThorFramer {
@@ -34,7 +43,12 @@ impl Block for ThorFramer {
         setup.output(
             setup.input().converted(ItemType::Text, 2.0 * mode.baud() / BITS_PER_CHARACTER),
         );
-        Ok(Self { framer: Framer::new(mode, params.flush_nuls), is_open: false })
+        Ok(Self {
+            framer: Framer::new(mode, params.flush_nuls),
+            is_open: false,
+            picture_format: params.picture_format.as_deref().map(Format::named).transpose()?,
+            text_after: params.text_after.bytes().map(Character::from).collect(),
+        })
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
@@ -50,6 +64,11 @@ impl Block for ThorFramer {
 
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.is_open = false;
+        if let Some(format) = self.picture_format {
+            self.framer.announce(format, outputs.items()?);
+            outputs.tag(Tag::Pause(0.0));
+        }
+        self.framer.process(&self.text_after, outputs.items()?);
         self.framer.flush(outputs.items()?);
         Ok(())
     }

@@ -1,1 +1,40 @@
 //! THOR's pictures: analogue FM within a text transmission.
+//!
+//! A [`SyncFinder`] hears the sync tone and reads the header before it. A [`Demodulator`] then
+//! makes a [`Scan`], which can be rendered at any [`Alignment`].
+
+mod align;
+mod call_sign;
+mod demodulator;
+mod denoise;
+mod format;
+mod header;
+mod lowpass;
+mod onset;
+mod scan;
+mod sync;
+
+pub use call_sign::CallSign;
+pub use demodulator::Demodulator;
+pub use format::{Format, Picture};
+pub use scan::{Alignment, Scan};
+pub use sync::{Announcement, SyncFinder};
+
+use crate::thor::ThorMode;
+
+/// What comes before a format's letter in the text.
+pub(crate) const HEADER: &[u8; 4] = b"pic%";
+/// The length of the silence, and of the sync tone after it.
+pub(crate) const LEAD_IN_SYMBOLS: usize = 20;
+/// The sync tone's place, in signal widths from the centre.
+pub(crate) const SYNC_WIDTHS: f64 = -0.6;
+/// A pixel's length at the mode's native rate.
+pub(crate) const NATIVE_SAMPLES_PER_PIXEL: u64 = 10;
+/// Samples per pixel in a [`Scan`].
+const OVERSAMPLING: usize = 4;
+/// The largest clock error looked for: 2500 ppm and a margin.
+const MOST_SLANT: f64 = 3000e-6;
+
+fn pixel_rate_hz(mode: &ThorMode) -> f64 {
+    mode.native_rate_hz() / NATIVE_SAMPLES_PER_PIXEL as f64
+}

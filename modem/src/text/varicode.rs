@@ -44,7 +44,8 @@ const SPOILT: u32 = 1 << LONGEST_WORD_BITS;
 
 impl Default for VaricodeDecoder {
     fn default() -> Self {
-        Self { word: SPOILT | 0b11 }
+        // After a picture the bits resume on the last 0 of a NUL, so one 0 is taken to precede them.
+        Self { word: SPOILT | 0b10 }
     }
 }
 

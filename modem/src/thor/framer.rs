@@ -1,14 +1,27 @@
 //! Puts a message between THOR's opening and closing characters.
 
 use super::ThorMode;
+use crate::picture::{Format, HEADER};
 use crate::text::{CR, Character, EOT, LF, NUL, STX};
 
 const NUL_BITS: usize = 11;
+
+/// fldigi aligns a picture only if it reads the header during the sync tone, so the flush must
+/// match its decoder's delay.
+fn picture_nuls(mode: &ThorMode) -> usize {
+    match mode.interleave_step {
+        ..10 => 2,
+        10..25 => 5,
+        25..50 => 26,
+        50.. => 39,
+    }
+}
 
 /// Frames one message, and sends each line end as CR LF.
 pub struct Framer {
     has_stx_and_eot: bool,
     flush_nuls: usize,
+    picture_nuls: usize,
     is_open: bool,
     follows_return: bool,
 }
@@ -20,6 +33,7 @@ impl Framer {
         Self {
             has_stx_and_eot: mode.has_stx_and_eot(),
             flush_nuls: flush_nuls.unwrap_or((held_bits as usize).div_ceil(NUL_BITS)),
+            picture_nuls: picture_nuls(mode),
             is_open: false,
             follows_return: false,
         }
@@ -40,6 +54,16 @@ impl Framer {
                 output.push(character);
             }
         }
+    }
+
+    /// Appends a picture's header and flush. The picture belongs right after them.
+    pub fn announce(&mut self, format: Format, output: &mut Vec<Character>) {
+        self.process(&[], output);
+        let new_line = (format == Format::AVATAR).then_some(LF);
+        let header = new_line.into_iter().chain(*HEADER).chain([format.letter(), LF]);
+        let flush = std::iter::repeat_n(NUL, self.picture_nuls);
+        output.extend(header.chain(flush).map(Character::from));
+        self.follows_return = false;
     }
 
     /// Appends the closing, and is then ready for another message.

@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 use super::{BITS_PER_SYMBOL, LEAST_STEP, PREAMBLE_SYMBOLS, TONES, ThorMode};
 use crate::SettingError;
 use crate::error::require;
+use crate::picture::{LEAD_IN_SYMBOLS, NATIVE_SAMPLES_PER_PIXEL, Picture, SYNC_WIDTHS};
 
 /// How long a shaped symbol takes to rise, and to fall.
 const RAMP_S: f64 = 0.004;
@@ -40,6 +41,8 @@ pub struct Modulator {
     nibble: usize,
     tone: usize,
     symbols: u64,
+    /// The time sent so far, at the mode's native rate.
+    native_samples: u64,
     samples: u64,
     /// The phase at the start of the next symbol.
     phase_turns: f64,
@@ -65,7 +68,16 @@ impl Modulator {
     }
 
     fn fresh(mode: ThorMode, waveform: Waveform) -> Self {
-        Self { mode, waveform, nibble: 1, tone: 0, symbols: 0, samples: 0, phase_turns: 0.0 }
+        Self {
+            mode,
+            waveform,
+            nibble: 1,
+            tone: 0,
+            symbols: 0,
+            native_samples: 0,
+            samples: 0,
+            phase_turns: 0.0,
+        }
     }
 
     /// Takes one bit, the most significant of each nibble first, and appends any audio it completes.
@@ -78,6 +90,34 @@ impl Modulator {
             let nibble = std::mem::replace(&mut self.nibble, 1) - (1 << BITS_PER_SYMBOL);
             self.send_nibble(nibble, output);
         }
+    }
+
+    /// Appends one row of a picture, after the silence and the sync tone if it is the first.
+    /// Neither tone nor pixels are shaped or mirrored. Bits go on from where they were.
+    ///
+    /// # Panics
+    /// If the picture has no such row.
+    pub fn send_row(&mut self, picture: &Picture, row: usize, output: &mut Vec<f32>) {
+        let (freq_hz, width_hz) = (self.waveform.freq_hz, self.mode.width_hz());
+        if row == 0 {
+            let lead_in = LEAD_IN_SYMBOLS as u64 * u64::from(self.mode.symbol_samples);
+            self.send(0.0, lead_in, output, |_| 0.0);
+            self.send(freq_hz + SYNC_WIDTHS * width_hz, lead_in, output, |_| 1.0);
+        }
+        for level in picture.row_levels(row) {
+            let pixel_hz = freq_hz + (f64::from(level) - 128.0) * width_hz / 256.0;
+            self.send(pixel_hz, NATIVE_SAMPLES_PER_PIXEL, output, |_| 1.0);
+        }
+    }
+
+    /// Refuses a frequency at which a picture's sync tone, below the text's tones, does not fit.
+    pub fn check_room_for_pictures(&self) -> Result<(), SettingError> {
+        let (freq_hz, lowest) = (self.waveform.freq_hz, -SYNC_WIDTHS * self.mode.width_hz());
+        require(freq_hz > lowest, "freq_hz", || {
+            format!(
+                "{freq_hz} Hz is too low for a picture, whose sync tone is {lowest:.0} Hz lower"
+            )
+        })
     }
 
     /// Ends the transmission. Bits that do not fill a nibble are dropped.
@@ -109,20 +149,36 @@ impl Modulator {
         output: &mut Vec<f32>,
         fade: impl Fn(f64) -> f64,
     ) {
-        let Waveform { rate_hz, freq_hz, shaped, level, .. } = self.waveform;
+        let Waveform { freq_hz, shaped, .. } = self.waveform;
         let (baud, native_hz) = (self.mode.baud(), self.mode.native_rate_hz());
         let tone_hz = freq_hz + (tone as f64 - (TONES - 1) as f64 / 2.0) * self.mode.spacing_hz();
-        let (start_s, length_s) = (self.symbols as f64 / baud, symbols as f64 / baud);
+        let length_s = symbols as f64 / baud;
         let ramp_s = (RAMP_S * native_hz).round() / native_hz;
         self.symbols += symbols;
-        let native_samples = self.symbols * u64::from(self.mode.symbol_samples);
-        let end = (native_samples as f64 * rate_hz / native_hz).ceil() as u64;
+        let envelope = |elapsed_s: f64| match shaped {
+            true => rise(elapsed_s.min(length_s - elapsed_s) / ramp_s) * fade(elapsed_s * baud),
+            false => 1.0,
+        };
+        self.send(tone_hz, symbols * u64::from(self.mode.symbol_samples), output, envelope);
+    }
+
+    /// `envelope` maps the seconds elapsed within this tone to a gain.
+    fn send(
+        &mut self,
+        tone_hz: f64,
+        native_samples: u64,
+        output: &mut Vec<f32>,
+        envelope: impl Fn(f64) -> f64,
+    ) {
+        let (Waveform { rate_hz, level, .. }, native_hz) =
+            (self.waveform, self.mode.native_rate_hz());
+        let start_s = self.native_samples as f64 / native_hz;
+        let length_s = native_samples as f64 / native_hz;
+        self.native_samples += native_samples;
+        let end = (self.native_samples as f64 * rate_hz / native_hz).ceil() as u64;
         output.extend((self.samples..end).map(|sample| {
             let elapsed_s = sample as f64 / rate_hz - start_s;
-            let mut gain = level;
-            if shaped {
-                gain *= rise(elapsed_s.min(length_s - elapsed_s) / ramp_s) * fade(elapsed_s * baud);
-            }
+            let gain = level * envelope(elapsed_s);
             (gain * (TAU * (self.phase_turns + tone_hz * elapsed_s)).cos()) as f32
         }));
         self.samples = end;

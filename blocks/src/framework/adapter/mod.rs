@@ -14,6 +14,7 @@ use futuresdr::runtime::{BlockId, BlockPortCtx, Error, Flowgraph, Pmt, PortId, R
 use ports::{InputPort, OutputPort};
 
 use super::control::Control;
+use super::error::catch_panic;
 use super::instance::Call;
 use crate::{BlockError, Event, Flow, Instance};
 
@@ -102,11 +103,24 @@ impl Adapter {
         let has_ended = if self.inputs.is_empty() {
             io.call_again = true;
             is_cut_short || instance.call(Call::Generate)? == Flow::Done
+        } else if instance.block.has_backlog() {
+            io.call_again = true;
+            instance.call(Call::Generate)?;
+            false
         } else {
+            let wants =
+                |instance: &Instance, index| catch_panic(|| Ok(instance.block.wants(index)));
+            let mut is_starved = true;
             for (index, (_, port)) in self.inputs.iter_mut().enumerate() {
-                io.call_again |= port.read(index, instance)?;
+                is_starved &= !wants(instance, index)? || port.has_ended();
             }
-            self.inputs.iter_mut().all(|(_, port)| port.has_ended())
+            for (index, (_, port)) in self.inputs.iter_mut().enumerate() {
+                if is_starved || wants(instance, index)? {
+                    io.call_again |= port.read(index, instance)?;
+                }
+            }
+            !instance.block.has_backlog()
+                && self.inputs.iter_mut().all(|(_, port)| port.has_ended())
         };
         if has_ended {
             instance.call(Call::Finish)?;
@@ -125,7 +139,7 @@ impl Adapter {
 
     fn retire(&mut self) {
         let live = self.live.take();
-        if let Err(error) = super::error::catch_panic(|| {
+        if let Err(error) = catch_panic(|| {
             drop(live);
             Ok(())
         }) {

@@ -9,6 +9,9 @@ mod clock;
 mod levels;
 mod preamble;
 
+use std::collections::VecDeque;
+use std::ops::Range;
+
 use band::Band;
 use clock::SymbolClock;
 use levels::{Levels, Symbol};
@@ -21,6 +24,10 @@ use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
 /// The most mistuning that the baseband rate leaves room for, in tones.
 const WIDEST_SEARCH_TONES: f64 = 11.0;
 const REPORT_INTERVAL_S: f64 = 0.5;
+/// Erased symbols that lead the text after a pause: a reference, and the step that ends the last
+/// NUL, which shows where the first character starts. A third would reach the coded pair that
+/// fldigi may drop before a picture.
+const RESUMING_ERASURES: usize = 2;
 
 /// The state of the signal at one symbol.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,6 +67,8 @@ pub struct Detector {
     patience: u32,
     symbols_to_report: u32,
     position: u64,
+    /// Samples that hold no text.
+    pauses: VecDeque<Range<u64>>,
 }
 
 impl Detector {
@@ -83,6 +92,7 @@ impl Detector {
             patience: 0,
             symbols_to_report: 0,
             position: 0,
+            pauses: VecDeque::new(),
         })
     }
 
@@ -96,6 +106,19 @@ impl Detector {
     pub fn flush(&mut self, emit: &mut impl FnMut(Detection)) {
         self.advance(true, emit);
         self.end(emit);
+    }
+
+    /// There is no text from input sample `sample` until [`Self::resume`], or until a preamble.
+    pub fn pause(&mut self, sample: u64) {
+        self.resume(sample);
+        self.pauses.push_back(sample..u64::MAX);
+    }
+
+    /// The text goes on at input sample `sample`, without a preamble.
+    pub fn resume(&mut self, sample: u64) {
+        if let Some(pause) = self.pauses.back_mut() {
+            pause.end = pause.end.min(sample);
+        }
     }
 
     /// No later [`Report`] is about a sample before this one.
@@ -129,7 +152,17 @@ impl Detector {
 
     fn deliver(&mut self, symbol: &Symbol, ends_preamble: bool, emit: &mut impl FnMut(Detection)) {
         self.position = symbol.sample;
-        let is_heard = symbol.is_present || ends_preamble;
+        let middle = symbol.sample + (self.mode.baseband_rate_hz() / self.mode.baud() / 2.0) as u64;
+        let mut resumes = false;
+        if let Some(pause) = self.pauses.front().filter(|pause| pause.start <= middle) {
+            resumes = middle >= pause.end;
+            self.end(emit);
+            if !resumes && !ends_preamble {
+                return;
+            }
+            self.pauses.pop_front();
+        }
+        let is_heard = symbol.is_present || ends_preamble || resumes;
         if ends_preamble || !is_heard && self.patience == 1 {
             self.end(emit);
         }
@@ -147,6 +180,9 @@ impl Detector {
             emit(Detection::Report(self.report(symbol)));
         }
         self.symbols_to_report -= 1;
+        if resumes && !ends_preamble {
+            (0..RESUMING_ERASURES).for_each(|_| emit(Detection::Symbol(Tones::default())));
+        }
         emit(Detection::Symbol(symbol.tones));
     }
 

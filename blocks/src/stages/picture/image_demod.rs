@@ -1,0 +1,206 @@
+//! complex and the source → the same complex, with tags around each picture; `picture` events.
+//!
+//! Pixels change faster than the text's baseband can follow, so they are read from the source. The
+//! two inputs are taken in step, which makes the result independent of how they arrive.
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use toneflow_modem::Mode;
+use toneflow_modem::picture::{Announcement, Demodulator};
+use toneflow_modem::thor::ThorMode;
+
+use super::reception::Reception;
+use crate::framework::stream::StreamClock;
+use crate::pictures::about;
+use crate::stages::shared::thor_mode;
+use crate::{Block, BlockError, Complex32, Input, ItemType, Outputs, Port, Setup, Stream, Tag};
+
+/// The inputs advance together by this many samples of baseband.
+const STEP: usize = 64;
+/// How far the source may run ahead, in samples of baseband. It must exceed the delay of the
+/// blocks before the first input, beyond what a connection holds.
+const MOST_LEAD: u64 = 1024;
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Params {
+    /// The THOR mode.
+    pub(super) mode: String,
+    /// Where to save pictures. Empty, they are reported but not saved.
+    #[serde(default)]
+    pub(super) folder: PathBuf,
+    /// Reports each row as it comes, with its pixels.
+    #[serde(default)]
+    pub(super) rows: bool,
+    /// The number by which the events tell this receiver from others.
+    #[serde(default)]
+    pub(super) channel: u32,
+}
+
+pub(super) struct ImageDemod {
+    params: Params,
+    mode: &'static ThorMode,
+    streams: [Stream; 2],
+    clock: StreamClock,
+    /// Samples of baseband that have been passed on.
+    position: u64,
+    baseband: Vec<Complex32>,
+    tags: VecDeque<(u64, Tag)>,
+    /// The source from `position` on; complex samples as pairs.
+    source: Vec<f32>,
+    /// The picture under way, and the position at which it was announced.
+    reception: Option<(Reception, u64)>,
+    is_paused: bool,
+}
+
+impl ImageDemod {
+    fn is_real(&self) -> bool {
+        self.streams[1].item == ItemType::Real
+    }
+
+    /// How many of the source's values go with the next `samples` of baseband.
+    fn source_values(&self, samples: u64) -> usize {
+        let ratio = self.streams[1].rate_hz / self.streams[0].rate_hz;
+        let place = |position: u64| (position as f64 * ratio).round() as u64;
+        let count = (place(self.position + samples) - place(self.position)) as usize;
+        if self.is_real() { count } else { 2 * count }
+    }
+
+    fn advance(&mut self, is_last: bool, outputs: &mut Outputs) -> Result<(), BlockError> {
+        let (mut passed, mut used) = (0, 0);
+        loop {
+            let samples = STEP.min(self.baseband.len() - passed);
+            let needed = self.source_values(samples as u64);
+            let values = needed.min(self.source.len() - used);
+            if samples == 0 || !is_last && (samples < STEP || values < needed) {
+                break;
+            }
+            self.take_tags(self.position + samples as u64, outputs)?;
+            outputs.items()?.extend_from_slice(&self.baseband[passed..][..samples]);
+            self.position += samples as u64;
+            self.demodulate(used..used + values, outputs)?;
+            (passed, used) = (passed + samples, used + values);
+        }
+        self.baseband.drain(..passed);
+        self.source.drain(..used);
+        self.clock.forget_before(self.position);
+        Ok(())
+    }
+
+    fn take_tags(&mut self, before: u64, outputs: &mut Outputs) -> Result<(), BlockError> {
+        while let Some(&(place, tag)) = self.tags.front().filter(|(place, _)| *place < before) {
+            self.tags.pop_front();
+            match tag {
+                Tag::Picture(announcement) => self.begin(announcement, outputs)?,
+                _ => outputs.tag_at(place, tag),
+            }
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self, found: Announcement, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.end(outputs)?;
+        let [baseband, source] = self.streams;
+        let center_hz = baseband.center_hz - source.center_hz + found.offset_hz;
+        let demodulator =
+            Demodulator::new(self.mode, &found, source.rate_hz, center_hz, self.is_real())?;
+        let (time_s, center_hz) = self.clock.at(self.position);
+        let reception = Reception::new(demodulator, found, time_s, center_hz + found.offset_hz);
+        (self.reception, self.is_paused) = (Some((reception, self.position)), true);
+        outputs.tag(Tag::Pause(found.quiet_s));
+        Ok(())
+    }
+
+    fn demodulate(
+        &mut self,
+        values: std::ops::Range<usize>,
+        outputs: &mut Outputs,
+    ) -> Result<(), BlockError> {
+        let (is_real, rate_hz) = (self.is_real(), self.streams[0].rate_hz);
+        let Some((reception, announced)) = &mut self.reception else { return Ok(()) };
+        match is_real {
+            true => reception.demodulator.process_real(&self.source[values]),
+            false => reception.demodulator.process(bytemuck::cast_slice(&self.source[values])),
+        }
+        reception.advance((self.position - *announced) as f64 / rate_hz, &self.params, outputs);
+        if let Some(end_s) = reception.demodulator.end_s().filter(|_| self.is_paused) {
+            let end = *announced + (end_s * rate_hz) as u64;
+            outputs.tag_at(end.max(self.position), Tag::Resume);
+            self.is_paused = false;
+        }
+        if reception.demodulator.is_over() { self.end(outputs) } else { Ok(()) }
+    }
+
+    fn end(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        if std::mem::take(&mut self.is_paused) {
+            outputs.tag(Tag::Resume);
+        }
+        self.reception.take().map_or(Ok(()), |(it, _)| it.finish(&self.params, outputs))
+    }
+}
+
+impl Block for ImageDemod {
+    const NAME: &str = "image-demod";
+    const SUMMARY: &str = "Receives the pictures that image-sync tags from the wider source, straightens and saves them, and tags where the text stops and resumes.";
+    const INPUTS: &[Port] =
+        &[Port::input(&[ItemType::Complex]), Port::named("source", ItemType::SAMPLES)];
+    const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Complex])];
+    type Params = Params;
+
+    fn new(mut params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
+        let mode = thor_mode(&params.mode)?;
+        params.mode = Mode::named(&params.mode).map_err(BlockError::new)?.name().to_owned();
+        Ok(Self {
+            params,
+            mode,
+            streams: [setup.input(), setup.inputs()[1]],
+            clock: StreamClock::new(&setup.input()),
+            position: 0,
+            baseband: Vec::new(),
+            tags: VecDeque::new(),
+            source: Vec::new(),
+            reception: None,
+            is_paused: false,
+        })
+    }
+
+    /// A folder that cannot be made is refused now, and not after a picture has been heard.
+    fn start(&mut self) -> Result<(), BlockError> {
+        let folder = &self.params.folder;
+        std::fs::create_dir_all(folder).map_err(|error| about(folder, error))
+    }
+
+    fn wants(&self, port: usize) -> bool {
+        match port {
+            0 => self.baseband.len() < STEP,
+            _ => self.source.len() < self.source_values(MOST_LEAD),
+        }
+    }
+
+    fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
+        if input.port() == 0 {
+            let samples = input.items()?;
+            self.clock.advance(samples.len());
+            self.baseband.extend_from_slice(samples);
+        } else {
+            self.source.extend_from_slice(input.values()?);
+        }
+        self.advance(false, outputs)
+    }
+
+    fn tag(&mut self, port: usize, tag: Tag, _: &mut Outputs) -> Result<(), BlockError> {
+        if port == 0 {
+            self.clock.note(tag);
+            self.tags.push_back((self.position + self.baseband.len() as u64, tag));
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.advance(true, outputs)?;
+        self.take_tags(u64::MAX, outputs)?;
+        self.end(outputs)
+    }
+}

@@ -1,0 +1,84 @@
+//! The events and files of one picture.
+
+use std::path::Path;
+
+use toneflow_modem::picture::{Announcement, Demodulator};
+
+use super::image_demod::Params;
+use crate::pictures::{keep_avatar, save, to_png};
+use crate::{BlockError, Event, EventKind, Outputs, PictureReport, Status};
+
+pub(super) struct Reception {
+    pub(super) demodulator: Demodulator,
+    announcement: Announcement,
+    announced_s: f64,
+    status: Status,
+    rows_reported: usize,
+}
+
+impl Reception {
+    pub(super) fn new(
+        demodulator: Demodulator,
+        announcement: Announcement,
+        time_s: f64,
+        freq_hz: f64,
+    ) -> Self {
+        let status = Status { time_s, freq_hz, snr_db: 0.0 };
+        Self { demodulator, announcement, announced_s: time_s, status, rows_reported: 0 }
+    }
+
+    /// Reports the rows that have come by `elapsed_s` after the announcement.
+    pub(super) fn advance(&mut self, elapsed_s: f64, params: &Params, outputs: &mut Outputs) {
+        self.status.time_s = self.announced_s + elapsed_s;
+        self.status.snr_db = self.demodulator.snr_db().unwrap_or_default();
+        while params.rows
+            && let Some(rgb) = self.demodulator.row(self.rows_reported)
+        {
+            self.rows_reported += 1;
+            let report =
+                PictureReport { rows: self.rows_reported, rgb: Some(rgb), ..self.report() };
+            outputs.event(Event {
+                picture: Some(report.into()),
+                ..self.event(EventKind::Row, params)
+            });
+        }
+    }
+
+    /// Saves and reports the picture, as far as it came.
+    pub(super) fn finish(self, params: &Params, outputs: &mut Outputs) -> Result<(), BlockError> {
+        let (mut event, mut report) = (self.event(EventKind::Picture, params), self.report());
+        let Some(scan) = self.demodulator.finish() else { return Ok(()) };
+        let alignment = scan.alignment();
+        report.rows = scan.rows();
+        report.slant_ppm = Some((alignment.slant_ppm * 100.0).round() / 100.0);
+        report.phase_pixels = Some((alignment.phase_pixels * 100.0).round() / 100.0);
+        if !params.folder.as_os_str().is_empty() {
+            let text = |path: &Path| Some(path.display().to_string());
+            let png = to_png(&scan.render(alignment))?;
+            let [mut path, scan_path] = save(&params.folder, self.status.freq_hz, &scan, &png)?;
+            // Part of an avatar must not replace a whole one.
+            if let Some(call) = self.announcement.sender.filter(|_| report.rows == report.height) {
+                path = keep_avatar(&params.folder, call, &png)?;
+            }
+            (event.path, report.scan_path) = (text(&path), text(&scan_path));
+        }
+        outputs.event(Event { picture: Some(report.into()), ..event });
+        Ok(())
+    }
+
+    fn event(&self, kind: EventKind, params: &Params) -> Event {
+        let mode = Some(params.mode.clone());
+        Event { mode, channel: params.channel, ..Event::about(kind, self.status) }
+    }
+
+    fn report(&self) -> PictureReport {
+        let Announcement { format, sender, .. } = self.announcement;
+        PictureReport {
+            format: format.to_string(),
+            width: format.width(),
+            height: format.height(),
+            call: sender.map(|call| call.to_string()),
+            ..PictureReport::default()
+        }
+    }
+}
