@@ -102,18 +102,19 @@ fn mismatched_types_and_rates_name_their_port() {
         ]
     );
     assert_eq!(
-        with_edit("resampler > afc", "afc > resampler"),
+        with_edit(
+            "resampler > image-sync > image-demod > afc",
+            "afc > resampler > image-sync > image-demod"
+        ),
         [r#"block "afc", port "in": it carries complex, but is given real"#]
     );
     assert_eq!(
         with_setting("resampler.rate_hz", json!(2000)),
-        [
-            r#"block "ifk-detector", port "in": its rate is 2000 Hz, but must be 1000 Hz; resample it"#
-        ]
+        [r#"block "image-sync", port "in": its rate is 2000 Hz, but must be 1000 Hz; resample it"#]
     );
     assert!(
-        with_setting("resampler.rate_hz", json!(1001))[0]
-            .starts_with(r#"block "afc", port "in": its rate is 1001"#)
+        with_setting("afc.spacing_hz", json!(15.7))[0]
+            .starts_with(r#"block "afc", port "in": its rate is 1000"#)
     );
 }
 

@@ -24,7 +24,7 @@ const BAND_ROWS: usize = 16;
 /// About the most additions spent on the search for upright edges.
 const SEARCH_BUDGET: f64 = 2e8;
 /// The best slant must beat the typical one by this much, or the picture has nothing upright.
-const LEAST_CONTRAST: f32 = 1.8;
+const LEAST_CONTRAST: f32 = 1.35;
 /// And it must beat no slant by this much, since most clocks are good.
 const LEAST_GAIN: f32 = 1.02;
 /// How much more the seam counts than an edge of the subject, which may really lean.

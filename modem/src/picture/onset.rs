@@ -51,23 +51,39 @@ fn turning_point(gains: impl Iterator<Item = f32>) -> usize {
     best.0
 }
 
+/// How many blocks surely hold the tone: two fewer than keep in phase with those before them.
+fn blocks_of_tone(limited: &[Complex32], block: usize) -> usize {
+    const LEAD: usize = 3;
+    let means: Vec<_> = limited.chunks_exact(block).map(mean).collect();
+    let usual = means[..=LEAD].iter().map(|mean| mean.norm()).sum::<f32>() / (LEAD + 1) as f32;
+    let in_phase = |run: &[Complex32]| {
+        let before = mean(&run[..LEAD]);
+        let along = (run[LEAD] * before.conj()).re / before.norm().max(usual);
+        along.min(usual) - 0.5 * usual
+    };
+    let blocks = LEAD + turning_point(means.windows(LEAD + 1).map(in_phase));
+    blocks.clamp(4, means.len() - 4) - 2
+}
+
 impl Onset {
     /// `samples` begin within the tone, at least two symbols before its end, and go on past it.
     pub(super) fn measure(samples: &[Complex32], scale: Scale) -> Self {
         let mut level = Vec::new();
         Mixer::new(-SYNC_WIDTHS * scale.width).mix(samples, &mut level);
+        // Limiting keeps a fade or a crash from passing for the tone's end.
+        let limited: Vec<_> = level.iter().map(|x| x / x.norm().max(f32::MIN_POSITIVE)).collect();
         // Even black turns by most of a cycle against the tone in half a symbol.
         let block = scale.symbol_samples / 2;
-        let sizes: Vec<_> = level.chunks_exact(block).map(|part| mean(part).norm()).collect();
-        let usual = sizes[..4].iter().sum::<f32>() / 4.0;
-        let blocks = turning_point(sizes.iter().map(|size| size.min(usual) - 0.5 * usual));
-        let sure = (blocks.clamp(3, sizes.len() - 4) - 1) * block;
-        let tone = mean(&level[sure.saturating_sub(4 * block)..sure]);
+        let sure = blocks_of_tone(&limited, block) * block;
+        let reference = sure.saturating_sub(4 * block)..sure;
+        let tone = mean(&level[reference.clone()]);
         let tone_power = f64::from(tone.norm_sqr()).max(1e-30);
         let (cutoff, noise_power) = fit_filter(&level[..sure], tone_power, scale);
 
+        let bearing = mean(&limited[reference]);
+        let in_phase = |x: &Complex32| (x * bearing.conj()).re - 0.6 * bearing.norm_sqr();
+        let turned = sure + turning_point(limited[sure..][..5 * block].iter().map(in_phase));
         let relative: Vec<_> = level.iter().map(|x| x * tone.conj() / tone_power as f32).collect();
-        let turned = sure + turning_point(relative[sure..][..3 * block].iter().map(|x| x.re - 0.6));
         let noise = noise_power / tone_power;
         let (start, step) = fit_corner(&relative, turned, noise, scale);
         let doubt = 0.3 * OVERSAMPLING as f64 + 0.5 * noise.sqrt() / (TAU * step);

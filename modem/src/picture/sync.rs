@@ -24,6 +24,8 @@ const LEAST_SHARE: f32 = 0.1;
 const FAINTEST_SHARE: f32 = 0.02;
 /// The least ratio of the tone's amplitudes in a weak and a strong symbol.
 const STEADINESS: f32 = 0.35;
+/// New tones tried at once. In a wide mode on audio, the tone's mirror image is one of them.
+const CANDIDATES: usize = 3;
 /// When the tone is found, the text ended at least this long ago.
 const QUIET_SYMBOLS: usize = LEAD_IN_SYMBOLS + STRIDE_SYMBOLS * (TONE_SPECTRA - 1);
 /// Holds the header, the longest flush that fldigi sends, the silence and the tone.
@@ -100,7 +102,7 @@ impl SyncFinder {
             self.window.extend_from_slice(now.get(skipped..).unwrap_or_default());
             self.received += now.len() as u64;
             if place + now.len() == stride
-                && let Some(announcement) = self.tone_bin().and_then(|bin| self.announce(bin))
+                && let Some(announcement) = self.listen()
             {
                 self.history.clear();
                 self.spectra.clear();
@@ -109,8 +111,8 @@ impl SyncFinder {
         }
     }
 
-    /// Takes the next spectrum, and gives the lower of the two bins that hold a new tone.
-    fn tone_bin(&mut self) -> Option<usize> {
+    /// Takes the next spectrum, and tries each new tone for a header.
+    fn listen(&mut self) -> Option<Announcement> {
         self.fft.process_with_scratch(&mut self.window, &mut self.scratch);
         self.window.push(self.window[0]);
         let is_full = self.spectra.len() == SILENT_SPECTRA.end;
@@ -135,11 +137,19 @@ impl SyncFinder {
             self.spectra.range(ages.clone()).map(|it| it.1).sum::<f32>() / ages.len() as f32
         };
         let gained = mean_total(0..TONE_SPECTRA) - mean_total(SILENT_SPECTRA);
-        let (bin, excess) = strongest(self.least.iter().copied());
         // Leakage from the text's tones can rise too, but it is nothing beside them.
         let floor = (LEAST_SHARE * gained).max(FAINTEST_SHARE * mean_total(0..TONE_SPECTRA));
-        let is_strong = self.spectra.range(..TONE_SPECTRA).all(|(pairs, _)| pairs[bin] > floor);
-        (excess > 0.0 && is_strong).then_some(bin)
+        for _ in 0..CANDIDATES {
+            let (bin, excess) = strongest(self.least.iter().copied());
+            (excess > 0.0).then_some(())?;
+            let is_strong = self.spectra.range(..TONE_SPECTRA).all(|(pairs, _)| pairs[bin] > floor);
+            if is_strong && let Some(announcement) = self.announce(bin) {
+                return Some(announcement);
+            }
+            let bins = self.least.len();
+            (bin + bins - 2..=bin + bins + 2).for_each(|near| self.least[near % bins] = 0.0);
+        }
+        None
     }
 
     /// The last `symbols` but for the last `skipped`, with `offset_hz` brought to 0 Hz.
