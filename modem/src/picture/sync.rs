@@ -126,7 +126,8 @@ impl SyncFinder {
         self.spectra.push_front((pairs, total));
         is_full.then_some(())?;
 
-        for (pairs, _) in self.spectra.range(1..TONE_SPECTRA) {
+        // The oldest spectrum may hold only the start of each tone, so it only says when to look.
+        for (pairs, _) in self.spectra.range(1..TONE_SPECTRA - 1) {
             self.least.iter_mut().zip(pairs).for_each(|(least, power)| *least = least.min(*power));
         }
         for (pairs, _) in self.spectra.range(SILENT_SPECTRA) {
@@ -139,17 +140,31 @@ impl SyncFinder {
         let gained = mean_total(0..TONE_SPECTRA) - mean_total(SILENT_SPECTRA);
         // Leakage from the text's tones can rise too, but it is nothing beside them.
         let floor = (LEAST_SHARE * gained).max(FAINTEST_SHARE * mean_total(0..TONE_SPECTRA));
+        let is_strong = |bin: usize, ages: usize| {
+            self.spectra.range(..ages).all(|(pairs, _)| pairs[bin] > floor)
+        };
+        let (mut bins, mut is_due) = (Vec::new(), false);
         for _ in 0..CANDIDATES {
             let (bin, excess) = strongest(self.least.iter().copied());
-            (excess > 0.0).then_some(())?;
-            let is_strong = self.spectra.range(..TONE_SPECTRA).all(|(pairs, _)| pairs[bin] > floor);
-            if is_strong && let Some(announcement) = self.announce(bin) {
-                return Some(announcement);
+            if excess <= 0.0 {
+                break;
             }
-            let bins = self.least.len();
-            (bin + bins - 2..=bin + bins + 2).for_each(|near| self.least[near % bins] = 0.0);
+            bins.extend(is_strong(bin, TONE_SPECTRA - 1).then_some(bin));
+            is_due |= is_strong(bin, TONE_SPECTRA);
+            let all = self.least.len();
+            (bin + all - 2..=bin + all + 2).for_each(|near| self.least[near % all] = 0.0);
         }
-        None
+        is_due.then_some(())?;
+        // The code can read a header even half a band off, so the likeliest tone must go first.
+        let mistuning_hz = |tone_hz: &f64| self.offset_hz(*tone_hz).abs();
+        let mut tones_hz: Vec<_> = bins.into_iter().map(|bin| self.tone_hz(bin)).collect();
+        tones_hz.sort_by(|a, b| mistuning_hz(a).total_cmp(&mistuning_hz(b)));
+        tones_hz.into_iter().find_map(|tone_hz| self.announce(tone_hz))
+    }
+
+    /// The signal's centre. Mistuning is less than the tone's distance from it, so its side tells.
+    fn offset_hz(&self, tone_hz: f64) -> f64 {
+        tone_hz + SYNC_WIDTHS * self.mode.width_hz() * tone_hz.signum()
     }
 
     /// The last `symbols` but for the last `skipped`, with `offset_hz` brought to 0 Hz.
@@ -186,11 +201,9 @@ impl SyncFinder {
         matches!(sizes[..], [_, strong, .., weak, _] if weak > STEADINESS * strong)
     }
 
-    fn announce(&self, bin: usize) -> Option<Announcement> {
-        let tone_hz = self.tone_hz(bin);
+    fn announce(&self, tone_hz: f64) -> Option<Announcement> {
         self.is_steady(tone_hz).then_some(())?;
-        // Mistuning is less than the tone's distance from the centre, so its side tells.
-        let offset_hz = tone_hz + SYNC_WIDTHS * self.mode.width_hz() * tone_hz.signum();
+        let offset_hz = self.offset_hz(tone_hz);
         let read = |symbols| {
             let samples = self.recall(symbols, QUIET_SYMBOLS, offset_hz);
             header::read_text(&self.mode, self.reverse, &samples)
