@@ -23,7 +23,7 @@ const LEAST_SHARE: f32 = 0.1;
 /// The least share of all the power, which leaves room for a neighbour 17 dB stronger.
 const FAINTEST_SHARE: f32 = 0.02;
 /// The least ratio of the tone's amplitudes in a weak and a strong symbol.
-const STEADINESS: f32 = 0.35;
+const STEADINESS: f32 = 0.45;
 /// New tones tried at once. In a wide mode on audio, the tone's mirror image is one of them.
 const CANDIDATES: usize = 3;
 /// When the tone is found, the text ended at least this long ago.
@@ -150,7 +150,10 @@ impl SyncFinder {
                 break;
             }
             bins.extend(is_strong(bin, TONE_SPECTRA - 1).then_some(bin));
-            is_due |= is_strong(bin, TONE_SPECTRA);
+            // A tone that is much of the power, and has added none, only took another's place.
+            let (power, total) = (self.spectra[0].0[bin], self.spectra[0].1);
+            let follows_text = power > 0.3 * total && gained < 0.3 * power;
+            is_due |= is_strong(bin, TONE_SPECTRA) && !follows_text;
             let all = self.least.len();
             (bin + all - 2..=bin + all + 2).for_each(|near| self.least[near % all] = 0.0);
         }
@@ -195,10 +198,13 @@ impl SyncFinder {
     fn is_steady(&self, tone_hz: f64) -> bool {
         let tone = self.recall(QUIET_SYMBOLS - LEAD_IN_SYMBOLS, 0, tone_hz);
         let size = |symbol: &[Complex32]| symbol.iter().sum::<Complex32>().norm();
-        let mut sizes: Vec<_> = tone.chunks(self.symbol_samples).map(size).collect();
-        sizes.sort_by(|a, b| b.total_cmp(a));
+        // Windows that straddle two symbols would see half of such a tone in each.
+        let windows = tone.windows(self.symbol_samples).step_by(self.symbol_samples / 4);
+        let mut sizes: Vec<_> = windows.map(size).collect();
+        sizes.sort_by(f32::total_cmp);
         // A crash may spoil one symbol either way.
-        matches!(sizes[..], [_, strong, .., weak, _] if weak > STEADINESS * strong)
+        let spared = sizes.len() / 7;
+        sizes.get(spared).is_some_and(|&weak| weak > STEADINESS * sizes[sizes.len() - 1 - spared])
     }
 
     fn announce(&self, tone_hz: f64) -> Option<Announcement> {
