@@ -25,7 +25,7 @@ fn a_graph_with_its_own_source_needs_nothing_else() {
 fn check_shows_the_streams_or_every_fault() {
     let bench = Bench::new();
     let report = bench.run("check modes/thor.toml --set mode=thor-100");
-    assert!(report.contains("resampler.out > afc.in: complex, 6400 per second\n"), "{report}");
+    assert!(report.contains("blanker.out > afc.in: complex, 6400 per second\n"), "{report}");
     let output = bench.pipe("check modes/thor.toml --set afc.tones=0 --set gate.level=3", b"");
     let stderr = String::from_utf8(output.stderr).unwrap();
     assert_eq!((output.status.code(), stderr.lines().count()), (Some(1), 2), "{stderr}");

@@ -133,6 +133,16 @@ impl Event {
         }
     }
 
+    /// The `rsid` event for an ID that ended at `time_s`, in a stream centred on `center_hz`.
+    pub fn rsid(id: &toneflow_modem::rsid::Identified, time_s: f64, center_hz: f64) -> Self {
+        let status = Status { time_s, freq_hz: center_hz + id.offset_hz, snr_db: id.snr_db };
+        Self {
+            mode: Some(id.name.to_owned()),
+            reverse: Some(id.reverse),
+            ..Self::about(EventKind::Rsid, status)
+        }
+    }
+
     /// The same event with a text.
     pub fn with_text(self, text: impl Into<String>) -> Self {
         Self { text: Some(text.into()), ..self }

@@ -20,6 +20,9 @@ pub(super) struct Params {
     /// The number by which the events tell this receiver from others.
     #[serde(default)]
     channel: u32,
+    /// The text has no THOR framing to wait for, so a message starts with its first character.
+    #[serde(default)]
+    unframed: bool,
 }
 
 pub(super) struct Events {
@@ -66,7 +69,7 @@ impl EventWriter {
     }
 
     fn event(&self, kind: EventKind) -> Event {
-        let Params { mode, channel } = &self.params;
+        let Params { mode, channel, .. } = &self.params;
         Event { mode: mode.clone(), channel: *channel, ..Event::about(kind, self.text_status) }
     }
 }
@@ -91,6 +94,9 @@ impl Block for Events {
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         for &character in input.items::<Character>()? {
+            if self.writer.params.unframed {
+                self.reader.begin(&mut |reading| self.writer.take(reading, outputs));
+            }
             self.reader.push(character, &mut |reading| self.writer.take(reading, outputs));
         }
         Ok(())

@@ -23,6 +23,7 @@ pub(super) struct Params {
 pub(super) struct IfkDetector {
     detector: Detector,
     clock: StreamClock,
+    first_center_hz: f64,
     found: Vec<Detection>,
 }
 
@@ -58,7 +59,12 @@ impl Block for IfkDetector {
         setup.output(setup.input().converted(ItemType::Tones, mode.baud()));
         let search_hz = params.search_hz.unwrap_or(mode.width_hz() / 2.0);
         let detector = Detector::new(mode, params.reverse, search_hz)?;
-        Ok(Self { detector, clock: StreamClock::new(&setup.input()), found: Vec::new() })
+        Ok(Self {
+            detector,
+            clock: StreamClock::new(&setup.input()),
+            first_center_hz: setup.input().center_hz,
+            found: Vec::new(),
+        })
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
@@ -72,6 +78,10 @@ impl Block for IfkDetector {
         match tag {
             Tag::Pause(ago_s) => self.detector.pause(self.clock.sample_before(ago_s)),
             Tag::Resume => self.detector.resume(self.clock.sample_before(0.0)),
+            Tag::Center(center_hz) => {
+                self.detector.retune(center_hz - self.first_center_hz);
+                self.clock.note(tag);
+            }
             _ => self.clock.note(tag),
         }
         Ok(())

@@ -5,10 +5,7 @@ use serde::Deserialize;
 use toneflow_modem::rsid::{Detector, Identified};
 
 use crate::framework::stream::StreamClock;
-use crate::{
-    Block, BlockError, Complex32, Event, EventKind, Input, ItemType, Outputs, Port, Setup, Status,
-    Tag,
-};
+use crate::{Block, BlockError, Complex32, Event, Input, ItemType, Outputs, Port, Setup, Tag};
 
 /// No radio's audio goes higher.
 const HIGHEST_AUDIO_HZ: f64 = 6000.0;
@@ -35,14 +32,7 @@ impl RsidDetector {
     fn report(&mut self, outputs: &mut Outputs) {
         for id in self.found.drain(..) {
             let (time_s, center_hz) = self.clock.at(id.sample);
-            let status = Status { time_s, freq_hz: center_hz + id.offset_hz, snr_db: id.snr_db };
-            let (mode, reverse) = (Some(id.name.to_owned()), Some(id.reverse));
-            outputs.event(Event {
-                mode,
-                reverse,
-                channel: self.channel,
-                ..Event::about(EventKind::Rsid, status)
-            });
+            outputs.event(Event { channel: self.channel, ..Event::rsid(&id, time_s, center_hz) });
         }
         self.clock.forget_before(self.detector.position());
     }

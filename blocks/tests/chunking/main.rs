@@ -122,21 +122,20 @@ fn thor(bench: &mut Bench) -> Signal {
         ["ifk-modulator", {"mode": mode, "freq_hz": 1500, "shaped": true}],
         ["channel", {"snr_db": 5, "fading": "good", "offset_hz": 70, "clock_ppm": 900, "pad_s": 2}],
     ]));
-    bench.chain(
+    let tones = bench.chain(
         audio.as_ref(),
         json!([
             ["resampler", {"freq_hz": 1500, "rate_hz": 2000}],
             ["afc", {"tones": 18, "spacing_hz": 31.25, "baud": 31.25, "search_hz": 280}],
             ["ifk-detector", {"mode": mode}],
-            ["ifk-demapper", {}],
-            ["deinterleaver", delays],
-            ["viterbi", code],
-            ["gate", {}],
-            ["varicode", {}],
-            ["events", {}],
         ]),
     );
-    assert_eq!(bench.copy(), MESSAGE);
+    let staged = json!([["ifk-demapper", {}], ["deinterleaver", delays], ["viterbi", code]]);
+    for decoder in [staged, json!([["ifk-phase", {}], ["ifk-decoder", {"mode": mode}]])] {
+        let bits = bench.chain(tones.as_ref(), decoder);
+        bench.chain(bits.as_ref(), json!([["gate", {}], ["varicode", {}], ["events", {}]]));
+        assert_eq!(bench.copy(), MESSAGE);
+    }
     audio.unwrap()
 }
 

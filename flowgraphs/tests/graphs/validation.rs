@@ -11,7 +11,7 @@ fn faults(graph: &Graph) -> Vec<String> {
 }
 
 fn thor() -> Graph {
-    Graph::receiver(Mode::named("thor-16").unwrap())
+    Graph::parse(include_str!("../../modes/thor-staged.toml")).unwrap()
 }
 
 fn with_setting(key: &str, value: Value) -> Vec<String> {

@@ -9,6 +9,7 @@ mod resampler;
 mod spectrum;
 mod timeline;
 mod whitener;
+mod wide;
 
 pub(crate) use afc::comb_sightings;
 pub use afc::{Afc, Grid, Keying, Retune};
@@ -19,6 +20,7 @@ pub use resampler::Resampler;
 pub(crate) use spectrum::{Spectrum, Transform, fast_size, hann};
 pub(crate) use timeline::{Timeline, triangle};
 pub(crate) use whitener::Whitener;
+pub(crate) use wide::{exp_negative, sum, wide};
 
 /// A complex tone of unit amplitude, for tests.
 #[cfg(test)]

@@ -53,6 +53,13 @@ pub struct MessageReader {
 }
 
 impl MessageReader {
+    /// Starts a message at once, for text that comes without THOR's framing.
+    pub fn begin(&mut self, emit: &mut impl FnMut(Reading)) {
+        if self.place == Place::Before {
+            self.enter(emit);
+        }
+    }
+
     /// Takes the next character.
     pub fn push(&mut self, character: Character, emit: &mut impl FnMut(Reading)) {
         if character.is_secondary {

@@ -11,6 +11,12 @@ pub use varicode::{VaricodeDecoder, varicode_bits};
 /// A varicode character of plain text averages about this many bits.
 pub const BITS_PER_CHARACTER: f64 = 6.0;
 
+/// Letters per thousand characters of English, evened out for call signs and other languages.
+pub(crate) const LETTER_SHARES: [u8; 26] = [
+    60, 14, 24, 32, 90, 18, 17, 36, 52, 6, 10, 32, 21, 52, 56, 17, 7, 48, 48, 64, 23, 10, 18, 6,
+    15, 6,
+];
+
 pub(crate) const NUL: u8 = 0;
 pub(crate) const STX: u8 = 2;
 pub(crate) const EOT: u8 = 4;

@@ -86,6 +86,7 @@ mod tests {
         let symbol = |tone: &Option<usize>| Tones {
             correlations: from_fn(|k| if Some(k) == *tone { 6.0.into() } else { 0.5.into() }),
             amplitude: 6.0,
+            ..Tones::default()
         };
         let (mut demapper, mut soft) = (Demapper::default(), Vec::new());
         demapper.process(&tones.iter().map(symbol).collect::<Vec<_>>(), &mut soft);

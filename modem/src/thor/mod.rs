@@ -3,15 +3,19 @@
 mod demapper;
 mod detector;
 mod framer;
+mod iterative;
 mod mode;
 mod modulator;
+mod phase;
 mod tones;
 
 pub use demapper::Demapper;
 pub use detector::{Detection, Detector, Report};
 pub use framer::Framer;
+pub use iterative::IterativeDecoder;
 pub use mode::ThorMode;
 pub use modulator::{Modulator, Waveform};
+pub use phase::PhaseTracker;
 pub use tones::Tones;
 
 /// How many tones there are.

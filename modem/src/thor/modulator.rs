@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::{BITS_PER_SYMBOL, LEAST_STEP, PREAMBLE_SYMBOLS, TONES, ThorMode};
 use crate::SettingError;
-use crate::error::require;
+use crate::error::{require, require_passband};
 use crate::picture::{LEAD_IN_SYMBOLS, NATIVE_SAMPLES_PER_PIXEL, Picture, SYNC_WIDTHS};
 
 /// How long a shaped symbol takes to rise, and to fall.
@@ -51,19 +51,7 @@ pub struct Modulator {
 impl Modulator {
     /// Refuses a frequency that puts tones outside the audio band.
     pub fn new(mode: &ThorMode, waveform: Waveform) -> Result<Self, SettingError> {
-        let Waveform { rate_hz, freq_hz, .. } = waveform;
-        let (lowest, highest) = (mode.width_hz() / 2.0, (rate_hz - mode.width_hz()) / 2.0);
-        require(lowest <= highest, "rate_hz", || {
-            format!("{rate_hz} Hz is too low for a signal {:.0} Hz wide", mode.width_hz())
-        })?;
-        require((lowest..=highest).contains(&freq_hz), "freq_hz", || {
-            format!(
-                "{freq_hz} Hz is outside the passband: at {rate_hz} samples a second this mode \
-                 fits between {:.0} and {:.0} Hz",
-                lowest.ceil(),
-                highest.floor()
-            )
-        })?;
+        require_passband(waveform.rate_hz, waveform.freq_hz, mode.width_hz())?;
         Ok(Self::fresh(*mode, waveform))
     }
 

@@ -1,9 +1,11 @@
 //! What the detector hands to a decoder for each symbol.
 
+use std::array::from_fn;
 use std::f32::consts::TAU;
 
 use super::TONES;
 use crate::Complex32;
+use crate::dsp::{exp_negative, wide};
 
 /// The odds that a symbol holds no tone at all, which turn a sudden fade into an erasure.
 const ABSENT_ODDS: f32 = 0.02;
@@ -18,25 +20,48 @@ const LEAST_LIKELIHOOD: f32 = 1e-5;
 /// They are in order of the transmitter's tone numbers, but may be rotated by a number of places
 /// that stays the same throughout a transmission. Steps between tones are unaffected.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[repr(align(32))] // Its size then divides five memory pages, which keeps ring buffers small.
+#[non_exhaustive]
+#[repr(align(64))] // Its size then divides three memory pages, which keeps ring buffers small.
 pub struct Tones {
     /// The correlations.
     pub correlations: [Complex32; TONES],
     /// The amplitude that the tone which was sent is expected to have. 0 makes an erasure.
     pub amplitude: f32,
+    /// Where each tone lies, in tone spacings from the middle of the detector's input.
+    pub bins: [i8; TONES],
+    /// The phase that the tone which was sent is expected to have. Its size is the weight of the
+    /// evidence for that, in the correlations' scale, and 0 if there is none.
+    pub reference: Complex32,
 }
 
 impl Tones {
-    /// Each tone's likelihood, relative to the greatest: I₀(2A·|y|) for amplitude A.
+    /// Each tone's likelihood, relative to the greatest: I₀(2A·|y + r|) for amplitude A and reference r.
     pub fn likelihoods(&self) -> [f32; TONES] {
-        let amplitude = self.amplitude.min(AMPLE_AMPLITUDE);
-        let arguments = self.correlations.map(|y| 2.0 * amplitude * y.norm_sqr().sqrt());
-        let greatest = arguments.iter().copied().fold(0.0, f32::max);
-        let absent = ABSENT_ODDS * (amplitude * amplitude - greatest).exp();
-        // I₀(x) is close to exp(x) / √(1 + 2πx) for every x.
-        let ratio = |x: f32| (x - greatest).max(-30.0).exp() / (1.0 + TAU * x).sqrt() + absent;
-        let scale = 1.0 / ratio(greatest);
-        // `max` also replaces what is not a number.
-        arguments.map(|x| (ratio(x) * scale).max(LEAST_LIKELIHOOD))
+        const LANES: usize = TONES.next_multiple_of(8);
+        wide(
+            #[inline(always)]
+            || {
+                let amplitude = self.amplitude.min(AMPLE_AMPLITUDE);
+                // The lanes beyond the tones stand for no tone at all.
+                let mut powers = [self.reference.norm_sqr(); LANES];
+                powers
+                    .iter_mut()
+                    .zip(self.correlations)
+                    .for_each(|(power, y)| *power = (y + self.reference).norm_sqr());
+                let mut arguments = powers.map(|power| 2.0 * amplitude * power.sqrt());
+                // I₀(x) is close to exp(x) / √(1 + 2πx) for every x.
+                let divisors = arguments.map(|x| (1.0 + TAU * x).sqrt());
+                arguments[TONES] += amplitude * amplitude;
+                let greatest = arguments.iter().fold(0.0, |a, &b| if b > a { b } else { a });
+                let ratios: [f32; LANES] =
+                    from_fn(|lane| exp_negative(arguments[lane] - greatest) / divisors[lane]);
+                let absent = ABSENT_ODDS * ratios[TONES];
+                let scale = 1.0
+                    / (ratios[..TONES].iter().fold(0.0, |a, &b| if b > a { b } else { a })
+                        + absent);
+                // `max` also replaces what is not a number.
+                from_fn(|tone| ((ratios[tone] + absent) * scale).max(LEAST_LIKELIHOOD))
+            },
+        )
     }
 }

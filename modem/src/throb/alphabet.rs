@@ -1,6 +1,7 @@
 //! What each pair of tones means, and how often it is sent.
 
 use super::ThrobMode;
+use crate::text::LETTER_SHARES;
 
 /// Stand-ins for the symbols that are no character.
 pub(super) const SHIFT: u8 = 0x0E;
@@ -14,12 +15,6 @@ const THROBX: &[u8; 55] = b"1234\x115678\n90BACDFGJKLMPQRUVWIXHYZ,E.'/)(TSNO\x12
 
 /// THROB's characters that take two symbols, and the symbol that follows the shift.
 pub(super) const SHIFTED: [(u8, u8); 4] = [(b'?', b'T'), (b'@', b'M'), (b'-', b'I'), (b'\n', IDLE)];
-
-/// Letters per thousand characters of English, evened out for call signs and other languages.
-const LETTER_SHARES: [u8; 26] = [
-    60, 14, 24, 32, 90, 18, 17, 36, 52, 6, 10, 32, 21, 52, 56, 17, 7, 48, 48, 64, 23, 10, 18, 6,
-    15, 6,
-];
 
 /// One pair of tones.
 #[derive(Clone, Copy)]

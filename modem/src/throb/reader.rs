@@ -69,7 +69,7 @@ impl Reader {
         let (around, centre) = self.symbols.around(self.decided, LOOK_BEHIND);
         self.decided += 1;
         let (slope, trust) = self.phase_slope(around[..centre].iter().chain(&around[centre + 1..]));
-        let Tones { correlations, amplitude } = around[centre];
+        let Tones { correlations, amplitude, .. } = around[centre];
         let score = |symbol: &Symbol| {
             let (low, high) = (correlations[symbol.low], correlations[symbol.high]);
             let aligned = (high * low.conj() * self.turn(slope, symbol.high - symbol.low)).re;

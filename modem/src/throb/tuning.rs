@@ -47,7 +47,7 @@ pub(crate) fn plausibility(mode: &ThrobMode, symbols: &[Tones]) -> f32 {
     let alphabet = alphabet::symbols(mode);
     let random = (alphabet.iter().map(|it| it.prior.exp()).sum::<f32>() / 50.0).ln();
     let mut previous = usize::MAX;
-    let odds = |Tones { correlations, amplitude }: &Tones| {
+    let odds = |Tones { correlations, amplitude, .. }: &Tones| {
         let magnitudes = correlations.map(|z| z.norm_sqr().sqrt());
         let (best, _) = strongest(
             alphabet.iter().map(|it| fit(it, magnitudes[it.low] + magnitudes[it.high], *amplitude)),

@@ -11,7 +11,7 @@ use tones::ToneFinder;
 use super::{Timeline, phasor};
 use crate::{Complex32, SettingError};
 
-/// Changes are reported once they add up to this share of the symbol rate, or to `REPORTED_HZ`.
+/// Changes are made once they add up to this share of the symbol rate, or to `REPORTED_HZ`.
 const REPORTED_BAUDS: f64 = 0.02;
 const REPORTED_HZ: f64 = 0.1;
 
@@ -146,7 +146,8 @@ impl Afc {
             retunes.push(Retune { sample: start as u64, shift_hz });
         }
         let length = self.period_samples.min(self.samples.end() - start);
-        let turns_per_sample = -shift_hz / self.rate_hz;
+        // Exactly what was reported, so that a later stage can work out the original phase.
+        let turns_per_sample = -self.reported_hz / self.rate_hz;
         let (mut turn, step) = (phasor(self.phase_turns), phasor(turns_per_sample));
         output.extend(self.samples.get(start, length).unwrap_or_default().iter().map(|sample| {
             let shifted = sample * turn;

@@ -14,7 +14,7 @@ const TIMES: usize = 4;
 /// Trial frequencies per symbol rate of spacing.
 const FREQUENCIES_PER_BAUD: usize = 4;
 /// Symbols averaged on either side. A strong signal takes a short reach, and may drift faster.
-const TONE_REACHES: &[usize] = &[4, 12, 32];
+const TONE_REACHES: &[usize] = &[4, 10, 24];
 /// Pulses are few, long and strong, and waiting for many would delay the text.
 const PULSE_REACHES: &[usize] = &[3, 8];
 /// After this many symbols without a signal, drift that was followed is forgotten.
@@ -23,6 +23,10 @@ const FORGET_AFTER_SYMBOLS: usize = 48;
 const NOISE_DEVIATION: f32 = 0.2;
 /// Deviations at which a peak is good to a twentieth of the symbol rate.
 const ACCURATE: f32 = 9.0;
+/// The same over the longest reach, where the alternative lags a drifting signal.
+const ACCURATE_AT_LENGTH: f32 = 6.0;
+/// For what is weaker still, the share of its weight that each earlier symbol keeps.
+const LONG_DECAY: f32 = 0.984;
 /// Deviations at which a peak is better than the last estimate.
 const CREDIBLE: f32 = 3.3;
 const LARGEST_TRANSFORM: f64 = 65536.0;
@@ -40,6 +44,10 @@ pub(super) struct ToneFinder {
     /// `TIMES` rows of `frequencies` scores for every symbol period.
     scores: Timeline<f32>,
     sums: Vec<f32>,
+    /// The decaying sum of all scores, and the weight of the next, which is less for a strong signal
+    /// so that it does not outlast its end.
+    long_sums: Vec<f32>,
+    long_weight: f32,
 }
 
 impl ToneFinder {
@@ -74,6 +82,8 @@ impl ToneFinder {
             powers: vec![0.0; tones * frequencies],
             whitener: Whitener::new(tones * frequencies),
             scores: Timeline::default(),
+            long_sums: vec![0.0; TIMES * frequencies],
+            long_weight: 1.0,
             sums: vec![0.0; TIMES * frequencies],
         })
     }
@@ -87,14 +97,28 @@ impl ToneFinder {
     fn offset(&mut self, symbol: usize) -> Option<f64> {
         let (_, longest) = self.pace();
         self.scores.forget_before(symbol.saturating_sub(longest) * self.sums.len());
-        self.reaches.iter().find_map(|&reach| {
-            let (offset, deviations) = self.peak(symbol, reach);
-            let needed = if reach == longest { CREDIBLE } else { ACCURATE };
-            (deviations > needed).then_some(offset)
-        })
+        let mut last = (0.0, 0.0);
+        for &reach in self.reaches {
+            let variance = self.add_up(symbol, reach);
+            last = self.peak(&self.sums, variance);
+            self.long_weight =
+                (CREDIBLE / last.1 * (reach as f32 / longest as f32).sqrt()).clamp(0.0, 1.0);
+            if last.1 > if reach == longest { ACCURATE_AT_LENGTH } else { ACCURATE } {
+                return Some(last.0);
+            }
+        }
+        let at_length = self.peak(&self.long_sums, 1.0 / (1.0 - LONG_DECAY * LONG_DECAY));
+        let (offset, deviations) =
+            if self.grid.keying == Keying::Tones && at_length.1 > last.1 - 1.0 {
+                at_length
+            } else {
+                last
+            };
+        (deviations > CREDIBLE).then_some(offset)
     }
 
-    fn peak(&mut self, symbol: usize, reach: usize) -> (f64, f32) {
+    /// Fills `sums` with the scores around `symbol`, and gives the sum of the squared weights.
+    fn add_up(&mut self, symbol: usize, reach: usize) -> f32 {
         let cells = self.sums.len();
         let first = symbol.saturating_sub(reach);
         let count = (symbol + reach + 1).min(self.scored()).saturating_sub(first);
@@ -106,9 +130,14 @@ impl ToneFinder {
             variance += weight * weight;
             self.sums.iter_mut().zip(scores).for_each(|(sum, score)| *sum += weight * score);
         }
+        variance
+    }
+
+    /// The best offset, and by how many deviations it stands out.
+    fn peak(&self, sums: &[f32], variance: f32) -> (f64, f32) {
         let width = self.frequencies;
-        let (cell, peak) = strongest(self.sums.iter().copied());
-        let (row, column) = (&self.sums[cell / width * width..][..width], cell % width);
+        let (cell, peak) = strongest(sums.iter().copied());
+        let (row, column) = (&sums[cell / width * width..][..width], cell % width);
         let (below, above) = (row[(column + width - 1) % width], row[(column + 1) % width]);
         let contrast = peak - row.iter().sum::<f32>() / width as f32;
         let offset = (column as f64 + vertex(below, peak, above)) / width as f64;
@@ -132,6 +161,11 @@ impl Finder for ToneFinder {
             let row = scores.len();
             scores.resize(row + self.frequencies, 0.0);
             self.whitener.prominence(&self.powers, &mut scores[row..]);
+            for (sum, score) in
+                self.long_sums[time * self.frequencies..].iter_mut().zip(&scores[row..])
+            {
+                *sum = LONG_DECAY * *sum + self.long_weight * score;
+            }
         }
     }
 

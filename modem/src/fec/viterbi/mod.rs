@@ -22,7 +22,7 @@ const STEPS_PER_NAT: f32 = 8.0;
 /// move by at most 32 · 254 meanwhile, which fits an `i16`.
 const BATCH: usize = 32;
 /// Traceback depth in constraint lengths; more gains nothing measurable.
-const DEPTH_LENGTHS: usize = 9;
+const DEPTH_LENGTHS: usize = 8;
 /// The most that one contradicted bit counts against the code, since soft bits can be overconfident.
 const WORST_BIT_NATS: f32 = 5.0;
 

@@ -31,6 +31,7 @@ pub(super) struct BandSymbol {
     pub(super) is_present: bool,
     pub(super) offset_tones: i16,
     pub(super) correlations: [Complex32; TONES],
+    pub(super) bins: [i8; TONES],
     /// The noise power in one bin, free of the signal's leakage.
     pub(super) tapered_noise: f32,
 }
@@ -91,14 +92,18 @@ impl Band {
 
         let parity = if current.strongest % 2 == 0 { 1.0 } else { -1.0 };
         self.evenness += (parity - self.evenness) / 24.0;
-        let chosen: [usize; TONES] =
-            from_fn(|tone| self.choose_bin(tone, &belief, &current.powers));
+        let (lowest, certainty) = strongest(belief);
+        let chosen: [usize; TONES] = match certainty > 0.999 {
+            true => from_fn(|tone| lowest + (tone + 2 * TONES - lowest) % TONES),
+            false => from_fn(|tone| self.choose_bin(tone, &belief, &current.powers)),
+        };
         self.reported = self.likeliest(&belief);
         Some(BandSymbol {
             sample: current.symbol.sample,
             is_present: current.symbol.is_present,
             offset_tones: self.reported as i16 - (offsets / 2) as i16,
             correlations: chosen.map(|bin| current.symbol.correlations[bin]),
+            bins: chosen.map(|bin| bin as i8 - self.bins as i8 / 2),
             tapered_noise: current.tapered_noise(&chosen),
         })
     }

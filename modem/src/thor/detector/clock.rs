@@ -4,6 +4,7 @@
 //! the symbol rate. The phase of that ripple is the timing, and its size shows a signal.
 
 use std::array::from_fn;
+use std::collections::VecDeque;
 use std::f32::consts::{PI, TAU};
 
 use crate::Complex32;
@@ -16,12 +17,21 @@ pub(super) const MOST_BINS: usize = 44;
 /// Trial timings per symbol. With four, the ripple's third harmonic would bias its phase.
 const TIMES: usize = 8;
 /// Symbols averaged on either side. Being symmetric, the average does not lag a clock that is off.
-const REACH: usize = 32;
+const REACH: usize = 20;
 /// The root mean square of one period's ripple in noise, as measured.
 const NOISE_RIPPLE: f32 = 0.68;
-/// Multiples of the noise's ripple at which timing starts to be followed, and a signal is declared.
-const FOLLOWED: f32 = 1.2;
-const PRESENT: f32 = 2.1;
+/// Multiples of the noise's ripple at which that average is good to a fiftieth of a symbol. A weaker
+/// one is averaged again over the past, for up to `LONGEST_MEMORY` symbols.
+const ACCURATE: f32 = 5.5;
+const LONGEST_MEMORY: f32 = 64.0;
+/// Multiples at which a signal is declared: at once, and from the long sum; and kept.
+const PRESENT: f32 = 3.2;
+const PRESENT_AT_LENGTH: f32 = 2.6;
+const STILL_PRESENT: f32 = 1.4;
+const LONG_DECAY: f32 = 0.984;
+/// A clock error shows in the ripple's turn over this many symbols, if it is more than chance.
+const DRIFT_SYMBOLS: usize = 64;
+const CREDIBLE_DRIFT_TURNS: f32 = 0.05;
 /// The most that one symbol may be moved, in symbols.
 const MOST_SLEW: f32 = 0.12;
 
@@ -29,6 +39,7 @@ const MOST_SLEW: f32 = 0.12;
 pub(super) struct WideSymbol {
     pub(super) sample: u64,
     pub(super) is_present: bool,
+    /// Their phases are those of the signal before any AFC, against oscillators that never stop.
     pub(super) correlations: [Complex32; MOST_BINS],
     /// The noise powers through a tapered window, which a strong tone does not leak into.
     pub(super) tapered_powers: [f32; MOST_BINS],
@@ -48,6 +59,15 @@ pub(super) struct SymbolClock {
     ripples: Timeline<Complex32>,
     /// Where the next symbol is expected: a sample, and a fraction of one.
     next_start: (usize, f32),
+    /// The recent averages, limited in size; their own average; and their turn over time.
+    averages: VecDeque<Complex32>,
+    remembered: Complex32,
+    drift: Complex32,
+    long_sum: Complex32,
+    is_present: bool,
+    /// From which sample on an AFC has turned the input how far, and how fast per sample.
+    retunes: VecDeque<(u64, f64, f64)>,
+    bin_turns: [Complex32; BASEBAND_TONES],
     taper: Vec<f32>,
     tapered: Vec<Complex32>,
 }
@@ -69,6 +89,13 @@ impl SymbolClock {
             trial_phases: from_fn(|time| phasor(time as f64 / TIMES as f64)),
             ripples: Timeline::default(),
             next_start: (0, 0.0),
+            averages: vec![Complex32::ZERO; DRIFT_SYMBOLS].into(),
+            remembered: Complex32::ZERO,
+            drift: Complex32::ZERO,
+            long_sum: Complex32::ZERO,
+            is_present: false,
+            retunes: [(0, 0.0, 0.0)].into(),
+            bin_turns: from_fn(|n| phasor(-(n as f64) / BASEBAND_TONES as f64)),
             taper: (0..length).map(hann).collect(),
             tapered: Vec::new(),
         }
@@ -83,6 +110,19 @@ impl SymbolClock {
         }
     }
 
+    /// From the next sample on, the input has been shifted down by this many turns per sample.
+    pub(super) fn retune(&mut self, turns_per_sample: f64) {
+        let sample = self.samples.end() as u64;
+        let rate = if self.reverse { -turns_per_sample } else { turns_per_sample };
+        self.retunes.push_back((sample, self.turned_by(sample).fract(), rate));
+    }
+
+    fn turned_by(&self, sample: u64) -> f64 {
+        let passed = self.retunes.partition_point(|retune| retune.0 <= sample);
+        let (from, turns, rate) = self.retunes[passed.saturating_sub(1)];
+        turns + rate * (sample as f64 - from as f64)
+    }
+
     /// The next symbol, once enough is known of those after it, or nothing more will be.
     pub(super) fn pop(&mut self, is_last: bool) -> Option<WideSymbol> {
         (self.next_start.0 < self.samples.end()).then_some(())?;
@@ -93,17 +133,22 @@ impl SymbolClock {
                 break;
             }
         }
-        let (start, strength) = self.steer(period);
+        let start = self.steer(period);
         let window = self.samples.get(start, self.length)?;
         let mut symbol = WideSymbol {
             sample: start as u64,
-            is_present: strength > PRESENT,
+            is_present: self.is_present,
             correlations: [Complex32::ZERO; MOST_BINS],
             tapered_powers: [0.0; MOST_BINS],
         };
         self.spectrum.correlate(window, &mut symbol.correlations[..self.bins]);
-        for (correlation, weight) in symbol.correlations.iter_mut().zip(self.whitener.weights()) {
-            *correlation *= weight.sqrt();
+        let turn = phasor(self.turned_by((start + self.length / 2) as u64));
+        let bins = (BASEBAND_TONES - self.bins / 2..).zip(self.whitener.weights());
+        for (correlation, (bin, weight)) in symbol.correlations.iter_mut().zip(bins) {
+            *correlation *= self.bin_turns[bin * start % BASEBAND_TONES] * turn * weight.sqrt();
+        }
+        while self.retunes.get(1).is_some_and(|next| next.0 <= start as u64) {
+            self.retunes.pop_front();
         }
         self.tapered.clear();
         self.tapered.extend(window.iter().zip(&self.taper).map(|(sample, gain)| sample * gain));
@@ -130,11 +175,13 @@ impl SymbolClock {
             ripple += phase * prominences.into_iter().fold(0.0, f32::max);
         }
         self.ripples.tail().push(ripple);
+        // A strong signal must not be remembered for much longer than a weak one.
+        self.long_sum = limited(self.long_sum * LONG_DECAY + ripple, 5.0 * long_noise());
         true
     }
 
-    /// The next symbol's first sample, and the ripple there in multiples of the noise's.
-    fn steer(&mut self, period: usize) -> (usize, f32) {
+    /// The next symbol's first sample.
+    fn steer(&mut self, period: usize) -> usize {
         let (ripples, centre) = self.ripples.around(period, REACH);
         let (mut sum, mut variance) = (Complex32::ZERO, f32::MIN_POSITIVE);
         for (place, ripple) in ripples.iter().enumerate() {
@@ -142,20 +189,47 @@ impl SymbolClock {
             sum += ripple * weight;
             variance += weight * weight;
         }
-        let strength = (sum.norm_sqr() / variance).sqrt() / NOISE_RIPPLE;
+        let average = sum / (variance.sqrt() * NOISE_RIPPLE);
+        let (strength, long_strength) =
+            (average.norm_sqr().sqrt(), self.long_sum.norm_sqr().sqrt() / long_noise());
+        self.is_present = strength > PRESENT
+            || long_strength > if self.is_present { STILL_PRESENT } else { PRESENT_AT_LENGTH };
+        self.remember(limited(average, PRESENT), strength);
         let (expected, fraction) = self.next_start;
         let length = self.length as f32;
-        let error = sum.arg() / TAU - ((expected % self.length) as f32 + fraction) / length;
-        // In a fade the clock coasts, since a slipped symbol would scramble the interleaver.
-        let trust = ((strength - FOLLOWED) / (4.0 * PRESENT)).clamp(0.0, 0.5);
-        let slew = if expected == 0 {
-            error.rem_euclid(1.0)
-        } else {
-            ((error - error.round()) * trust * 2.0).clamp(-MOST_SLEW, MOST_SLEW)
+        let error =
+            self.remembered.arg() / TAU - ((expected % self.length) as f32 + fraction) / length;
+        let slew = match expected {
+            // The first symbol may be a little early, but not by a whole one.
+            0 => (error + 0.1).rem_euclid(1.0) - 0.1,
+            _ => (error - error.round()).clamp(-MOST_SLEW, MOST_SLEW),
         };
         let moved = fraction + slew * length;
         let start = expected.saturating_add_signed(moved.round() as isize);
         self.next_start = (start + self.length, moved - moved.round());
-        (start, strength)
+        start
     }
+
+    /// In a fade the clock coasts on this, since a slipped symbol would scramble the interleaver.
+    fn remember(&mut self, average: Complex32, strength: f32) {
+        self.averages.push_back(average);
+        let earlier = self.averages.pop_front().unwrap_or_default();
+        self.drift += (average * earlier.conj() - self.drift) / (4 * DRIFT_SYMBOLS) as f32;
+        let turns = self.drift.arg() / TAU;
+        if turns.abs() > CREDIBLE_DRIFT_TURNS && self.drift.norm_sqr() > 1.0 {
+            self.remembered *= Complex32::cis(TAU * turns / DRIFT_SYMBOLS as f32);
+        }
+        let memory =
+            (1.5 * REACH as f32 * ((ACCURATE / strength).powi(2) - 1.0)).clamp(1.0, LONGEST_MEMORY);
+        self.remembered += (average - self.remembered) / memory;
+    }
+}
+
+/// The root mean square of the long sum in noise.
+fn long_noise() -> f32 {
+    NOISE_RIPPLE / (1.0 - LONG_DECAY * LONG_DECAY).sqrt()
+}
+
+fn limited(value: Complex32, most: f32) -> Complex32 {
+    value * (most / value.norm_sqr().sqrt().max(most))
 }

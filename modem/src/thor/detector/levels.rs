@@ -38,6 +38,8 @@ struct Measured {
 pub(super) struct Levels {
     symbols: Timeline<Measured>,
     next: usize,
+    /// The running mean and variance of the local energy over the noise.
+    usual: (f32, f32),
 }
 
 impl Levels {
@@ -58,11 +60,14 @@ impl Levels {
         let usual_noise = median(around, |measured| measured.noise);
         let noise = if *own_noise > CRASH * usual_noise { *own_noise } else { usual_noise };
         let scale = noise.sqrt().recip();
-        let mut tones = Tones::default();
+        let mut tones = Tones { bins: symbol.bins, ..Tones::default() };
         if scale.is_normal() {
             let energy = |reach| energy(around, centre, reach, usual_noise);
             tones.correlations = symbol.correlations.map(|correlation| correlation * scale);
-            tones.amplitude = (0.5 * (energy(LONG_REACH) + energy(SHORT_REACH))).sqrt() * scale;
+            let local = 0.5 * (energy(LONG_REACH) + energy(SHORT_REACH))
+                / usual_noise.max(f32::MIN_POSITIVE);
+            tones.amplitude =
+                (steadied(&mut self.usual, local.min(1e6)) * usual_noise).sqrt() * scale;
         }
         Some(Symbol {
             sample: symbol.sample,
@@ -72,6 +77,16 @@ impl Levels {
             tones,
         })
     }
+}
+
+/// Draws a local energy towards the running mean, as far as its scatter is only the noise's doing.
+fn steadied((mean, variance): &mut (f32, f32), local: f32) -> f32 {
+    const GAIN: f32 = 1.0 / 48.0;
+    *mean += GAIN * (local - *mean);
+    *variance += GAIN * ((local - *mean).powi(2) - *variance);
+    let by_chance = (2.0 * *mean + 4.0) / 7.0;
+    let surprise = variance.max((local - *mean).powi(2) / 6.0);
+    *mean + (1.0 - by_chance / surprise).max(0.0) * (local - *mean)
 }
 
 fn median(around: &[Measured], of: impl Fn(&Measured) -> f32) -> f32 {

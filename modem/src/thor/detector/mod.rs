@@ -23,6 +23,8 @@ use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
 
 /// The most mistuning that the baseband rate leaves room for, in tones.
 const WIDEST_SEARCH_TONES: f64 = 11.0;
+/// A weak signal takes this many symbols to notice, so they are kept and given with its start.
+const UNNOTICED_SYMBOLS: usize = 96;
 const REPORT_INTERVAL_S: f64 = 0.5;
 /// Erased symbols that lead the text after a pause: a reference, and the step that ends the last
 /// NUL, which shows where the first character starts. A third would reach the coded pair that
@@ -55,7 +57,7 @@ pub enum Detection {
     End,
 }
 
-/// Finds THOR symbols and measures their tones, about 50 symbols behind its input.
+/// Finds THOR symbols and measures their tones, about 40 symbols behind its input.
 pub struct Detector {
     mode: ThorMode,
     reverse: bool,
@@ -67,6 +69,7 @@ pub struct Detector {
     patience: u32,
     symbols_to_report: u32,
     position: u64,
+    unnoticed: VecDeque<Symbol>,
     /// Samples that hold no text.
     pauses: VecDeque<Range<u64>>,
 }
@@ -92,6 +95,7 @@ impl Detector {
             patience: 0,
             symbols_to_report: 0,
             position: 0,
+            unnoticed: VecDeque::new(),
             pauses: VecDeque::new(),
         })
     }
@@ -106,6 +110,12 @@ impl Detector {
     pub fn flush(&mut self, emit: &mut impl FnMut(Detection)) {
         self.advance(true, emit);
         self.end(emit);
+    }
+
+    /// From the next sample on, an AFC has shifted the input down by `shift_hz`. Knowing that keeps
+    /// the correlations' phases steady.
+    pub fn retune(&mut self, shift_hz: f64) {
+        self.clock.retune(shift_hz / self.mode.baseband_rate_hz());
     }
 
     /// There is no text from input sample `sample` until [`Self::resume`], or until a preamble.
@@ -123,7 +133,7 @@ impl Detector {
 
     /// No later [`Report`] is about a sample before this one.
     pub fn position(&self) -> u64 {
-        self.position
+        self.unnoticed.front().map_or(self.position, |oldest| oldest.sample)
     }
 
     fn advance(&mut self, is_last: bool, emit: &mut impl FnMut(Detection)) {
@@ -155,6 +165,7 @@ impl Detector {
         let middle = symbol.sample + (self.mode.baseband_rate_hz() / self.mode.baud() / 2.0) as u64;
         let mut resumes = false;
         if let Some(pause) = self.pauses.front().filter(|pause| pause.start <= middle) {
+            self.unnoticed.clear();
             resumes = middle >= pause.end;
             self.end(emit);
             if !resumes && !ends_preamble {
@@ -168,21 +179,29 @@ impl Detector {
         }
         if self.patience == 0 {
             if !is_heard {
-                return;
+                self.unnoticed.drain(..self.unnoticed.len().saturating_sub(UNNOTICED_SYMBOLS));
+                return self.unnoticed.push_back(*symbol);
             }
             self.symbols_to_report = 0;
             emit(Detection::Start);
+            let unnoticed = std::mem::take(&mut self.unnoticed);
+            unnoticed
+                .iter()
+                .filter(|_| !ends_preamble)
+                .for_each(|earlier| self.give(earlier, 0, emit));
         }
         // The code can bridge a gap of about one interleaver step, so the stream must too.
         self.patience = if is_heard { self.mode.interleave_step } else { self.patience - 1 };
+        self.give(symbol, if resumes && !ends_preamble { RESUMING_ERASURES } else { 0 }, emit);
+    }
+
+    fn give(&mut self, symbol: &Symbol, erasures_before: usize, emit: &mut impl FnMut(Detection)) {
         if self.symbols_to_report == 0 {
             self.symbols_to_report = (REPORT_INTERVAL_S * self.mode.baud()).ceil() as u32;
             emit(Detection::Report(self.report(symbol)));
         }
         self.symbols_to_report -= 1;
-        if resumes && !ends_preamble {
-            (0..RESUMING_ERASURES).for_each(|_| emit(Detection::Symbol(Tones::default())));
-        }
+        (0..erasures_before).for_each(|_| emit(Detection::Symbol(Tones::default())));
         emit(Detection::Symbol(symbol.tones));
     }
 

@@ -1,0 +1,124 @@
+//! Forward-backward over the 18 tones, given what the code says of each step.
+
+use std::array::from_fn;
+
+use super::{Nibble, share};
+use crate::dsp::sum;
+use crate::thor::{LEAST_STEP, TONES};
+
+const NIBBLES: usize = 16;
+/// The tones, padded with zeros to a multiple of eight.
+const LANES: usize = 24;
+pub(super) type Ring = [f32; LANES];
+
+/// Likelihoods scaled to a mean of 1, which is what random steps would make of them.
+pub(super) fn ring(likelihoods: [f32; TONES]) -> Ring {
+    let scale = TONES as f32 / likelihoods.iter().sum::<f32>();
+    from_fn(|tone| likelihoods.get(tone).map_or(0.0, |likelihood| likelihood * scale))
+}
+
+/// The tones over and over, so that any rotation of them is a plain slice.
+#[inline(always)]
+fn unrolled(ring: &Ring) -> [f32; 2 * TONES + LANES] {
+    let mut unrolled = [0.0; _];
+    (0..3).for_each(|round| unrolled[round * TONES..][..LANES].copy_from_slice(ring));
+    unrolled
+}
+
+/// For each tone, the sum over nibbles of their chance times the tone at `place(nibble)` above it.
+#[inline(always)]
+fn convolve(
+    unrolled: &[f32; 2 * TONES + LANES],
+    chances: &[f32; NIBBLES],
+    place: impl Fn(usize) -> usize,
+) -> Ring {
+    let mut sums = [[0.0; LANES]; 2];
+    for (nibble, chance) in chances.iter().enumerate() {
+        let tones = &unrolled[place(nibble)..][..LANES];
+        sums[nibble % 2] = from_fn(|tone| sums[nibble % 2][tone] + chance * tones[tone]);
+    }
+    from_fn(|tone| sums[0][tone] + sums[1][tone])
+}
+
+#[inline(always)]
+fn chances(bits: &Nibble) -> [f32; NIBBLES] {
+    let pairs = |high: f32, low: f32| {
+        [(1.0 - high) * (1.0 - low), (1.0 - high) * low, high * (1.0 - low), high * low]
+    };
+    let (high, low) = (pairs(bits[0], bits[1]), pairs(bits[2], bits[3]));
+    from_fn(|nibble| high[nibble / 4] * low[nibble % 4])
+}
+
+#[derive(Default)]
+pub(super) struct ToneTrellis {
+    /// Each tone's probability before each symbol of the window, and after the last.
+    forward: Vec<Ring>,
+    /// How much better than a random step the code's advice explains each symbol.
+    fits: Vec<f32>,
+}
+
+impl ToneTrellis {
+    pub(super) fn restart(&mut self, reference: Ring) {
+        self.forward = vec![reference.map(|likelihood| likelihood / TONES as f32)];
+    }
+
+    pub(super) fn advance(&mut self, symbols: usize) {
+        self.forward.drain(..symbols);
+    }
+
+    pub(super) fn fit(&self, symbol: usize) -> f32 {
+        self.fits.get(symbol).copied().unwrap_or(1.0)
+    }
+
+    #[inline(always)]
+    pub(super) fn pass(
+        &mut self,
+        likelihoods: &[Ring],
+        from_code: &[Nibble],
+        to_code: &mut [Nibble],
+    ) {
+        self.forward.truncate(1);
+        self.fits.clear();
+        let mut before = self.forward[0];
+        for (likelihoods, bits) in likelihoods.iter().zip(from_code) {
+            let reached = convolve(&unrolled(&before), &chances(bits), |nibble| {
+                TONES - LEAST_STEP - nibble + TONES
+            });
+            let joint: Ring = from_fn(|tone| reached[tone] * likelihoods[tone]);
+            let fit = sum(&joint).max(f32::MIN_POSITIVE);
+            // The floor keeps what follows clear of subnormal numbers, which are slow.
+            before = joint.map(|probability| probability * (1.0 / fit) + 1e-12);
+            self.forward.push(before);
+            self.fits.push(fit);
+        }
+        let mut after = [1.0; LANES];
+        for symbol in (0..likelihoods.len()).rev() {
+            let arrival: Ring = from_fn(|tone| after[tone] * likelihoods[symbol][tone]);
+            let scale = 1.0 / sum(&arrival).max(f32::MIN_POSITIVE);
+            let (arrival, bits) =
+                (unrolled(&arrival.map(|it| it * scale + 1e-12)), &from_code[symbol]);
+            let mut steps = [[0.0; NIBBLES]; 2];
+            for (tone, probability) in self.forward[symbol][..TONES].iter().enumerate() {
+                let targets = &arrival[tone + LEAST_STEP..][..NIBBLES];
+                steps[tone % 2] =
+                    from_fn(|nibble| steps[tone % 2][nibble] + probability * targets[nibble]);
+            }
+            let chances = chances(bits);
+            let joint: [f32; NIBBLES] =
+                from_fn(|nibble| (steps[0][nibble] + steps[1][nibble]) * chances[nibble]);
+            let high: [f32; 4] = from_fn(|pair| {
+                (joint[4 * pair] + joint[4 * pair + 1])
+                    + (joint[4 * pair + 2] + joint[4 * pair + 3])
+            });
+            let low: [f32; 4] = from_fn(|pair| {
+                (joint[pair] + joint[pair + 4]) + (joint[pair + 8] + joint[pair + 12])
+            });
+            let ones = [high[2] + high[3], high[1] + high[3], low[2] + low[3], low[1] + low[3]];
+            let zeros = [high[0] + high[1], high[0] + high[2], low[0] + low[1], low[0] + low[2]];
+            // Each bit's own advice is taken out again.
+            to_code[symbol] =
+                from_fn(|bit| share(ones[bit] * (1.0 - bits[bit]), zeros[bit] * bits[bit]));
+            after = convolve(&arrival, &chances, |nibble| LEAST_STEP + nibble);
+        }
+    }
+}
