@@ -41,11 +41,15 @@ impl Iterator for EventReceiver {
     }
 }
 
-/// Runs any number of graphs on one pool of threads.
+/// Runs any number of graphs on one pool of threads, each graph on one thread.
+///
+/// FutureSDR's buffers have spin locks. If the blocks at their two ends ran on different threads,
+/// a busy machine would spend most of its time spinning.
 #[derive(Clone)]
 pub struct Engine {
     registry: Arc<Registry>,
-    scheduler: SmolScheduler,
+    /// One thread each. Every running graph holds a count on its own.
+    threads: Arc<[Arc<SmolScheduler>]>,
 }
 
 impl Engine {
@@ -60,11 +64,12 @@ impl Engine {
             config::set("ctrlport_enable", false);
             config::set("queue_size", 8192);
             config::set("stack_size", 4 << 20);
-            Ok(SmolScheduler::default())
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            Ok((0..cores).map(|_| Arc::new(SmolScheduler::new(1, false))).collect())
         });
         let problem = "FutureSDR cannot start; check its config.toml and FUTURESDR_* variables";
-        let scheduler = configured.map_err(|_| Fault::in_graph(problem))?;
-        Ok(Self { registry: Arc::new(registry), scheduler })
+        let threads = configured.map_err(|_| Fault::in_graph(problem))?;
+        Ok(Self { registry: Arc::new(registry), threads })
     }
 
     /// The blocks that its graphs can name.
@@ -90,12 +95,14 @@ impl Engine {
     ) -> Result<Running, GraphError> {
         let control = graph.link.control.clone();
         let flowgraph = assemble(graph, &control, events)?;
+        let idlest = self.threads.iter().min_by_key(|thread| Arc::strong_count(thread));
+        let thread = idlest.unwrap_or(&self.threads[0]).clone();
         // A runtime never forgets a flowgraph, so each gets one of its own.
-        let started = Runtime::with_scheduler(self.scheduler.clone()).start(flowgraph);
+        let started = Runtime::with_scheduler(SmolScheduler::clone(&thread)).start(flowgraph);
         control.release();
         let (report, outcome) = async_channel::bounded(1);
         let handle = Handle { control: control.clone(), registry: self.registry.clone() };
-        let running = Running { handle, outcome, _scheduler: self.scheduler.clone() };
+        let running = Running { handle, outcome, _thread: thread.clone() };
         let events = events.0.clone();
         let supervise = async move {
             let ended = match started {
@@ -117,7 +124,7 @@ impl Engine {
                 );
             }
         };
-        self.scheduler.spawn(supervise).detach();
+        thread.spawn(supervise).detach();
         Ok(running)
     }
 }
@@ -183,8 +190,8 @@ impl Handle {
 pub struct Running {
     handle: Handle,
     outcome: async_channel::Receiver<Option<Fault>>,
-    /// Keeps the threads alive, should the engine be dropped first.
-    _scheduler: SmolScheduler,
+    /// Keeps its thread alive, should the engine be dropped first.
+    _thread: Arc<SmolScheduler>,
 }
 
 impl Running {
