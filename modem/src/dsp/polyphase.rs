@@ -11,6 +11,8 @@ const KAISER_BETA: f64 = 0.1102 * (ATTENUATION_DB - 8.7);
 const PHASES: usize = 96;
 /// Samples summed side by side, so that the compiler can use vector instructions.
 const LANES: usize = 4;
+/// Values summed side by side in a long filter, so that no addition waits for the one before.
+const SPAN: usize = 8 * LANES;
 
 /// Output n is the filtered input at position n · step: the filter's delay is taken out.
 pub(crate) struct Polyphase {
@@ -70,15 +72,28 @@ impl Polyphase {
     }
 }
 
-fn dot(samples: &[Complex32], taps: &[Complex32]) -> Complex32 {
-    let mut sums = [0f32; 2 * LANES];
-    let samples: &[f32] = bytemuck::cast_slice(samples);
-    let taps: &[f32] = bytemuck::cast_slice(taps);
-    for (samples, taps) in samples.chunks_exact(2 * LANES).zip(taps.chunks_exact(2 * LANES)) {
-        for lane in 0..2 * LANES {
+/// The sums of products, lane by lane.
+fn products<const N: usize>(samples: &[[f32; N]], taps: &[[f32; N]]) -> [f32; N] {
+    let mut sums = [0f32; N];
+    for (samples, taps) in samples.iter().zip(taps) {
+        for lane in 0..N {
             sums[lane] += samples[lane] * taps[lane];
         }
     }
+    sums
+}
+
+fn dot(samples: &[Complex32], taps: &[Complex32]) -> Complex32 {
+    let (samples, last_samples) = bytemuck::cast_slice::<_, f32>(samples).as_chunks::<SPAN>();
+    let (taps, last_taps) = bytemuck::cast_slice::<_, f32>(taps).as_chunks::<SPAN>();
+    let mut sums = [0f32; 2 * LANES];
+    if !samples.is_empty() {
+        for group in products(samples, taps).as_chunks::<{ 2 * LANES }>().0 {
+            sums = std::array::from_fn(|lane| sums[lane] + group[lane]);
+        }
+    }
+    let last = products::<{ 2 * LANES }>(last_samples.as_chunks().0, last_taps.as_chunks().0);
+    let sums: [f32; 2 * LANES] = std::array::from_fn(|lane| sums[lane] + last[lane]);
     let halves: [f32; LANES] = std::array::from_fn(|lane| sums[lane] + sums[lane + LANES]);
     Complex32::new(halves[0] + halves[2], halves[1] + halves[3])
 }
