@@ -1,5 +1,6 @@
 //! The graphs for a SOURCE and a SINK on the command line.
 
+use std::io::IsTerminal;
 use std::path::Path;
 
 use anyhow::{Result, bail};
@@ -144,6 +145,9 @@ pub(crate) fn sink_graph(sink: &str, source: Option<&str>) -> Result<Graph> {
         (AUDIO, place, rest) => ("audio-sink", place, rest),
         _ => bail!("{sink} cannot transmit; a sink is a file, - or audio:[NAME]"),
     };
+    if sink == STANDARD_STREAM && std::io::stdout().is_terminal() {
+        bail!("samples cannot go to a terminal; pipe or redirect standard output");
+    }
     // Either name of a SigMF pair stands for the samples.
     let real_path =
         |path: &str| std::fs::canonicalize(path.replace(".sigmf-meta", ".sigmf-data")).ok();

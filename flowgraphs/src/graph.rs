@@ -95,7 +95,11 @@ impl Graph {
         let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
             let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
             let line = before.matches('\n').count() + 1;
-            Fault::in_graph(format!("line {line}: {}", error.message().replace('\n', "; ")))
+            // Quoting shows what cannot be seen, such as a no-break space.
+            let quoted: String =
+                text.lines().nth(line - 1).unwrap_or_default().chars().take(60).collect();
+            let problem = error.message().replace('\n', "; ");
+            Fault::in_graph(format!("line {line}: {quoted:?} is not TOML: {problem}"))
         })?;
         Self::from_json(toml_to_json(toml::Value::Table(table)))
     }

@@ -221,7 +221,7 @@ proptest! {
             Ok((signal, readings)) => {
                 let values = values(&readings);
                 assert!(values.iter().all(|value| value.is_finite()));
-                assert!(!values.is_empty() && values.len() % signal.values_per_sample() == 0);
+                assert!(!values.is_empty() && values.len().is_multiple_of(signal.values_per_sample()));
             }
             Err(error) => assert_eq!(error.to_string().lines().count(), 1),
         }

@@ -45,7 +45,6 @@ public:
         if (attempts++ < number("absent")) throw std::runtime_error("not plugged in");
         note("open", attempts);
     }
-    ~Replay() override { note("close", attempts); }
 
     size_t getNumChannels(int direction) const override { return direction == SOAPY_SDR_RX; }
     Names listAntennas(int, size_t) const override { return {"LOW", "HIGH"}; }

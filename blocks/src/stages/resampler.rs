@@ -44,8 +44,11 @@ impl Block for Resampler {
         if let Some(freq_hz) =
             params.freq_hz.filter(|&freq| freq <= lowest_hz || freq >= highest_hz)
         {
-            let problem =
-                format!("{freq_hz} Hz is outside the passband, {lowest_hz} to {highest_hz} Hz");
+            let lacks_center = !is_real && input.center_hz == 0.0;
+            let hint = if lacks_center { "; for a radio frequency, give --center" } else { "" };
+            let problem = format!(
+                "{freq_hz} Hz is outside the passband, {lowest_hz} to {highest_hz} Hz{hint}"
+            );
             return Err(BlockError::parameter("freq_hz", problem));
         }
         let center_hz = params.freq_hz.unwrap_or(input.center_hz);

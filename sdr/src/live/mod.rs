@@ -2,6 +2,7 @@
 
 #[cfg(feature = "audio")]
 mod audio;
+mod closing;
 mod dc;
 mod rtl_tcp;
 #[cfg(feature = "soapy")]
@@ -160,13 +161,13 @@ impl Driver {
 
     /// The sound cards, or the SoapySDR devices that match its arguments. rtl_tcp has no list.
     pub fn attached(&self) -> Result<Vec<Attached>, SdrError> {
-        let found = self.check().and_then(|()| match self {
+        let found = match self {
             #[cfg(feature = "soapy")]
-            Self::Soapy(arguments) => soapy::attached(arguments),
+            Self::Soapy(arguments) => self.check().and_then(|()| soapy::attached(arguments)),
             #[cfg(feature = "audio")]
             Self::Audio(_) => audio::attached(),
-            _ => Ok(Vec::new()),
-        });
+            _ => self.check().map(|()| Vec::new()),
+        };
         found.map_err(|problem| problem.at(self.to_string().trim_end_matches(':')))
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError};
 use std::time::{Duration, Instant};
 
+use super::closing::Closing;
 use super::{Driver, STALL};
 use crate::error::Problem;
 use crate::{SdrError, Signal};
@@ -18,7 +19,7 @@ pub struct Speaker {
     signal: Signal,
     /// Dropped before the stream, whose thread may be waiting for it.
     pieces: SyncSender<Vec<f32>>,
-    _stream: Box<dyn Send>,
+    _stream: Closing,
 }
 
 #[cfg(feature = "audio")]
@@ -43,7 +44,7 @@ impl Speaker {
         let driver = Driver::Audio(name.into());
         let (pieces, queue) = std::sync::mpsc::sync_channel(QUEUE.1);
         let stream = play(name, signal, queue).map_err(|problem| problem.at(&driver))?;
-        Ok(Self { driver, signal, pieces, _stream: stream })
+        Ok(Self { driver, signal, pieces, _stream: Closing(Some(stream)) })
     }
 
     fn values_in(&self, duration_s: f64) -> usize {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::closing::close;
 use super::dc::DcRemover;
 use super::{Device, Driver, Overflow, READ_TIMEOUT, STALL, Tuning};
 use crate::channels::silence_absurd;
@@ -189,13 +190,17 @@ impl Live {
 
     fn lose_device(&mut self, problem: Problem) -> Result<(), Problem> {
         self.flush();
+        let since = self.quiet_since.take().unwrap_or_else(Instant::now);
+        if let Some((device, opened)) = self.device.take() {
+            if opened.elapsed() > STEADY + STALL {
+                self.pause = BACK_OFF.0;
+            }
+            close(device);
+        }
         let waited = self.first_read.map_or(Duration::ZERO, |first| first.elapsed());
         let is_hopeless = matches!(problem, Problem::Refused(_)) || waited >= self.patience;
         if is_hopeless && !self.has_delivered {
             return Err(problem);
-        }
-        if self.device.take().is_some_and(|(_, opened)| opened.elapsed() > STEADY + STALL) {
-            self.pause = BACK_OFF.0;
         }
         // One line for a spell of trouble, however many attempts it takes.
         if self.pause == BACK_OFF.0 {
@@ -205,7 +210,6 @@ impl Live {
             };
             tracing::warn!("{}: {problem}; trying again{limit}", self.tuner.driver);
         }
-        let since = self.quiet_since.take().unwrap_or_else(Instant::now);
         self.outage.get_or_insert((problem.to_string(), since));
         let left = if self.has_delivered { Duration::MAX } else { self.patience - waited };
         self.next_attempt = Instant::now() + self.pause.min(left);

@@ -47,7 +47,7 @@ fn log(bench: &Bench) -> String {
 }
 
 #[test]
-fn a_radio_is_set_up_decoded_and_closed() {
+fn a_radio_is_set_up_and_decoded() {
     let bench = on_air(5);
     let flags = "--gain 12 --ppm 1.5 --antenna HIGH --device-setting biastee=true --duration 5";
     let line = format!("decode {SOURCE} {TUNING} {flags}");
