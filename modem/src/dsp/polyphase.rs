@@ -72,28 +72,28 @@ impl Polyphase {
     }
 }
 
-/// The sums of products, lane by lane.
-fn products<const N: usize>(samples: &[[f32; N]], taps: &[[f32; N]]) -> [f32; N] {
-    let mut sums = [0f32; N];
+/// The sums of products, lane by lane. Inlined, it is vectorised by real and imaginary parts, with
+/// a shuffle for every value.
+#[inline(never)]
+fn wide_products(samples: &[[f32; SPAN]], taps: &[[f32; SPAN]]) -> [f32; 2 * LANES] {
+    let mut sums = [0f32; SPAN];
     for (samples, taps) in samples.iter().zip(taps) {
-        for lane in 0..N {
+        for lane in 0..SPAN {
             sums[lane] += samples[lane] * taps[lane];
         }
     }
-    sums
+    std::array::from_fn(|lane| (0..SPAN / (2 * LANES)).map(|n| sums[n * 2 * LANES + lane]).sum())
 }
 
 fn dot(samples: &[Complex32], taps: &[Complex32]) -> Complex32 {
-    let (samples, last_samples) = bytemuck::cast_slice::<_, f32>(samples).as_chunks::<SPAN>();
-    let (taps, last_taps) = bytemuck::cast_slice::<_, f32>(taps).as_chunks::<SPAN>();
-    let mut sums = [0f32; 2 * LANES];
-    if !samples.is_empty() {
-        for group in products(samples, taps).as_chunks::<{ 2 * LANES }>().0 {
-            sums = std::array::from_fn(|lane| sums[lane] + group[lane]);
+    let (spans, samples) = bytemuck::cast_slice::<_, f32>(samples).as_chunks();
+    let (tap_spans, taps) = bytemuck::cast_slice::<_, f32>(taps).as_chunks();
+    let mut sums = wide_products(spans, tap_spans);
+    for (samples, taps) in samples.chunks_exact(2 * LANES).zip(taps.chunks_exact(2 * LANES)) {
+        for lane in 0..2 * LANES {
+            sums[lane] += samples[lane] * taps[lane];
         }
     }
-    let last = products::<{ 2 * LANES }>(last_samples.as_chunks().0, last_taps.as_chunks().0);
-    let sums: [f32; 2 * LANES] = std::array::from_fn(|lane| sums[lane] + last[lane]);
     let halves: [f32; LANES] = std::array::from_fn(|lane| sums[lane] + sums[lane + LANES]);
     Complex32::new(halves[0] + halves[2], halves[1] + halves[3])
 }
