@@ -11,6 +11,8 @@ const KAISER_BETA: f64 = 0.1102 * (ATTENUATION_DB - 8.7);
 const PHASES: usize = 96;
 /// Samples summed side by side, so that the compiler can use vector instructions.
 const LANES: usize = 4;
+/// Values summed side by side in a long filter, so that no addition waits for the one before.
+const SPAN: usize = 8 * LANES;
 
 /// Output n is the filtered input at position n · step: the filter's delay is taken out.
 pub(crate) struct Polyphase {
@@ -70,10 +72,23 @@ impl Polyphase {
     }
 }
 
+/// The sums of products, lane by lane. Inlined, it is vectorised by real and imaginary parts, with
+/// a shuffle for every value.
+#[inline(never)]
+fn wide_products(samples: &[[f32; SPAN]], taps: &[[f32; SPAN]]) -> [f32; 2 * LANES] {
+    let mut sums = [0f32; SPAN];
+    for (samples, taps) in samples.iter().zip(taps) {
+        for lane in 0..SPAN {
+            sums[lane] += samples[lane] * taps[lane];
+        }
+    }
+    std::array::from_fn(|lane| (0..SPAN / (2 * LANES)).map(|n| sums[n * 2 * LANES + lane]).sum())
+}
+
 fn dot(samples: &[Complex32], taps: &[Complex32]) -> Complex32 {
-    let mut sums = [0f32; 2 * LANES];
-    let samples: &[f32] = bytemuck::cast_slice(samples);
-    let taps: &[f32] = bytemuck::cast_slice(taps);
+    let (spans, samples) = bytemuck::cast_slice::<_, f32>(samples).as_chunks();
+    let (tap_spans, taps) = bytemuck::cast_slice::<_, f32>(taps).as_chunks();
+    let mut sums = wide_products(spans, tap_spans);
     for (samples, taps) in samples.chunks_exact(2 * LANES).zip(taps.chunks_exact(2 * LANES)) {
         for lane in 0..2 * LANES {
             sums[lane] += samples[lane] * taps[lane];
