@@ -1,5 +1,6 @@
 //! The `toneflow` command: arguments in, events printed.
 
+mod annotations;
 mod arguments;
 mod commands;
 mod console;
@@ -7,6 +8,7 @@ mod endpoints;
 mod interrupt;
 mod pictures;
 mod printer;
+mod stations;
 
 use std::process::ExitCode;
 

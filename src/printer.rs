@@ -43,6 +43,7 @@ impl Printer {
             EventKind::End if self.is_within_line => self.write("\n")?,
             EventKind::Start => console::say(describe(event)),
             EventKind::Rsid => console::say(describe_rsid(event)),
+            EventKind::Picture => console::say(describe_picture(event)),
             EventKind::Gap => self.tell_gap(event),
             _ => {}
         }
@@ -63,7 +64,7 @@ impl Printer {
         console::say(format_args!("{:.1} s: gap{length}{reason}{untold}", event.time_s));
     }
 
-    fn write(&mut self, text: &str) -> io::Result<()> {
+    pub(crate) fn write(&mut self, text: &str) -> io::Result<()> {
         self.held.push_str(text);
         self.is_within_line = !text.ends_with('\n');
         if self.holds_lines && self.held.len() > LONGEST_HELD_LINE && text.ends_with(' ') {
@@ -96,6 +97,18 @@ fn describe_rsid(event: &Event) -> String {
     let side = if event.reverse == Some(true) { ", reversed" } else { "" };
     let freq_hz = event.freq_hz.unwrap_or_default();
     format!("{:.1} s: RSID for {mode} at {freq_hz:.1} Hz{side}", event.time_s)
+}
+
+fn describe_picture(event: &Event) -> String {
+    let picture = event.picture.clone().unwrap_or_default();
+    let fate = event
+        .path
+        .as_ref()
+        .map_or("not saved; use --pictures DIR".into(), |path| format!("saved as {path}"));
+    format!(
+        "{:.1} s: picture, {}, {} of {} rows, {fate}",
+        event.time_s, picture.format, picture.rows, picture.height
+    )
 }
 
 /// Any block can report text, so what the modems leave out is left out here too.

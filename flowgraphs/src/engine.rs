@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler};
-use futuresdr::runtime::{Flowgraph, Runtime, config};
+use futuresdr::runtime::channel::mpsc::Sender;
+use futuresdr::runtime::dev::{Block, MaybeSend};
+use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler, Task};
+use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphMessage, Runtime, config};
 use serde_json::{Map, Value};
 use toneflow_blocks::runtime::{Control, add_block, catch_panic};
 use toneflow_blocks::{BlockError, Event, EventKind, Registry, Stream, Subject};
 
+use crate::activity::Activity;
 use crate::{Fault, Graph, GraphError, Validated, validate};
 
 const QUEUED_EVENTS: usize = 1024;
@@ -26,7 +29,19 @@ pub fn event_channel() -> (EventSender, EventReceiver) {
     (EventSender(sender), EventReceiver(receiver))
 }
 
+impl EventSender {
+    /// Reports an event from a thread, which waits while the queue is full. Nobody has to listen.
+    pub fn send(&self, event: Event) {
+        drop(self.0.send_blocking(event));
+    }
+}
+
 impl EventReceiver {
+    /// The next event, if one is waiting.
+    pub fn try_next(&self) -> Option<Event> {
+        self.0.try_recv().ok()
+    }
+
     /// Lets the graphs run on without anyone listening.
     pub fn close(&self) {
         self.0.close();
@@ -98,11 +113,14 @@ impl Engine {
         let idlest = self.threads.iter().min_by_key(|thread| Arc::strong_count(thread));
         let thread = idlest.unwrap_or(&self.threads[0]).clone();
         // A runtime never forgets a flowgraph, so each gets one of its own.
-        let started = Runtime::with_scheduler(SmolScheduler::clone(&thread)).start(flowgraph);
+        let activity = Arc::new(Activity::default());
+        let scheduler =
+            Tracking { thread: SmolScheduler::clone(&thread), activity: activity.clone() };
+        let started = Runtime::with_scheduler(scheduler).start(flowgraph);
         control.release();
         let (report, outcome) = async_channel::bounded(1);
         let handle = Handle { control: control.clone(), registry: self.registry.clone() };
-        let running = Running { handle, outcome, _thread: thread.clone() };
+        let running = Running { handle, activity, outcome, _thread: thread.clone() };
         let events = events.0.clone();
         let supervise = async move {
             let ended = match started {
@@ -126,6 +144,44 @@ impl Engine {
         };
         thread.spawn(supervise).detach();
         Ok(running)
+    }
+}
+
+/// Runs a graph's blocks on one thread, and keeps count of their activity.
+#[derive(Clone)]
+struct Tracking {
+    thread: SmolScheduler,
+    activity: Arc<Activity>,
+}
+
+impl Scheduler for Tracking {
+    fn run_flowgraph(
+        &self,
+        blocks: Vec<Box<dyn Block>>,
+        inbox: &Sender<FlowgraphMessage>,
+    ) -> Vec<Task<(BlockId, Box<dyn Block>)>> {
+        let run = |mut block: Box<dyn Block>| {
+            let inbox = inbox.clone();
+            self.spawn(self.activity.track(async move {
+                block.run(inbox).await;
+                (block.id(), block)
+            }))
+        };
+        blocks.into_iter().map(run).collect()
+    }
+
+    fn spawn<T: MaybeSend + 'static>(
+        &self,
+        future: impl Future<Output = T> + MaybeSend + 'static,
+    ) -> Task<T> {
+        self.thread.spawn(future)
+    }
+
+    fn spawn_blocking<T: MaybeSend + 'static>(
+        &self,
+        future: impl Future<Output = T> + MaybeSend + 'static,
+    ) -> Task<T> {
+        self.thread.spawn_blocking(future)
     }
 }
 
@@ -189,6 +245,7 @@ impl Handle {
 /// A graph that has been started. Dropping this asks it to finish.
 pub struct Running {
     handle: Handle,
+    activity: Arc<Activity>,
     outcome: async_channel::Receiver<Option<Fault>>,
     /// Keeps its thread alive, should the engine be dropped first.
     _thread: Arc<SmolScheduler>,
@@ -203,6 +260,11 @@ impl Running {
     /// A way to finish or change it from any thread.
     pub fn handle(&self) -> Handle {
         self.handle.clone()
+    }
+
+    /// Waits until it has done all that its input so far allows, or needs room for its events.
+    pub(crate) fn wait_until_settled(&self) {
+        self.activity.wait_until_settled();
     }
 
     /// Waits for its end. Someone must be taking its events meanwhile, or have closed their queue.

@@ -153,6 +153,13 @@ impl Graph {
         Ok(())
     }
 
+    /// Takes those of `values` that are parameters of this graph, as they would stand in its file.
+    pub fn set_known(&mut self, values: &Map<String, Value>) {
+        for (name, value) in values {
+            self.parameters.entry(name).and_modify(|known| *known = value.clone());
+        }
+    }
+
     /// The registered block that each of its blocks is, by name.
     pub fn kinds(&self) -> impl Iterator<Item = (&str, &str)> {
         self.blocks.iter().map(|(name, spec)| (name.as_str(), spec.kind.as_deref().unwrap_or(name)))

@@ -15,18 +15,23 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod activity;
 mod chain;
+mod demo;
 mod engine;
 mod fault;
 mod graph;
 mod shipped;
+mod skimmer;
 mod validate;
 
 pub use chain::Chain;
+pub use demo::demo_band;
 pub use engine::{Engine, EventReceiver, EventSender, Handle, Running, event_channel};
 pub use fault::{Fault, GraphError};
 pub use graph::{BlockSpec, FORMAT_VERSION, Graph};
 pub use shipped::mode_properties;
+pub use skimmer::{SkimOptions, Skimmer};
 pub use toneflow_blocks::{Event, EventKind, Registry};
 pub use toneflow_modem::Mode;
 pub use validate::{Validated, validate};

@@ -3,6 +3,7 @@
 //! Every stage takes its input in pieces of any size, and its output does not depend on how the
 //! input was cut. A stage that looks ahead holds items back until its `flush` is called.
 
+pub mod analog;
 pub mod channel;
 pub mod dsp;
 mod error;

@@ -2,21 +2,25 @@
 
 use anyhow::Result;
 use clap::Args;
-use toneflow_flowgraphs::{Chain, Engine, Graph, Mode};
+use toneflow_flowgraphs::{Chain, Engine, Graph, Mode, SkimOptions};
 
 use crate::arguments;
 use crate::endpoints::SourceFlags;
 use crate::pictures::ReceiveFlags;
+use crate::stations::Turns;
+
+/// How far from `--freq` a signal of unknown mode is looked for.
+const SEARCH_HZ: f64 = 250.0;
 
 #[derive(Args)]
 pub(crate) struct Decode {
-    /// A WAV, SigMF or raw recording
+    /// A recording, - for standard input, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT
     source: String,
-    /// The mode, such as thor-16
+    /// The mode, such as thor-16 [default: it is found]
     #[arg(long, value_parser = arguments::mode)]
-    mode: &'static Mode,
+    mode: Option<&'static Mode>,
     /// The signal's centre: audio frequency for audio, radio frequency for IQ with a known centre,
-    /// otherwise the offset
+    /// otherwise the offset [default: it is found]
     #[arg(long, value_name = "HZ", allow_hyphen_values = true, value_parser = arguments::hertz)]
     freq: Option<f64>,
     /// The signal is on the other sideband
@@ -33,15 +37,28 @@ pub(crate) struct Decode {
 
 impl Decode {
     pub(super) fn run(self, engine: &Engine) -> Result<()> {
-        let mut receiver = Graph::receiver(self.mode);
-        receiver.set("freq_hz", self.freq.unwrap_or(self.mode.centre_hz()))?;
+        let source = self.flags.graph(&self.source)?;
+        let Some((mode, freq_hz)) = self.mode.zip(self.freq) else {
+            return self.find(engine, &source);
+        };
+        let mut receiver = Graph::receiver(mode);
+        receiver.set("freq_hz", freq_hz)?;
         receiver.set("reverse", self.reverse)?;
-        for (name, value) in self.pictures.parameters() {
-            receiver.parameters.entry(name).and_modify(|old| *old = value);
-        }
-        super::follow(
-            Chain::start(engine, &[self.flags.graph(&self.source)?, receiver])?,
-            self.json,
-        )
+        receiver.set_known(&self.pictures.parameters());
+        super::follow(Chain::start(engine, &[source, receiver])?, self.json)
+    }
+
+    fn find(&self, engine: &Engine, source: &Graph) -> Result<()> {
+        let mut options = SkimOptions::default();
+        options.modes.retain(|&mode| self.mode.is_none_or(|wanted| wanted == mode));
+        options.include_hz.extend(self.freq.map(|hz| hz - SEARCH_HZ..hz + SEARCH_HZ));
+        (options.reverse, options.parameters) =
+            (self.reverse.then_some(true), self.pictures.parameters());
+        let mut turns = Turns::default();
+        super::skim::skim(engine, source, options, self.json, |event, printer| match self.json {
+            true => printer.print(event),
+            false => turns.push(event).iter().try_for_each(|event| printer.print(event)),
+        })?;
+        Ok(())
     }
 }

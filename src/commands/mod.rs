@@ -7,6 +7,7 @@ mod encode;
 mod modes;
 mod run;
 mod simulate;
+mod skim;
 
 use anyhow::{Result, anyhow};
 use clap::Parser;
@@ -17,12 +18,14 @@ use crate::console::Progress;
 use crate::interrupt::on_interrupt;
 use crate::printer::Printer;
 
-/// THOR modems as FutureSDR flowgraphs
+/// THOR, THROB and OFDM modems as FutureSDR flowgraphs
 #[derive(Parser)]
 #[command(name = "toneflow", version)]
 pub(crate) enum Command {
     /// Print the text of one signal
     Decode(decode::Decode),
+    /// Find and copy every station in a band
+    Skim(skim::Skim),
     /// Turn text into a signal
     Encode(encode::Encode),
     /// Run a graph file
@@ -44,6 +47,7 @@ impl Command {
         let engine = start_engine(registry)?;
         match self {
             Self::Decode(decode) => decode.run(&engine).map_err(in_terms_of_flags),
+            Self::Skim(skim) => skim.run(&engine).map_err(in_terms_of_flags),
             Self::Encode(encode) => encode.run(&engine).map_err(in_terms_of_flags),
             Self::Simulate(simulate) => simulate.run(&engine).map_err(in_terms_of_flags),
             Self::Run(run) => run.run(&engine),

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, bail};
 use clap::Args;
 use toneflow_blocks::ItemType;
-use toneflow_flowgraphs::{Chain, Engine, EventKind, Graph, Mode};
+use toneflow_flowgraphs::{Chain, Engine, EventKind, Graph, Mode, demo_band};
 
 use crate::arguments;
 use crate::endpoints::{SourceFlags, is_repeatable, sink_graph};
@@ -14,7 +14,7 @@ use crate::endpoints::{SourceFlags, is_repeatable, sink_graph};
 #[command(allow_negative_numbers = true)]
 pub(crate) struct Simulate {
     /// A recording of the clean signal
-    #[arg(required_unless_present = "mode", conflicts_with = "mode")]
+    #[arg(required_unless_present_any = ["mode", "band"], conflicts_with = "mode")]
     source: Option<String>,
     /// Make the clean signal in this mode instead
     #[arg(long, requires = "text", value_parser = arguments::mode)]
@@ -25,6 +25,9 @@ pub(crate) struct Simulate {
     /// Its centre
     #[arg(long, value_name = "HZ", requires = "mode", value_parser = arguments::hertz)]
     freq: Option<f64>,
+    /// Make a minute of IQ with stations in several modes and a picture instead
+    #[arg(long, conflicts_with_all = ["source", "mode", "snr", "fading", "offset", "drift", "clock_ppm", "pad"])]
+    band: bool,
     /// Signal over noise in 2500 Hz [default: no noise]
     #[arg(long, value_name = "DB", value_parser = arguments::finite)]
     snr: Option<f64>,
@@ -56,6 +59,9 @@ pub(crate) struct Simulate {
 impl Simulate {
     pub(super) fn run(self, engine: &Engine) -> Result<()> {
         let sink = sink_graph(&self.output, self.source.as_deref())?;
+        if self.band {
+            return Ok(demo_band(engine, self.seed, &sink)?);
+        }
         let mut clean = self.clean_signal()?;
         let is_fleeting = self.source.as_deref().is_some_and(|source| !is_repeatable(source));
         let folder = is_fleeting.then(tempfile::tempdir).transpose()?;

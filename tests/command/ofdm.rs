@@ -5,6 +5,10 @@ use toneflow_flowgraphs::{EventKind, Mode};
 use crate::bench::{Bench, error_rate, prose};
 use crate::fldigi::fixtures;
 
+fn centre_hz(mode: &str) -> f64 {
+    Mode::named(mode).unwrap().centre_hz()
+}
+
 /// Text that takes about this long to send.
 fn lasting(mode: &str, seconds: f64) -> String {
     prose((Mode::named(mode).unwrap().characters_per_s() * seconds) as usize)
@@ -37,7 +41,10 @@ fn every_mode_passes_bare_and_on_the_wrong_sideband() {
             bench.run(&format!("encode --mode {mode} {sent} --text '{text}' -o tx.wav"));
             bench.run("simulate tx.wav -o rx.wav --snr 32 --offset 20 --pad 1.3");
             assert_eq!(
-                bench.run(&format!("decode rx.wav --mode {mode} {heard}")),
+                bench.run(&format!(
+                    "decode rx.wav --mode {mode} --freq {} {heard}",
+                    centre_hz(mode)
+                )),
                 format!("{text}\n"),
                 "{mode} {sent}"
             );
@@ -59,7 +66,10 @@ fn copies_at_its_operating_points() {
     ] {
         let (mode, text) = (format!("ofdm-{mode}"), prose(2000));
         bench.run(&format!("simulate --mode {mode} --text '{text}' -o rx.wav --pad 2 --snr {snr}"));
-        let errors = error_rate(&text, &bench.run(&format!("decode rx.wav --mode {mode}")));
+        let errors = error_rate(
+            &text,
+            &bench.run(&format!("decode rx.wav --mode {mode} --freq {}", centre_hz(&mode))),
+        );
         assert!(errors < 0.02, "{mode}: {errors}");
     }
 }
@@ -72,7 +82,7 @@ fn through_dropout(mode: &str, text: &str, from_s: f64, length_s: f64) -> String
     samples[(from_s * rate_hz) as usize..((from_s + length_s) * rate_hz) as usize].fill(0.0);
     bench.write_audio("tx.wav", &samples, rate_hz);
     bench.run("simulate tx.wav -o rx.wav --snr 22 --clock-ppm 200 --pad 2");
-    bench.run(&format!("decode rx.wav --mode {mode}"))
+    bench.run(&format!("decode rx.wav --mode {mode} --freq {}", centre_hz(mode)))
 }
 
 #[test]
@@ -109,7 +119,7 @@ fn joins_late_in_either_bit_alignment() {
     let (samples, rate_hz) = bench.samples("rx.wav");
     for periods in [1600, 1601] {
         bench.write_audio("late.wav", &samples[periods * 128..], rate_hz);
-        let copy = bench.run("decode late.wav --mode ofdm-750f");
+        let copy = bench.run("decode late.wav --mode ofdm-750f --freq 1500");
         assert!(copy.len() > 900 && text.ends_with(copy.trim_end()), "{periods}: {copy}");
     }
 }
@@ -118,7 +128,7 @@ fn joins_late_in_either_bit_alignment() {
 fn the_afc_holds_half_a_hertz_through_drift_and_a_jump() {
     let bench = Bench::new();
     for (mode, snr) in [("ofdm-500f", 6), ("ofdm-750f", 10), ("ofdm-2000f", 16)] {
-        let (text, centre_hz) = (lasting(mode, 24.0), Mode::named(mode).unwrap().centre_hz());
+        let text = lasting(mode, 24.0);
         let [before, after] = [0, 5].map(|jump| {
             bench.run(&format!("simulate --mode {mode} --text '{text}' -o rx.wav --snr {snr} --offset {} --drift 1", jump - 40));
             bench.samples("rx.wav").0
@@ -128,14 +138,15 @@ fn the_afc_holds_half_a_hertz_through_drift_and_a_jump() {
             &[&before[..16 * 16000], &after[16 * 16000..]].concat(),
             16000.0,
         );
-        let events = bench.events(&format!("decode rx.wav --mode {mode}"));
+        let events =
+            bench.events(&format!("decode rx.wav --mode {mode} --freq {}", centre_hz(mode)));
         let copy: String = events.iter().filter_map(|event| event.text.clone()).collect();
         assert!(error_rate(&text, &copy) < 0.002, "{mode}");
         for event in events.iter().filter(|it| {
             it.event == EventKind::Text && it.time_s > 6.0 && (it.time_s - 16.0).abs() > 2.0
         }) {
             let true_hz =
-                centre_hz - 40.0 + event.time_s + if event.time_s > 16.0 { 5.0 } else { 0.0 };
+                centre_hz(mode) - 40.0 + event.time_s + if event.time_s > 16.0 { 5.0 } else { 0.0 };
             assert!(
                 (event.freq_hz.unwrap() - true_hz).abs() <= 0.5,
                 "{event:?} is not at {true_hz}"

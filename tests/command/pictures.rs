@@ -133,7 +133,10 @@ fn a_lost_header_brings_no_flood_and_no_folder_means_no_files() {
     let line = "--mode thor-32 --text 'look here ' --text-after ' and that was it'";
     bench.run(&format!("encode {line} --picture {CARD} -o sent.wav"));
     let files = bench.path("").read_dir().unwrap().count();
-    assert_eq!(bench.run("decode sent.wav --mode thor-32"), "look here pic%T\n and that was it\n");
+    assert_eq!(
+        bench.run("decode sent.wav --mode thor-32 --freq 1500"),
+        "look here pic%T\n and that was it\n"
+    );
     assert_eq!(bench.path("").read_dir().unwrap().count(), files);
 
     let (mut samples, rate_hz) = bench.samples("sent.wav");
@@ -226,6 +229,6 @@ fn what_cannot_be_sent_or_saved_is_refused() {
         let refusal = bench.refusal(&format!("encode --mode thor-16 -o x.wav --picture {flags}"));
         assert!(refusal.contains(problem) && !bench.path("x.wav").exists(), "{refusal}");
     }
-    let line = "decode fixtures/thor-16.wav --mode thor-16 --pictures notes.png/out";
+    let line = "decode fixtures/thor-16.wav --mode thor-16 --freq 1500 --pictures notes.png/out";
     assert!(bench.refusal(line).contains("notes.png/out"));
 }

@@ -41,7 +41,7 @@ fn a_source_that_cannot_be_meant_is_refused_at_once() {
     ];
     let left_out = left_out.into_iter().filter(|(is_built, _)| !is_built).map(|(_, case)| case);
     for (source, problem) in left_out.chain(mistakes) {
-        let refusal = bench.refusal(&format!("decode {source} --mode thor-8"));
+        let refusal = bench.refusal(&format!("decode {source} --mode thor-8 --freq 1500"));
         assert!(refusal.contains(problem), "{source}: {refusal}");
     }
 }

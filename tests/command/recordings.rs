@@ -69,7 +69,8 @@ fn raw_iq_decodes_with_flags() {
         ("cf32", encoded(&samples, f32::to_le_bytes)),
     ] {
         bench.write("raw.bin", bytes);
-        let line = format!("decode raw.bin --format {format} --rate 48k --mode thor-56");
+        let line =
+            format!("decode raw.bin --format {format} --rate 48k --mode thor-56 --freq 1500");
         assert_eq!(bench.run(&format!("{line} --freq -9k")), MESSAGE, "{format}");
         assert_eq!(bench.run(&format!("{line} --center 7.08M --freq 7.071M")), MESSAGE, "{format}");
     }
@@ -81,14 +82,14 @@ fn compressed_audio_decodes_from_a_file_and_as_far_as_it_goes() {
     for ending in ["flac", "mp3", "ogg", "m4a"] {
         let whole = std::fs::read(project(&format!("tests/containers/thor-56.{ending}"))).unwrap();
         bench.write("memo", &whole);
-        assert_eq!(bench.run("decode memo --mode thor-56"), MESSAGE, "{ending}");
+        assert_eq!(bench.run("decode memo --mode thor-56 --freq 1500"), MESSAGE, "{ending}");
         // M4A has its index at the end.
         if ending != "m4a" {
-            let line = "decode - --mode thor-56";
+            let line = "decode - --mode thor-56 --freq 1500";
             assert_eq!(succeeded(bench.pipe(line, &whole), line).0, MESSAGE, "{ending}");
         }
         if ["flac", "mp3"].contains(&ending) {
-            let line = "decode - --mode thor-56";
+            let line = "decode - --mode thor-56 --freq 1500";
             let (copy, notes) = succeeded(bench.pipe(line, &whole[..whole.len() * 3 / 4]), line);
             assert!(copy.starts_with("Grüße") && notes.contains("cut off"), "{ending}: {notes}");
         }
@@ -130,7 +131,7 @@ fn commands_join_by_pipes() {
     let bench = Bench::new();
     let clean = bench.pipe("encode --mode thor-56 --text 'CQ de N0CALL' --rate 8k -o -", b"");
     let noisy = bench.pipe("simulate - --format s16 --rate 8k --snr 10 -o -", &clean.stdout);
-    let line = "decode - --format s16 --rate 8k --mode thor-56";
+    let line = "decode - --format s16 --rate 8k --mode thor-56 --freq 1500";
     assert_ne!(clean.stdout, noisy.stdout);
     assert_eq!(succeeded(bench.pipe(line, &noisy.stdout), line).0, "CQ de N0CALL\n");
     let cut = bench.pipe("simulate fixtures/thor-16.wav --duration 1.5 -o -", b"");
@@ -164,5 +165,5 @@ fn text_and_graphs_are_read_as_windows_saves_them() {
 fn received_text_cannot_steer_the_terminal() {
     let bench = Bench::new();
     bench.run("encode --mode thor-100 --text 'a\u{1b}[2Jb\u{9b}0mc\u{7}d' -o rx.wav");
-    assert_eq!(bench.run("decode rx.wav --mode thor-100"), "a[2Jb0mcd\n");
+    assert_eq!(bench.run("decode rx.wav --mode thor-100 --freq 1500"), "a[2Jb0mcd\n");
 }

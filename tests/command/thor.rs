@@ -36,7 +36,7 @@ fn stays_locked_while_a_long_transmission_drifts_over_many_tones() {
     bench.run(&format!(
         "simulate --mode thor-16 --text '{text}' -o rx.wav --snr -7 --offset -70 --drift 1 --clock-ppm -2500"
     ));
-    let events = bench.events("decode rx.wav --mode thor-16");
+    let events = bench.events("decode rx.wav --mode thor-16 --freq 1500");
     assert_eq!(events.iter().filter_map(|event| event.text.clone()).collect::<String>(), text);
     for event in events.iter().filter(|event| event.time_s > 10.0) {
         assert!((event.freq_hz.unwrap() - (1433.8 + event.time_s)).abs() < 3.0, "{event:?}");
@@ -52,7 +52,8 @@ fn copies_at_its_operating_point() {
             "simulate --mode {mode} --text '{text}' -o rx.wav --pad 3 --snr {}",
             snr_db(mode, 9.2)
         ));
-        let errors = error_rate(&text, &bench.run(&format!("decode rx.wav --mode {mode}")));
+        let errors =
+            error_rate(&text, &bench.run(&format!("decode rx.wav --mode {mode} --freq 1500")));
         assert!(errors < 0.02, "{mode}: {errors}");
     }
 }
@@ -63,7 +64,7 @@ fn copies_through_fading_and_a_carrier() {
     bench.run(&format!(
         "simulate --mode thor-16 --text '{text}' -o rx.wav --snr 0 --fading poor --pad 5"
     ));
-    assert!(error_rate(&text, &bench.run("decode rx.wav --mode thor-16")) < 0.01);
+    assert!(error_rate(&text, &bench.run("decode rx.wav --mode thor-16 --freq 1500")) < 0.01);
 
     bench.run(&format!("simulate --mode thor-16 --text '{text}' -o rx.wav --snr -5 --pad 5"));
     let (mut samples, rate_hz) = bench.samples("rx.wav");
@@ -72,7 +73,7 @@ fn copies_through_fading_and_a_carrier() {
             + 0.2 * (n as f64 * 1537.0 / rate_hz * std::f64::consts::TAU).sin() as f32;
     }
     bench.write_audio("rx.wav", &samples, rate_hz);
-    assert!(error_rate(&text, &bench.run("decode rx.wav --mode thor-16")) < 0.01);
+    assert!(error_rate(&text, &bench.run("decode rx.wav --mode thor-16 --freq 1500")) < 0.01);
 }
 
 #[test]
@@ -82,7 +83,7 @@ fn joins_in_the_middle_of_a_transmission() {
         bench.run(&format!("simulate --mode {mode} --text '{text}' -o rx.wav --snr 0 --offset 33"));
         let (samples, rate_hz) = bench.samples("rx.wav");
         bench.write_audio("late.wav", &samples[samples.len() * 2 / 5..], rate_hz);
-        let copy = bench.run(&format!("decode late.wav --mode {mode}"));
+        let copy = bench.run(&format!("decode late.wav --mode {mode} --freq 1500"));
         assert!(copy.len() > 95 && text.ends_with(copy.trim_end()), "{mode}: {copy}");
     }
 }
@@ -104,10 +105,10 @@ fn copies_each_of_several_overs_from_its_first_character() {
     bench.write_audio("net.wav", &net, 8000.0);
     bench.run("simulate net.wav -o rx.wav --snr 25");
     assert_eq!(
-        bench.run("decode rx.wav --mode thor-16"),
+        bench.run("decode rx.wav --mode thor-16 --freq 1500"),
         overs.map(|over| format!("{}\n", over.0)).concat()
     );
-    let events = bench.events("decode rx.wav --mode thor-16");
+    let events = bench.events("decode rx.wav --mode thor-16 --freq 1500");
     let ends: Vec<_> = events.iter().filter(|event| event.event == EventKind::End).collect();
     assert_eq!(ends.len(), overs.len());
     for (end, over) in ends.iter().zip(overs) {
@@ -120,10 +121,10 @@ fn prints_nothing_from_noise_silence_or_the_wrong_signal() {
     let bench = Bench::new();
     bench.run("simulate fixtures/thor-100.wav -o noise.wav --snr -40 --pad 200");
     bench.write_audio("silence.wav", &[0.0; 80_000], 8000.0);
-    for mode in Mode::all().iter().map(Mode::name) {
+    for mode in Mode::all().iter().filter(|mode| mode.width_hz() < 3000.0).map(Mode::name) {
         for file in ["noise.wav", "silence.wav"] {
             assert_eq!(
-                bench.events(&format!("decode {file} --mode {mode}")),
+                bench.events(&format!("decode {file} --mode {mode} --freq 1500")),
                 [],
                 "{mode} in {file}"
             );
@@ -131,7 +132,11 @@ fn prints_nothing_from_noise_silence_or_the_wrong_signal() {
     }
     bench.run(&format!("encode --mode thor-16 --text '{}' -o other.wav", prose(300)));
     for wrong in ["thor-16 --reverse", "thor-8", "thor-32", "thor-micro"] {
-        assert_eq!(bench.run(&format!("decode other.wav --mode {wrong}")), "", "{wrong}");
+        assert_eq!(
+            bench.run(&format!("decode other.wav --mode {wrong} --freq 1500")),
+            "",
+            "{wrong}"
+        );
     }
 }
 

@@ -56,7 +56,7 @@ fn whole_alphabets_pass_and_what_they_lack_is_named_once() {
             stderr.lines().count() == 1 && stderr.contains(&format!("lacks \"{lacking}\"")),
             "{stderr}"
         );
-        let received = bench.run(&format!("decode tx.wav --mode {mode} --reverse"));
+        let received = bench.run(&format!("decode tx.wav --mode {mode} --freq 1500 --reverse"));
         assert_eq!(received, format!("{}{copy}\n", common.to_uppercase()));
     }
 }
@@ -66,7 +66,8 @@ fn copies_at_its_operating_point() {
     let (bench, text) = (Bench::new(), prose(800).to_uppercase());
     for mode in ["throb-4", "throbx-4"] {
         bench.run(&format!("simulate --mode {mode} --text '{text}' -o rx.wav --pad 3 --snr -14.3"));
-        let errors = error_rate(&text, &bench.run(&format!("decode rx.wav --mode {mode}")));
+        let errors =
+            error_rate(&text, &bench.run(&format!("decode rx.wav --mode {mode} --freq 1500")));
         assert!(errors < 0.02, "{mode}: {errors}");
     }
 }
@@ -80,7 +81,11 @@ fn prints_nothing_from_thor_or_a_carrier() {
     for file in ["carrier.wav", "thor.wav"] {
         bench.run(&format!("simulate {file} -o rx.wav --snr 5 --pad 5"));
         for mode in Mode::all().iter().filter(|mode| mode.throb().is_some()).map(Mode::name) {
-            assert_eq!(bench.run(&format!("decode rx.wav --mode {mode}")), "", "{file} as {mode}");
+            assert_eq!(
+                bench.run(&format!("decode rx.wav --mode {mode} --freq 1500")),
+                "",
+                "{file} as {mode}"
+            );
         }
     }
 }

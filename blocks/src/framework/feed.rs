@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use async_channel::{Receiver, Sender};
 
 use super::control::{Control, lock};
-use crate::{Piece, Stream};
+use crate::{Items, Piece, Stream};
 
 /// Pieces of a file that may wait for one reader.
 const QUEUED_PIECES: usize = 8;
@@ -72,6 +72,14 @@ impl Inlet {
         let pieces = if stream.is_live { LIVE_BACKLOG.1 + 1 } else { QUEUED_PIECES };
         let (sender, receiver) = async_channel::bounded(pieces);
         (Self { sender, queued: 0, queued_before: VecDeque::new(), dropped: 0 }, receiver)
+    }
+
+    /// Gives the graph samples directly, without a feed, and waits while it has no room. They begin
+    /// at `time_s` of the source, and their 0 Hz stands for `center_hz`.
+    pub fn send(&self, time_s: f64, center_hz: f64, items: Items) {
+        let delivery = Arc::new(Delivery { time_s, center_hz, piece: Piece::Items(items) });
+        // A graph that has failed says so itself.
+        drop(self.sender.send_blocking(Parcel { dropped: 0, delivery: Some(delivery) }));
     }
 
     /// A reader that is losing samples must first catch up half-way, so that its gaps are few.

@@ -1,6 +1,7 @@
 //! The blocks that ship with toneflow, one file each.
 
 mod afc;
+mod analog;
 mod blanker;
 mod channel;
 mod convolutional_encoder;
@@ -31,6 +32,7 @@ mod viterbi;
 use crate::Registry;
 
 pub(crate) fn register(registry: &mut Registry) {
+    analog::register(registry);
     io::register(registry);
     ofdm::register(registry);
     picture::register(registry);

@@ -1,5 +1,6 @@
 //! Every registered block gives the same output whether its input comes whole or in random pieces.
 
+mod analog;
 mod families;
 mod io;
 mod pictures;
@@ -144,6 +145,7 @@ fn every_block_ignores_how_its_input_is_cut() {
     let (registry, rng) = (Registry::standard(), Pcg64Mcg::seed_from_u64(1));
     let mut bench = Bench { registry, rng, tested: BTreeSet::new(), events: Vec::new() };
     let audio = thor(&mut bench);
+    analog::run(&mut bench, &audio);
     families::run(&mut bench);
     io::run(&mut bench, &audio);
     pictures::run(&mut bench);

@@ -1,0 +1,5 @@
+//! The ordinary blocks of a receive chain.
+
+use crate::Registry;
+
+pub(super) fn register(_: &mut Registry) {}

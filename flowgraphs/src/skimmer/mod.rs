@@ -1,0 +1,144 @@
+//! The skimmer: finds every station in a band, and gives each the ordinary receiver of its mode.
+//!
+//! It works in steps of about a second, and lets every receiver finish one step before it acts on
+//! their events. So a file gives the same events, in the same order, on every run.
+
+mod governor;
+mod receiver;
+mod roster;
+mod station;
+
+use std::ops::Range;
+use std::thread::JoinHandle;
+
+use roster::Roster;
+use serde_json::{Map, Value};
+use toneflow_blocks::runtime::catch_panic;
+use toneflow_blocks::{
+    BlockError, Complex32, Event, EventKind, Feed, Listener, Stream, Subscription,
+};
+
+use crate::{Engine, EventSender, Fault, GraphError, Mode};
+
+/// Lost samples are made up with silence for this long; after more, everything starts afresh.
+const LONGEST_FILLED_GAP_S: f64 = 10.0;
+
+/// What a [`Skimmer`] looks for.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SkimOptions {
+    /// The modes.
+    pub modes: Vec<&'static Mode>,
+    /// Where stations' centres may lie, in the source's frequencies. Empty, anywhere.
+    pub include_hz: Vec<Range<f64>>,
+    /// Where they may not.
+    pub exclude_hz: Vec<Range<f64>>,
+    /// The sideband, if only one is wanted.
+    pub reverse: Option<bool>,
+    /// The most stations received at once.
+    pub most_channels: usize,
+    /// The first station's `channel`. Later ones count up from it.
+    pub first_channel: u32,
+    /// Values for the parameters of any receiver graph that has them, such as `pictures`.
+    pub parameters: Map<String, Value>,
+}
+
+impl Default for SkimOptions {
+    fn default() -> Self {
+        Self {
+            modes: Mode::all().iter().collect(),
+            include_hz: Vec::new(),
+            exclude_hz: Vec::new(),
+            reverse: None,
+            most_channels: 1000,
+            first_channel: 1,
+            parameters: Map::new(),
+        }
+    }
+}
+
+/// A running skimmer. It ends when its source does, or when it is finished or dropped.
+pub struct Skimmer {
+    source: Feed,
+    subscription: Subscription,
+    thread: Option<JoinHandle<Result<(), BlockError>>>,
+}
+
+impl Skimmer {
+    /// Skims what `source` gives from now on.
+    pub fn start(
+        engine: &Engine,
+        source: &Feed,
+        options: SkimOptions,
+        events: &EventSender,
+    ) -> Result<Self, GraphError> {
+        let stream = source.stream();
+        let roster = Roster::new(engine.clone(), stream, options, events.clone())
+            .map_err(|it| Fault::in_block("skimmer", it))?;
+        roster.check_ranges().map_err(Fault::in_graph)?;
+        let (inlet, listener) = Listener::new(&stream);
+        let events = events.clone();
+        let work = move || {
+            catch_panic(|| skim(roster, listener, stream, &events)).inspect_err(|error| {
+                events
+                    .send(Event::new(EventKind::Error, 0.0).with_text(format!("skimmer: {error}")));
+            })
+        };
+        let thread = std::thread::Builder::new()
+            .name("skimmer".into())
+            .spawn(work)
+            .map_err(Fault::in_graph)?;
+        Ok(Self {
+            source: source.clone(),
+            subscription: source.connect(inlet),
+            thread: Some(thread),
+        })
+    }
+
+    /// Takes no more samples. What its receivers hold still comes out.
+    pub fn finish(&self) {
+        self.source.disconnect(self.subscription);
+    }
+
+    /// Waits for its end. Someone must be taking its events meanwhile, or have closed their queue.
+    pub fn wait(mut self) -> Result<(), GraphError> {
+        let outcome = self.thread.take().and_then(|thread| thread.join().ok());
+        Ok(outcome.unwrap_or(Ok(())).map_err(|error| Fault::in_block("skimmer", error))?)
+    }
+}
+
+impl Drop for Skimmer {
+    fn drop(&mut self) {
+        self.finish();
+    }
+}
+
+fn skim(
+    mut roster: Roster,
+    listener: Listener,
+    stream: Stream,
+    events: &EventSender,
+) -> Result<(), BlockError> {
+    let (mut widened, mut next_s) = (Vec::new(), None);
+    for heard in listener {
+        let (lost_s, items) =
+            (next_s.map_or(f64::INFINITY, |next_s: f64| heard.time_s() - next_s), heard.items());
+        if heard.dropped > 0 {
+            let mut gap = Event::new(EventKind::Gap, next_s.unwrap_or(0.0))
+                .with_text("the skimmer is too slow for its source");
+            gap.duration_s = Some(heard.dropped as f64 / stream.rate_hz);
+            events.send(gap);
+        }
+        if lost_s.abs() > LONGEST_FILLED_GAP_S || heard.center_hz() != roster.center_hz() {
+            roster.restart(heard.time_s(), heard.center_hz())?;
+        } else {
+            roster.push_silence((lost_s * stream.rate_hz).round() as usize);
+        }
+        next_s = Some(heard.time_s() + items.len() as f64 / stream.rate_hz);
+        widened.clear();
+        widened.extend(items.get::<f32>().unwrap_or_default().iter().map(Complex32::from));
+        roster.push(items.get().unwrap_or(&widened));
+    }
+    roster.finish();
+    Ok(())
+}

@@ -1,0 +1,235 @@
+//! One signal, from its sighting until its receiver is retired.
+
+use std::ops::Range;
+
+use toneflow_blocks::{Event, EventKind};
+use toneflow_modem::skim::{Band, Sighting};
+
+use super::SkimOptions;
+use super::receiver::{Origin, Receiver};
+use crate::{Engine, Graph, GraphError, Mode};
+
+/// What a channel always passes beyond a signal's edges, and how much more where the band is clear.
+/// Pictures need the room.
+const LEAST_MARGIN_HZ: f64 = 35.0;
+const MOST_MARGIN_HZ: f64 = 995.0;
+const MARGIN_STEP_HZ: f64 = 40.0;
+/// How long a signal that no decoder confirmed is left alone.
+const REJECTED_S: f64 = 30.0;
+/// How long power without tones keeps a THOR receiver: the largest picture.
+const LONGEST_PICTURE_S: f64 = 1200.0;
+/// Characters after which the sidebands of a mode without a code are compared.
+const COMPARED_CHARACTERS: usize = 60;
+
+pub(super) struct Station {
+    pub(super) sighting: Sighting,
+    /// One for each sideband in doubt, the usual first, with the events held back meanwhile. None
+    /// once it has been rejected.
+    receivers: Vec<(Receiver, Vec<Event>)>,
+    /// Given when its decoder confirms it.
+    pub(super) channel: Option<u32>,
+    /// The source times whose text is this station's to report, and not a neighbour's in time.
+    pub(super) owned_s: Range<f64>,
+    is_open: bool,
+    /// Whether the last probe heard it.
+    pub(super) is_heard: bool,
+    refresh_due_s: f64,
+    /// When it is given up, unless confirmed.
+    verdict_due_s: f64,
+}
+
+fn has_code(mode: &Mode) -> bool {
+    mode.thor().is_some() || mode.ofdm().is_some_and(|ofdm| ofdm.coding().is_some())
+}
+
+/// fldigi offers pictures in the THOR modes from 11 to 56. In others they come blurred.
+fn most_margin_hz(mode: &Mode) -> f64 {
+    match mode.thor() {
+        Some(thor) if thor.baud() > 10.0 && thor.interleaver_delays()[1] < 50 => MOST_MARGIN_HZ,
+        Some(_) => LEAST_MARGIN_HZ + 3.0 * MARGIN_STEP_HZ,
+        None => LEAST_MARGIN_HZ,
+    }
+}
+
+/// Longer than any receiver takes from the start of a signal to its first event.
+fn latency_s(mode: &Mode) -> f64 {
+    let interleaver_symbols = mode.thor().map(|thor| thor.interleaver_delays()[3] as f64);
+    let symbols = interleaver_symbols.map_or(64.0, |symbols| 480.0 + 2.0 * symbols);
+    symbols / mode.baud() + if mode.ofdm().is_some() { 24.0 } else { 2.0 }
+}
+
+impl Station {
+    pub(super) fn start(
+        engine: &Engine,
+        band: &Band,
+        origin: Origin,
+        sighting: Sighting,
+        options: &SkimOptions,
+    ) -> Result<Self, GraphError> {
+        let Sighting { mode, centre_hz, .. } = sighting;
+        let mut graph = Graph::receiver(mode);
+        graph.set_known(&options.parameters);
+        graph.set("freq_hz", origin.center_hz + centre_hz)?;
+        graph.set(
+            "search_hz",
+            if mode.ofdm().is_some() { 0.4 * mode.baud() } else { 2.0 * mode.spacing_hz() },
+        )?;
+        let margin_hz = most_margin_hz(mode) + LEAST_MARGIN_HZ;
+        let start = |reverse: bool| {
+            graph.set("reverse", reverse)?;
+            let tap = band.channelizer().tap(centre_hz, mode.width_hz() / 2.0 + margin_hz);
+            Ok((Receiver::start(engine, &graph, band, origin, tap, sighting.since_s)?, Vec::new()))
+        };
+        let known = options.reverse.or(sighting.reverse);
+        let sidebands =
+            [false, true].into_iter().filter(|&reverse| known.is_none_or(|known| known == reverse));
+        Ok(Self {
+            sighting,
+            receivers: sidebands.map(start).collect::<Result<_, GraphError>>()?,
+            channel: None,
+            owned_s: f64::MIN..f64::MAX,
+            is_open: false,
+            is_heard: true,
+            refresh_due_s: band.time_s() + sighting.refresh_interval_s(),
+            verdict_due_s: band.time_s() + latency_s(mode),
+        })
+    }
+
+    pub(super) fn is_receiving(&self) -> bool {
+        !self.receivers.is_empty()
+    }
+
+    /// Confirmed stations first, then the stronger.
+    pub(super) fn promise(&self) -> f64 {
+        (self.sighting.levels.0 / self.sighting.levels.1).min(1e9)
+            + if self.channel.is_some() { 1e9 } else { 0.0 }
+    }
+
+    /// Whether its decoder would also print something for the other signal.
+    pub(super) fn is_confusable_with(&self, other: &Mode) -> bool {
+        let own = self.sighting.mode;
+        own == other
+            || !has_code(own)
+                && !has_code(other)
+                && own.throb().is_some() == other.throb().is_some()
+    }
+
+    pub(super) fn refresh(&mut self, band: &Band) {
+        if band.time_s() >= self.refresh_due_s {
+            self.is_heard = self.sighting.refresh(band);
+            // One that has gone quiet is asked again soon, since its place is open to others.
+            self.refresh_due_s = band.time_s()
+                + self.sighting.refresh_interval_s() * if self.is_heard { 1.0 } else { 0.5 };
+        }
+    }
+
+    pub(super) fn feed(&mut self, band: &Band) {
+        let Range { start, end } = self.sighting.range_hz();
+        let (level, quiet) = self.sighting.levels;
+        let margin_hz = |edge_hz: f64, side: f64| {
+            let is_clear = |margin_hz: &f64| {
+                let middle_hz = edge_hz + side * (margin_hz + MARGIN_STEP_HZ);
+                band.level(middle_hz - MARGIN_STEP_HZ / 2.0..middle_hz + MARGIN_STEP_HZ / 2.0)
+                    < (1.7 * quiet).max(0.3 * level)
+            };
+            let margins =
+                std::iter::successors(Some(LEAST_MARGIN_HZ), |hz| Some(hz + MARGIN_STEP_HZ));
+            let clear = margins
+                .take_while(|hz| *hz < most_margin_hz(self.sighting.mode))
+                .take_while(is_clear);
+            LEAST_MARGIN_HZ + clear.count() as f64 * MARGIN_STEP_HZ
+        };
+        let pass_hz = start - margin_hz(start, -1.0)..end + margin_hz(end, 1.0);
+        self.receivers.iter_mut().for_each(|(receiver, _)| receiver.feed(band, &pass_hz));
+    }
+
+    /// Whether it has gone, or has turned out to be something else. `is_displaced` says that
+    /// another station is being heard in its place.
+    pub(super) fn is_over(&self, band: &Band, is_displaced: bool) -> bool {
+        let Sighting { mode, heard_s, levels: (level, quiet), .. } = self.sighting;
+        let unheard_s = band.time_s() - heard_s;
+        let has_power =
+            band.level(self.sighting.range_hz()) > (level * quiet).sqrt().max(1.5 * quiet);
+        let may_be_picture =
+            mode.thor().is_some() && has_power && !is_displaced && unheard_s < LONGEST_PICTURE_S;
+        let is_gone = !self.is_heard && unheard_s > 2.0 * self.sighting.refresh_interval_s();
+        let is_overdue =
+            |extra_s: f64| self.channel.is_none() && band.time_s() > self.verdict_due_s + extra_s;
+        match self.is_receiving() {
+            true => is_overdue(0.0) || is_gone && !self.is_open && !may_be_picture,
+            false => is_gone || is_overdue(REJECTED_S) || self.channel.is_some(),
+        }
+    }
+
+    /// Its events since the last call. With `is_last` its receivers end.
+    pub(super) fn events(&mut self, is_last: bool, next_channel: &mut u32) -> Vec<Event> {
+        let mut streams: Vec<Vec<Event>> = match is_last {
+            true => self
+                .receivers
+                .drain(..)
+                .map(|(receiver, held)| [held, receiver.drain()].concat())
+                .collect(),
+            false => self
+                .receivers
+                .iter_mut()
+                .map(|(receiver, held)| [std::mem::take(held), receiver.events()].concat())
+                .collect(),
+        };
+        let Some(chosen) = self.choose_sideband(&streams, is_last) else {
+            self.receivers.iter_mut().zip(streams).for_each(|((_, held), stream)| *held = stream);
+            return Vec::new();
+        };
+        if self.receivers.len() > 1 {
+            self.receivers.remove(1 - chosen).0.drain();
+        }
+        let mut passed = Vec::new();
+        for event in streams.swap_remove(chosen) {
+            self.pass(event, &mut passed);
+        }
+        for event in &mut passed {
+            event.channel = *self
+                .channel
+                .get_or_insert_with(|| std::mem::replace(next_channel, *next_channel + 1));
+        }
+        passed
+    }
+
+    /// A code confirms only the right sideband. Without one, the wrong side spells foreign letters.
+    fn choose_sideband(&self, streams: &[Vec<Event>], is_last: bool) -> Option<usize> {
+        let [usual, reversed] = streams else {
+            return (!streams.is_empty()).then_some(0);
+        };
+        if has_code(self.sighting.mode) {
+            return streams.iter().position(|stream| !stream.is_empty());
+        }
+        let [usual_text, reversed_text] = [usual, reversed]
+            .map(|stream| stream.iter().filter_map(|it| it.text.as_deref()).collect::<String>());
+        let oddness = |text: &str| {
+            (text.chars().filter(|c| !c.is_ascii_alphanumeric() && *c != ' ').count() + 1) as f64
+                / (text.chars().count() + 1) as f64
+        };
+        let has_ended = is_last || usual.iter().any(|it| it.event == EventKind::End);
+        let is_enough =
+            has_ended || usual_text.len().max(reversed_text.len()) >= COMPARED_CHARACTERS;
+        is_enough.then(|| usize::from(oddness(&reversed_text) < 0.7 * oddness(&usual_text)))
+    }
+
+    /// Leaves out the text of times that are not its own, and keeps starts and ends in pairs.
+    fn pass(&mut self, mut event: Event, passed: &mut Vec<Event>) {
+        let is_owned = self.owned_s.contains(&event.time_s);
+        match event.event {
+            EventKind::Start if is_owned => self.is_open = true,
+            EventKind::End if self.is_open => self.is_open = false,
+            EventKind::Text | EventKind::Secondary if is_owned && !self.is_open => {
+                let text = event.text.take();
+                let mut start = event.clone();
+                (start.event, event.text, self.is_open) = (EventKind::Start, text, true);
+                passed.push(start);
+            }
+            EventKind::Text | EventKind::Secondary if is_owned => {}
+            EventKind::Start | EventKind::End | EventKind::Text | EventKind::Secondary => return,
+            _ => {}
+        }
+        passed.push(event);
+    }
+}

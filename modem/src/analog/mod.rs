@@ -1,0 +1,1 @@
+//! Filters, gain control and analogue demodulation.
