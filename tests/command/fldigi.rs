@@ -39,8 +39,8 @@ pub fn fixtures(family: &str) -> Vec<Fixture> {
 }
 
 #[test]
-fn every_mode_has_a_recording() {
-    for mode in Mode::all() {
+fn every_mode_of_fldigi_has_a_recording() {
+    for mode in Mode::all().iter().filter(|mode| mode.fldigi_name().is_some()) {
         assert!(fixtures("").iter().any(|fixture| fixture.mode == mode.name()), "{}", mode.name());
     }
 }

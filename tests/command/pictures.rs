@@ -142,7 +142,7 @@ fn a_lost_header_brings_no_flood_and_no_folder_means_no_files() {
     let (mut samples, rate_hz) = bench.samples("sent.wav");
     samples[60 * 256..110 * 256].fill(0.0);
     bench.write_audio("damaged.wav", &samples, rate_hz);
-    let (text, pictures) = receive(&bench, "damaged.wav --mode thor-32");
+    let (text, pictures) = receive(&bench, "damaged.wav --mode thor-32 --freq 1500");
     assert!(pictures.is_empty() && text.ends_with("that was it") && text.len() < 40, "{text:?}");
 }
 

@@ -69,8 +69,7 @@ fn raw_iq_decodes_with_flags() {
         ("cf32", encoded(&samples, f32::to_le_bytes)),
     ] {
         bench.write("raw.bin", bytes);
-        let line =
-            format!("decode raw.bin --format {format} --rate 48k --mode thor-56 --freq 1500");
+        let line = format!("decode raw.bin --format {format} --rate 48k --mode thor-56");
         assert_eq!(bench.run(&format!("{line} --freq -9k")), MESSAGE, "{format}");
         assert_eq!(bench.run(&format!("{line} --center 7.08M --freq 7.071M")), MESSAGE, "{format}");
     }

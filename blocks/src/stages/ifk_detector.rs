@@ -58,7 +58,8 @@ impl Block for IfkDetector {
         setup.require_rate(mode.baseband_rate_hz())?;
         setup.output(setup.input().converted(ItemType::Tones, mode.baud()));
         let search_hz = params.search_hz.unwrap_or(mode.width_hz() / 2.0);
-        let detector = Detector::new(mode, params.reverse, search_hz)?;
+        let detector =
+            Detector::new(mode, params.reverse, search_hz)?.centred_on(setup.input().center_hz);
         Ok(Self {
             detector,
             clock: StreamClock::new(&setup.input()),

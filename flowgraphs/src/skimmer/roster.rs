@@ -28,6 +28,8 @@ pub(super) struct Roster {
     /// Recent IDs, since neighbouring searches can find the same one.
     identified: Vec<Event>,
     stations: Vec<Station>,
+    /// Stations whose signal a new one's replay could still reach.
+    retired: Vec<Station>,
     next_channel: u32,
     governor: Governor,
     has_warned: bool,
@@ -85,6 +87,7 @@ impl Roster {
             rsid: None,
             identified: Vec::new(),
             stations: Vec::new(),
+            retired: Vec::new(),
             next_channel: options.first_channel,
             governor: Governor::new(options.most_channels.max(1)),
             has_warned: false,
@@ -172,6 +175,7 @@ impl Roster {
         self.step(true);
         self.collect(|_| true);
         self.stations.clear();
+        self.retired.clear();
     }
 
     fn step(&mut self, is_last: bool) {
@@ -196,7 +200,14 @@ impl Roster {
             .collect();
         self.collect(|index| is_over[index]);
         let mut stays = stays.into_iter();
-        self.stations.retain(|_| stays.next().unwrap_or(true));
+        self.retired.extend(
+            self.stations
+                .extract_if(.., |_| stays.next() == Some(false))
+                .filter(|it| it.channel.is_some()),
+        );
+        let oldest_s =
+            self.origin.time_s + self.band.frame_at(0.0) as f64 * self.band.channelizer().hop_s();
+        self.retired.retain(|it| it.reported_s > oldest_s);
         announced.into_iter().chain(sightings).for_each(|sighting| self.admit(sighting));
         self.shed();
         self.stations.iter_mut().for_each(|station| station.feed(&self.band));
@@ -251,20 +262,9 @@ impl Roster {
     }
 
     fn admit(&mut self, sighting: Sighting) {
-        let near_hz = (2.0 * sighting.mode.spacing_hz()).min(if sighting.mode.ofdm().is_some() {
-            25.0
-        } else {
-            f64::MAX
-        });
+        // A place that was rejected gets another chance with a new transmission.
         let is_same = |it: &&mut Station| {
-            let is_other_side =
-                it.sighting.reverse.zip(sighting.reverse).is_some_and(|(old, new)| old != new);
-            // An unconfirmed guess gives way to an ID, and a rejected one to a new transmission.
-            let is_stale = !it.is_receiving() && !it.is_heard;
-            it.sighting.mode == sighting.mode
-                && (it.sighting.centre_hz - sighting.centre_hz).abs() < near_hz
-                && !is_other_side
-                && !is_stale
+            it.sighting.is_like(&sighting) && (it.is_receiving() || it.is_heard)
         };
         if let Some(known) = self.stations.iter_mut().find(is_same) {
             (known.is_heard, known.owned_s.end) = (true, f64::MAX);
@@ -277,6 +277,16 @@ impl Roster {
         {
             return self.warn_of_limit();
         }
+        if std::env::var_os("DBG").is_some() {
+            eprintln!(
+                "t={:.0} {} {:.1} {:?} since {:.1}",
+                self.band.time_s(),
+                sighting.mode.name(),
+                sighting.centre_hz,
+                sighting.reverse,
+                sighting.since_s
+            );
+        }
         let mut station =
             match Station::start(&self.engine, &self.band, self.origin, sighting, &self.options) {
                 Ok(station) => station,
@@ -287,6 +297,12 @@ impl Roster {
                     );
                 }
             };
+        let ended = self.retired.iter().chain(self.stations.iter().filter(|it| !it.is_receiving()));
+        for ended in ended
+            .filter(|it| overlap(&it.sighting, &sighting) && it.is_confusable_with(sighting.mode))
+        {
+            station.owned_s.start = station.owned_s.start.max(ended.reported_s + 0.01);
+        }
         // Two receivers that can both read a signal share its time where the earlier one lost it.
         let earlier = self
             .stations

@@ -30,6 +30,9 @@ pub(super) struct Station {
     pub(super) channel: Option<u32>,
     /// The source times whose text is this station's to report, and not a neighbour's in time.
     pub(super) owned_s: Range<f64>,
+    /// The source time of its latest event.
+    pub(super) reported_s: f64,
+    pass_hz: Range<f64>,
     is_open: bool,
     /// Whether the last probe heard it.
     pub(super) is_heard: bool,
@@ -72,7 +75,11 @@ impl Station {
         graph.set("freq_hz", origin.center_hz + centre_hz)?;
         graph.set(
             "search_hz",
-            if mode.ofdm().is_some() { 0.4 * mode.baud() } else { 2.0 * mode.spacing_hz() },
+            if mode.ofdm().is_some() {
+                0.4 * mode.baud()
+            } else {
+                (3.0 * mode.spacing_hz()).max(mode.search_hz().min(20.0))
+            },
         )?;
         let margin_hz = most_margin_hz(mode) + LEAST_MARGIN_HZ;
         let start = |reverse: bool| {
@@ -83,16 +90,20 @@ impl Station {
         let known = options.reverse.or(sighting.reverse);
         let sidebands =
             [false, true].into_iter().filter(|&reverse| known.is_none_or(|known| known == reverse));
-        Ok(Self {
+        let mut station = Self {
+            pass_hz: sighting.range_hz(),
             sighting,
             receivers: sidebands.map(start).collect::<Result<_, GraphError>>()?,
             channel: None,
             owned_s: f64::MIN..f64::MAX,
+            reported_s: f64::MIN,
             is_open: false,
             is_heard: true,
             refresh_due_s: band.time_s() + sighting.refresh_interval_s(),
             verdict_due_s: band.time_s() + latency_s(mode),
-        })
+        };
+        station.fit_passband(band);
+        Ok(station)
     }
 
     pub(super) fn is_receiving(&self) -> bool {
@@ -117,6 +128,12 @@ impl Station {
     pub(super) fn refresh(&mut self, band: &Band) {
         if band.time_s() >= self.refresh_due_s {
             self.is_heard = self.sighting.refresh(band);
+            // Not once its text has stopped, when a picture's own tones would pass for a neighbour.
+            if self.is_heard
+                && band.time_s() - self.sighting.heard_s < 0.3 + 6.0 / self.sighting.mode.baud()
+            {
+                self.fit_passband(band);
+            }
             // One that has gone quiet is asked again soon, since its place is open to others.
             self.refresh_due_s = band.time_s()
                 + self.sighting.refresh_interval_s() * if self.is_heard { 1.0 } else { 0.5 };
@@ -124,6 +141,11 @@ impl Station {
     }
 
     pub(super) fn feed(&mut self, band: &Band) {
+        self.receivers.iter_mut().for_each(|(receiver, _)| receiver.feed(band, &self.pass_hz));
+    }
+
+    /// Widens the channel as far as the band is clear.
+    fn fit_passband(&mut self, band: &Band) {
         let Range { start, end } = self.sighting.range_hz();
         let (level, quiet) = self.sighting.levels;
         let margin_hz = |edge_hz: f64, side: f64| {
@@ -139,8 +161,7 @@ impl Station {
                 .take_while(is_clear);
             LEAST_MARGIN_HZ + clear.count() as f64 * MARGIN_STEP_HZ
         };
-        let pass_hz = start - margin_hz(start, -1.0)..end + margin_hz(end, 1.0);
-        self.receivers.iter_mut().for_each(|(receiver, _)| receiver.feed(band, &pass_hz));
+        self.pass_hz = start - margin_hz(start, -1.0)..end + margin_hz(end, 1.0);
     }
 
     /// Whether it has gone, or has turned out to be something else. `is_displaced` says that
@@ -187,6 +208,7 @@ impl Station {
             self.pass(event, &mut passed);
         }
         for event in &mut passed {
+            self.reported_s = self.reported_s.max(event.time_s);
             event.channel = *self
                 .channel
                 .get_or_insert_with(|| std::mem::replace(next_channel, *next_channel + 1));
@@ -228,6 +250,7 @@ impl Station {
             }
             EventKind::Text | EventKind::Secondary if is_owned => {}
             EventKind::Start | EventKind::End | EventKind::Text | EventKind::Secondary => return,
+            EventKind::Picture | EventKind::Row if !is_owned => return,
             _ => {}
         }
         passed.push(event);

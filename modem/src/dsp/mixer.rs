@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use num_complex::Complex64;
+
 use crate::Complex32;
 
 /// Samples between exact evaluations of the phase, so that no rounding error builds up.
@@ -22,7 +24,10 @@ pub(crate) struct Mixer {
 
 impl Mixer {
     pub(crate) fn new(turns_per_sample: f64) -> Self {
-        let within_span = (0..SPAN).map(|n| phasor(n as f64 * turns_per_sample)).collect();
+        let step = Complex64::cis(TAU * turns_per_sample);
+        let turns = std::iter::successors(Some(Complex64::ONE), |turn| Some(turn * step));
+        let within_span =
+            turns.take(SPAN).map(|turn| Complex32::new(turn.re as f32, turn.im as f32)).collect();
         Self { turns_per_sample, within_span, count: 0 }
     }
 

@@ -2,6 +2,7 @@
 
 mod afc;
 mod blanker;
+mod dot;
 mod measures;
 mod mixer;
 mod polyphase;

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use super::dot::{Eight, Filtering, run_fastest};
 use crate::Complex32;
 
 /// Stop-band attenuation, and Kaiser's β for it: 0.1102 · (A − 8.7).
@@ -11,8 +12,6 @@ const KAISER_BETA: f64 = 0.1102 * (ATTENUATION_DB - 8.7);
 const PHASES: usize = 96;
 /// Samples summed side by side, so that the compiler can use vector instructions.
 const LANES: usize = 4;
-/// Values summed side by side in a long filter, so that no addition waits for the one before.
-const SPAN: usize = 8 * LANES;
 
 /// Output n is the filtered input at position n · step: the filter's delay is taken out.
 pub(crate) struct Polyphase {
@@ -35,6 +34,12 @@ impl Polyphase {
         let lead = length / 2 - 1;
         let mut rows = Vec::with_capacity(phases * length);
         for phase in 0..phases {
+            // The later phases are the earlier ones mirrored.
+            if phase > PHASES / 2 {
+                rows.extend_from_within((PHASES - phase) * length..(PHASES - phase + 1) * length);
+                rows[phase * length..].reverse();
+                continue;
+            }
             let centre = lead as f64 + phase as f64 / PHASES as f64;
             let row: Vec<f64> = (0..length)
                 .map(|n| windowed_sinc(n as f64 - centre, pass_edge + stop_edge, length))
@@ -51,51 +56,42 @@ impl Polyphase {
     }
 
     pub(crate) fn run(&mut self, output: &mut Vec<Complex32>) {
+        run_fastest((self, output));
+    }
+}
+
+fn eights(samples: &[Complex32]) -> &[Eight] {
+    bytemuck::cast_slice::<_, f32>(samples).as_chunks().0
+}
+
+impl Filtering for (&mut Polyphase, &mut Vec<Complex32>) {
+    #[inline(always)]
+    fn run(self, dot: impl Fn(&[Eight], &[Eight]) -> Complex32) {
+        let (stage, output) = self;
+        let (rows, row_eights) = (eights(&stage.rows), stage.length / LANES);
         loop {
-            let position = self.produced as f64 * self.step;
+            let position = stage.produced as i64 as f64 * stage.step;
             let whole = position as i64;
-            let start = (whole as u64 - self.dropped) as usize;
-            let Some(window) = self.held.get(start..start + self.length) else {
-                let spent = start.min(self.held.len());
-                self.held.drain(..spent);
-                self.dropped += spent as u64;
+            let start = (whole as u64 - stage.dropped) as usize;
+            let Some(window) = stage.held.get(start..start + stage.length).map(eights) else {
+                let spent = start.min(stage.held.len());
+                stage.held.drain(..spent);
+                stage.dropped += spent as u64;
                 return;
             };
             let phase = (position - whole as f64) * PHASES as f64;
             let row = phase as i32 as usize;
-            let weight = (phase - row as f64) as f32;
-            let at = |row: usize| dot(window, &self.rows[row * self.length..][..self.length]);
-            let early = at(row);
-            output.push(if weight == 0.0 { early } else { early + (at(row + 1) - early) * weight });
-            self.produced += 1;
+            let weight = (phase - f64::from(row as i32)) as f32;
+            let mut sample = dot(window, &rows[row * row_eights..][..row_eights]);
+            // Below this the next row would change nothing that matters.
+            if weight > 1e-4 {
+                sample +=
+                    (dot(window, &rows[(row + 1) * row_eights..][..row_eights]) - sample) * weight;
+            }
+            output.push(sample);
+            stage.produced += 1;
         }
     }
-}
-
-/// The sums of products, lane by lane. Inlined, it is vectorised by real and imaginary parts, with
-/// a shuffle for every value.
-#[inline(never)]
-fn wide_products(samples: &[[f32; SPAN]], taps: &[[f32; SPAN]]) -> [f32; 2 * LANES] {
-    let mut sums = [0f32; SPAN];
-    for (samples, taps) in samples.iter().zip(taps) {
-        for lane in 0..SPAN {
-            sums[lane] += samples[lane] * taps[lane];
-        }
-    }
-    std::array::from_fn(|lane| (0..SPAN / (2 * LANES)).map(|n| sums[n * 2 * LANES + lane]).sum())
-}
-
-fn dot(samples: &[Complex32], taps: &[Complex32]) -> Complex32 {
-    let (spans, samples) = bytemuck::cast_slice::<_, f32>(samples).as_chunks();
-    let (tap_spans, taps) = bytemuck::cast_slice::<_, f32>(taps).as_chunks();
-    let mut sums = wide_products(spans, tap_spans);
-    for (samples, taps) in samples.chunks_exact(2 * LANES).zip(taps.chunks_exact(2 * LANES)) {
-        for lane in 0..2 * LANES {
-            sums[lane] += samples[lane] * taps[lane];
-        }
-    }
-    let halves: [f32; LANES] = std::array::from_fn(|lane| sums[lane] + sums[lane + LANES]);
-    Complex32::new(halves[0] + halves[2], halves[1] + halves[3])
 }
 
 fn windowed_sinc(offset: f64, bandwidth: f64, length: usize) -> f64 {
@@ -105,7 +101,7 @@ fn windowed_sinc(offset: f64, bandwidth: f64, length: usize) -> f64 {
     sinc * bessel_i0(KAISER_BETA * (1.0 - reach * reach).max(0.0).sqrt())
 }
 
-/// The power series, which has converged after 20 terms for any x up to β.
+/// The power series, which has converged after 16 terms for any x up to β.
 fn bessel_i0(x: f64) -> f64 {
-    (1..20).rev().fold(1.0, |sum, k| 1.0 + sum * (x * x / f64::from(4 * k * k)))
+    (1..16).rev().fold(1.0, |sum, k| 1.0 + sum * (x * x * (1.0 / f64::from(4 * k * k))))
 }

@@ -9,15 +9,21 @@ thread_local! {
     pub(crate) static IS_PORTABLE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(super) fn has_avx2() -> bool {
+    #[cfg(test)]
+    if IS_PORTABLE.get() {
+        return false;
+    }
+    is_x86_feature_detected!("avx2")
+}
+
 /// Runs `work`. Only what is inlined into it gains, so mark its callees `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn wide<T>(work: impl FnOnce() -> T) -> T {
-    #[cfg(test)]
-    if IS_PORTABLE.get() {
-        return work();
-    }
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
+    if has_avx2() {
         #[target_feature(enable = "avx2")]
         fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
             work()
@@ -54,6 +60,45 @@ pub(crate) fn exp_negative(x: f32) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_whole_receiver_is_the_same_on_its_portable_twins() {
+        use crate::channel::{Channel, Impairments};
+        use crate::dsp::{Afc, Grid, Keying, Resampler};
+        use crate::thor::{
+            Detection, Detector, IterativeDecoder, Modulator, PhaseTracker, Waveform,
+        };
+
+        let mode = crate::Mode::named("thor-44").unwrap().thor().unwrap();
+        let (mut modulator, mut audio) =
+            (Modulator::new(mode, Waveform::new(8000.0, 1500.0)).unwrap(), Vec::new());
+        (0..2000u32)
+            .for_each(|n| modulator.push(n.wrapping_mul(0x9E37_79B9) >> 31 == 1, &mut audio));
+        let impairments =
+            Impairments { snr_db: Some(-8.0), signal_power: 1.0, ..Default::default() };
+        let (clean, mut noisy) = (audio.iter().map(Into::into).collect::<Vec<_>>(), Vec::new());
+        Channel::new(8000.0, false, impairments).unwrap().process(&clean, &mut noisy);
+        let [portable, fastest] = [true, false].map(|is_portable| {
+            IS_PORTABLE.set(is_portable);
+            let (rate_hz, [mut baseband, mut tuned]) =
+                (mode.baseband_rate_hz(), Default::default());
+            Resampler::new(8000.0, rate_hz, 1500.0, 1800.0).unwrap().process(&noisy, &mut baseband);
+            let grid = Grid::new(Keying::Tones, 18, mode.spacing_hz(), mode.baud(), 300.0);
+            Afc::new(rate_hz, grid).unwrap().process(&baseband, &mut tuned, &mut Vec::new());
+            let (mut tones, mut phased, mut bits) = (Vec::new(), Vec::new(), Vec::new());
+            Detector::new(mode, false, 300.0).unwrap().process(&tuned, &mut |found| {
+                tones.extend(if let Detection::Symbol(symbol) = found {
+                    Some(symbol)
+                } else {
+                    None
+                })
+            });
+            PhaseTracker::default().process(&tones, &mut phased);
+            IterativeDecoder::new(mode, 3, true).unwrap().process(&phased, &mut bits);
+            (baseband, bits)
+        });
+        assert!(portable == fastest && portable.1.len() > 500);
+    }
 
     #[test]
     fn the_quick_exponential_is_close() {

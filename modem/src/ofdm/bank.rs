@@ -1,6 +1,6 @@
 //! Separates all carriers with one transform per symbol period.
 
-use super::clock::{BLOCK, REACH, SymbolClock};
+use super::clock::{BLOCK, LONGEST_REACH, SymbolClock};
 use super::{OfdmMode, images};
 use crate::Complex32;
 use crate::dsp::{Spectrum, Timeline, hann, phasor};
@@ -59,8 +59,8 @@ impl FilterBank {
         self.samples.tail().extend(input.iter().map(|x| if self.reverse { x.conj() } else { *x }));
         while ((self.clock.measured() + 1) * BLOCK + 2) * self.length <= self.samples.end() {
             self.measure_block();
-            if self.clock.measured() > self.blocks_done + REACH {
-                self.separate_block(emit);
+            while let Some(timing) = self.clock.timing(self.blocks_done) {
+                self.separate_block(timing, emit);
             }
         }
     }
@@ -68,7 +68,7 @@ impl FilterBank {
     /// Ends the stream: gives the periods held for looking ahead.
     pub fn flush(&mut self, emit: &mut impl FnMut(u64, &[Complex32])) {
         let end = (self.samples.end() - LEAD * self.length) as u64;
-        let silence = vec![Complex32::ZERO; (REACH + 3) * BLOCK * self.length];
+        let silence = vec![Complex32::ZERO; (LONGEST_REACH + 4) * BLOCK * self.length];
         self.process(&silence, &mut |sample, carriers| {
             if sample <= end {
                 emit(sample, carriers);
@@ -91,11 +91,14 @@ impl FilterBank {
             powers[step % TIMES] += clean.iter().map(|y| y.norm_sqr()).sum::<f32>();
         }
         let ripple = Complex32::new(powers[0] - powers[2], powers[1] - powers[3]);
-        self.clock.push(ripple / powers.iter().sum::<f32>());
+        self.clock.push(ripple, powers.iter().sum());
     }
 
-    fn separate_block(&mut self, emit: &mut impl FnMut(u64, &[Complex32])) {
-        let (late, drift) = self.clock.timing(self.blocks_done);
+    fn separate_block(
+        &mut self,
+        (late, drift): (f64, f64),
+        emit: &mut impl FnMut(u64, &[Complex32]),
+    ) {
         let middle = (self.blocks_done as f64 + 0.5) * BLOCK as f64;
         self.blocks_done += 1;
         loop {

@@ -1,33 +1,37 @@
 //! A slow symbol clock that does not slip.
 //!
-//! The carriers' power ripples at the symbol rate, but only by a few per cent, and not at all in a
-//! dropout. So the ripple is averaged over hundreds of symbols along the clock's own drift.
+//! The carriers' power ripples at the symbol rate, but only by a few per cent, by far less while an
+//! F mode's delay fills, and not at all in a dropout. So the ripple is averaged over hundreds of
+//! symbols along the clock's own drift, and where that is not enough the clock waits for more.
 
 use std::f64::consts::TAU;
 
 use crate::Complex32;
-use crate::dsp::{Timeline, phasor, strongest, triangle, vertex};
+use crate::dsp::{Timeline, phasor, strongest, vertex};
 
 /// Periods per measurement.
 pub(super) const BLOCK: usize = 32;
-/// Measurements averaged on either side.
-pub(super) const REACH: usize = 7;
-/// Trial drifts on either side of none, and their spacing in turns per block: ±3000 ppm.
-const DRIFTS: usize = 8;
-const DRIFT_STEP: f64 = 0.012;
-/// The share of its score that a drift keeps from block to block.
-const DRIFT_MEMORY: f32 = 0.97;
-/// What each step of drift must earn, in the noise's power: most clocks are good.
-const DRIFT_DOUBT: f32 = 0.1;
+/// Measurements averaged on either side. The longest sees past 500F's delay.
+const REACHES: [usize; 3] = [5, 11, LONGEST_REACH];
+pub(super) const LONGEST_REACH: usize = 24;
+/// The average's power over the noise's at which timing is good to a fortieth of a symbol.
+const ACCURATE: f32 = 20.0;
+/// Trial drifts on either side of the last, and the most that is followed in turns per block: 3000 ppm.
+const DRIFTS: usize = 6;
+const MOST_DRIFT: f64 = 0.096;
+/// What each step away from the last drift must earn, in the noise's power.
+const DRIFT_DOUBT: f32 = 1.0;
 /// The share of the earlier measurements that is kept from block to block.
-const MEMORY: f32 = 0.5;
+const MEMORY: f32 = 0.4;
 
 pub(super) struct SymbolClock {
-    /// The power of the averaged ripple in noise.
+    /// The power of one block's ripple in noise.
     noise: f32,
     ripples: Timeline<Complex32>,
-    drift_scores: [f32; 2 * DRIFTS + 1],
-    /// Recent averages, each weighted by its size, so that the clock coasts on a strong past.
+    /// The newest block's ripple, the greater of its power and the one before, and its own.
+    unscaled: Option<(Complex32, f32, f32)>,
+    drift: f64,
+    /// Recent averages, each weighted by its power, so that the clock coasts on a strong past.
     remembered: Complex32,
     /// The ripple's phase at the middle of the last block, counted on through whole turns.
     turns: f64,
@@ -35,51 +39,71 @@ pub(super) struct SymbolClock {
 
 impl SymbolClock {
     pub(super) fn new(carriers: usize) -> Self {
+        let noise = 0.04 / (carriers * BLOCK) as f32;
         Self {
-            noise: 0.04 / (carriers * BLOCK) as f32 * REACH as f32 * 2.0 / 3.0,
-            remembered: Complex32::ZERO,
+            noise,
             ripples: Timeline::default(),
-            drift_scores: [0.0; 2 * DRIFTS + 1],
+            unscaled: None,
+            drift: 0.0,
+            remembered: Complex32::ZERO,
             turns: 0.0,
         }
     }
 
     /// Blocks measured so far.
     pub(super) fn measured(&self) -> usize {
-        self.ripples.end()
+        self.ripples.end() + usize::from(self.unscaled.is_some())
     }
 
-    /// Takes the next block's ripple over its mean power.
-    pub(super) fn push(&mut self, ripple: Complex32) {
-        self.ripples.tail().push(if ripple.is_finite() { ripple } else { Complex32::ZERO });
-    }
-
-    /// For each block in turn: by how many periods its symbols are late, at its middle and per block.
-    pub(super) fn timing(&mut self, block: usize) -> (f64, f64) {
-        self.ripples.forget_before(block.saturating_sub(REACH));
-        let (ripples, centre) = self.ripples.around(block, REACH);
-        let along = |drift: f64| -> Complex32 {
-            let (mut turn, step) = (phasor(drift * centre as f64), phasor(-drift));
-            let terms = ripples.iter().enumerate().map(|(place, ripple)| {
-                let term = ripple * turn * triangle(place, centre, REACH);
-                turn *= step;
-                term
-            });
-            terms.sum()
-        };
-        for (trial, score) in self.drift_scores.iter_mut().enumerate() {
-            let drift = trial as f64 - DRIFTS as f64;
-            let doubt = DRIFT_DOUBT * self.noise * drift.abs() as f32;
-            *score = DRIFT_MEMORY * *score + along(drift * DRIFT_STEP).norm_sqr() - doubt;
+    /// Takes the next block's ripple and power. A signal's edge within a block looks like a strong
+    /// ripple, so each is measured against the greatest power beside it, one block late.
+    pub(super) fn push(&mut self, ripple: Complex32, power: f32) {
+        if let Some((earlier, greatest, own)) = self.unscaled {
+            self.ripples.tail().push(earlier / greatest.max(power).max(f32::MIN_POSITIVE));
+            self.unscaled = Some((ripple, own.max(power), power));
+        } else {
+            self.unscaled = Some((ripple, power, power));
         }
-        let scores = &self.drift_scores;
-        let best = 1 + strongest(scores[1..2 * DRIFTS].iter().copied()).0;
-        let trial = best as f64 + vertex(scores[best - 1], scores[best], scores[best + 1]);
-        let drift = (trial - DRIFTS as f64) * DRIFT_STEP;
-        let sum = along(drift);
-        self.remembered = self.remembered * phasor(drift) * MEMORY + sum * sum.norm_sqr();
+    }
+
+    /// For each block in turn: by how many periods its symbols are late, at its middle and per
+    /// block. `None` asks for more measurements first.
+    pub(super) fn timing(&mut self, block: usize) -> Option<(f64, f64)> {
+        self.ripples.forget_before(block.saturating_sub(LONGEST_REACH));
+        let (mut average, mut drift) = (Complex32::ZERO, 0.0);
+        for reach in REACHES {
+            (block + reach < self.ripples.end()).then_some(())?;
+            (average, drift) = self.best_average(block, reach);
+            if average.norm_sqr() > ACCURATE {
+                break;
+            }
+        }
+        // Without a signal, the drift is slowly forgotten.
+        let target =
+            if average.norm_sqr() > ACCURATE { drift.clamp(-MOST_DRIFT, MOST_DRIFT) } else { 0.0 };
+        self.drift += (target - self.drift) * if target == 0.0 { 0.03 } else { 0.25 };
+        self.remembered =
+            self.remembered * phasor(self.drift) * MEMORY + average * average.norm_sqr();
         let change = f64::from(self.remembered.arg()) / TAU - self.turns;
         self.turns += change - change.round();
-        (self.turns, drift)
+        Some((self.turns, self.drift))
+    }
+
+    /// The average along the best drift, in multiples of the noise's, and that drift.
+    fn best_average(&self, block: usize, reach: usize) -> (Complex32, f64) {
+        let (ripples, centre) = self.ripples.around(block, reach);
+        let along = |drift: f64| {
+            let step = phasor(-drift);
+            let sum = ripples.iter().rev().fold(Complex32::ZERO, |sum, ripple| sum * step + ripple);
+            sum * phasor(drift * centre as f64) / (self.noise * ripples.len() as f32).sqrt()
+        };
+        let drift = |trial: f64| self.drift + (trial - DRIFTS as f64) * 0.08 / reach as f64;
+        let score = |trial: usize| {
+            along(drift(trial as f64)).norm_sqr() - DRIFT_DOUBT * trial.abs_diff(DRIFTS) as f32
+        };
+        let scores: [f32; 2 * DRIFTS + 1] = std::array::from_fn(score);
+        let best = 1 + strongest(scores[1..2 * DRIFTS].iter().copied()).0;
+        let drift = drift(best as f64 + vertex(scores[best - 1], scores[best], scores[best + 1]));
+        (along(drift), drift)
     }
 }

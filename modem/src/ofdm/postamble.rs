@@ -10,8 +10,8 @@ use crate::text::{NUL, varicode_bits};
 
 /// The postamble, the NULs, and room for junk behind them.
 const HELD_BITS: usize = 640;
-/// The share of the postamble that must be there; its last period may be unsent or ramped.
-const LEAST_SHARE: f32 = 0.65;
+/// The agreement that shows a tail. Much of the postamble can be lost with the signal's abrupt end.
+const LEAST_AGREEMENT: f32 = 36.0;
 /// A contradicted bit, against 1 for one that agrees: text agrees with anything half of the time.
 const MISMATCH: f32 = -1.3;
 /// Enough for a deframer to know them for a tail.
@@ -54,14 +54,14 @@ impl PostambleRemover {
                 *sum += agreed;
                 Some(*sum)
             });
-            sums.fold(0.0, f32::max) / self.tails[0].len() as f32
+            sums.fold(0.0, f32::max)
         };
         let trials =
             (0..self.held.len()).flat_map(|start| self.tails.iter().map(move |tail| (start, tail)));
         let best = trials
             .map(|(start, tail)| (start, agreement(start, tail)))
             .max_by(|a, b| a.1.total_cmp(&b.1));
-        if let Some((start, _)) = best.filter(|(_, share)| *share > LEAST_SHARE) {
+        if let Some((start, _)) = best.filter(|(_, agreement)| *agreement > LEAST_AGREEMENT) {
             self.held.truncate(start);
             self.held.extend(nuls(CLEAN_NULS).map(Bit::from));
         }

@@ -7,10 +7,11 @@
 use std::ops::Range;
 
 use super::code::{reversed, word};
+use super::reading::{Listed, Reading, read};
 use super::spectrogram::{Place, ROUGH_PER_NOISE, STEPS, Spectrogram, WORD_BINS, WORD_FRAMES};
 use super::table::{EXTENDED, PRIMARY};
-use super::{BAUD, CENTRE_TONE, ESCAPE, SYMBOLS, TONES, Word};
-use crate::dsp::{median, strongest, vertex};
+use super::{BAUD, CENTRE_TONE, ESCAPE, SYMBOLS, TONES};
+use crate::dsp::wide;
 use crate::error::require;
 use crate::{Complex32, Mode, SNR_BANDWIDTH_HZ, SettingError};
 
@@ -19,18 +20,14 @@ use crate::{Complex32, Mode, SNR_BANDWIDTH_HZ, SettingError};
 const PROPOSED: f32 = 42.0;
 const BELIEVED: f32 = 59.0;
 const BELIEVED_SECOND: f32 = 46.0;
-/// The most that one tone adds to that, so that a carrier or a crash cannot make a word.
-const MOST_PER_TONE: f32 = 10.0;
-/// Symbols in which another tone is clearly there, or the word's own is clearly not.
-const MOST_CONFLICTS: usize = 2;
 /// Rough bins that yield one proposal per frame.
-const ZONE: usize = 16;
+const ZONE: usize = 32;
 /// Readings overlap within this many frames. A verdict waits as long.
 const OVERLAP_FRAMES: usize = 13 * STEPS;
 /// From an escape's start to its second word's: gaps of 3 and 10 symbols occur.
 const SECOND_WORD_FRAMES: Range<usize> = (SYMBOLS + 1) * STEPS..(SYMBOLS + 12) * STEPS;
 const KEPT_FRAMES: usize =
-    SECOND_WORD_FRAMES.end - SECOND_WORD_FRAMES.start + WORD_FRAMES + 6 * STEPS;
+    SECOND_WORD_FRAMES.end - SECOND_WORD_FRAMES.start + WORD_FRAMES + 10 * STEPS;
 const FASTEST_HZ: f64 = 400e3;
 
 /// An ID that was heard.
@@ -50,25 +47,6 @@ pub struct Identified {
     pub snr_db: f64,
 }
 
-#[derive(Clone, Copy)]
-struct Listed {
-    code: u16,
-    name: &'static str,
-    is_extended: bool,
-    reverse: bool,
-    word: Word,
-}
-
-#[derive(Clone, Copy)]
-struct Reading {
-    listed: Listed,
-    place: Place,
-    exact_bin: f64,
-    /// Decides between overlapping readings.
-    merit: f32,
-    es_over_n0: f32,
-}
-
 /// Finds IDs, about 1.3 s after they end.
 pub struct Detector {
     lowest_hz: f64,
@@ -77,8 +55,8 @@ pub struct Detector {
     contenders: Vec<Reading>,
     /// Escapes whose second word has not been looked for, or may still be misread as a first.
     escapes: Vec<Reading>,
-    sums: Vec<u8>,
-    best_sums: Vec<u8>,
+    /// Each listed word's rough sums across one zone.
+    sums: Vec<[u8; ZONE]>,
 }
 
 impl Detector {
@@ -110,7 +88,6 @@ impl Detector {
             contenders: Vec::new(),
             escapes: Vec::new(),
             sums: Vec::new(),
-            best_sums: Vec::new(),
         })
     }
 
@@ -144,44 +121,40 @@ impl Detector {
             return;
         };
         let bins = rough[0].len() - WORD_BINS / 2;
-        let row = |symbol: usize, tone: u8| {
-            &rough[symbol * STEPS / 2][usize::from(tone) * STEPS / 2..][..bins]
-        };
-        self.best_sums.clear();
-        self.best_sums.resize(bins, 0);
-        self.sums.resize(bins, 0);
-        for listed in &self.listed {
-            let rows: [&[u8]; SYMBOLS] =
-                std::array::from_fn(|symbol| row(symbol, listed.word[symbol]));
-            self.sums.fill(0);
-            for [a, b, c, d, e] in rows.as_chunks::<5>().0 {
-                for (bin, sum) in self.sums[..bins].iter_mut().enumerate() {
-                    *sum = [a, b, c, d, e].iter().fold(*sum, |sum, row| sum.wrapping_add(row[bin]));
+        for first in (0..bins).step_by(ZONE) {
+            let mut cells = [[[0; ZONE]; TONES]; SYMBOLS];
+            for (tones, row) in cells.iter_mut().zip(rough.iter().step_by(STEPS / 2)) {
+                for (tone, cell) in tones.iter_mut().enumerate() {
+                    let row = &row[first + tone * STEPS / 2..];
+                    match row.first_chunk() {
+                        Some(whole) if first + ZONE <= bins => *cell = *whole,
+                        _ => cell[..bins - first].copy_from_slice(&row[..bins - first]),
+                    }
                 }
             }
-            self.best_sums
-                .iter_mut()
-                .zip(&self.sums)
-                .for_each(|(best, sum)| *best = (*best).max(*sum));
-        }
-        for (zone, sums) in self.best_sums.chunks(ZONE).enumerate() {
-            let peak = sums.iter().copied().max().unwrap_or(0);
+            let best = wide(
+                #[inline(always)]
+                || add_words(&self.listed, &cells, &mut self.sums),
+            );
+            let peak = best.into_iter().max().unwrap_or(0);
             if f32::from(peak) < PROPOSED * ROUGH_PER_NOISE {
                 continue;
             }
             // A word's twins lie at other places, which this or another frame proposes as well.
-            let near_peak = sums.iter().enumerate().filter(|(_, sum)| **sum >= peak - peak / 8);
-            for (bin, &best) in near_peak.map(|(bin, sum)| (zone * ZONE + bin, sum)).take(4) {
-                let sum = |it: &Listed| {
-                    (0..SYMBOLS).map(|n| row(n, it.word[n])[bin]).fold(0, u8::wrapping_add)
-                };
-                let proposed = self.listed.iter().filter(|it| sum(it) == best).take(2);
+            for bin in (0..ZONE).filter(|&bin| best[bin] >= peak - peak / 10).take(4) {
+                let proposed = self
+                    .listed
+                    .iter()
+                    .zip(&self.sums)
+                    .filter(|(_, sums)| sums[bin] == best[bin])
+                    .take(2);
+                let bins = || around(2 * (first + bin), 1);
                 let places: Vec<_> = around(frame, 1)
-                    .flat_map(|frame| around(2 * bin, 1).map(move |bin| Place { frame, bin }))
+                    .flat_map(|frame| bins().map(move |bin| Place { frame, bin }))
                     .collect();
-                let spectrogram = &self.spectrogram;
-                self.contenders
-                    .extend(proposed.filter_map(|it| read(spectrogram, it, &places, BELIEVED)));
+                self.contenders.extend(
+                    proposed.filter_map(|(it, _)| read(&self.spectrogram, it, &places, BELIEVED)),
+                );
             }
         }
     }
@@ -204,6 +177,10 @@ impl Detector {
             if !rivals.find(|it| it.merit == best).is_some_and(|it| std::ptr::eq(it, reading))
                 || is_second_word
             {
+                continue;
+            }
+            // The silence that should follow it has now been seen too.
+            if read(&self.spectrogram, &reading.listed, &[reading.place], BELIEVED).is_none() {
                 continue;
             }
             match reading.listed {
@@ -260,59 +237,27 @@ impl Detector {
     }
 }
 
-fn around(middle: usize, reach: usize) -> impl Iterator<Item = usize> {
-    middle.saturating_sub(reach)..=middle + reach
+/// Fills `sums`, and gives the greatest at each place.
+#[inline(always)]
+fn add_words(
+    listed: &[Listed],
+    cells: &[[[u8; ZONE]; TONES]; SYMBOLS],
+    sums: &mut Vec<[u8; ZONE]>,
+) -> [u8; ZONE] {
+    let mut best = [0; ZONE];
+    sums.resize(listed.len(), [0; ZONE]);
+    for (Listed { word, .. }, sums) in listed.iter().zip(sums) {
+        let mut sum = [0u8; ZONE];
+        for (tones, &tone) in cells.iter().zip(word) {
+            sum = std::array::from_fn(|bin| {
+                sum[bin].wrapping_add(tones[usize::from(tone) % TONES][bin])
+            });
+        }
+        (*sums, best) = (sum, std::array::from_fn(|bin| best[bin].max(sum[bin])));
+    }
+    best
 }
 
-/// Reads a word at the best of `places`, if it is there.
-fn read(
-    spectrogram: &Spectrogram,
-    listed: &Listed,
-    places: &[Place],
-    needed: f32,
-) -> Option<Reading> {
-    let (best, energy) =
-        strongest(places.iter().map(|&place| spectrogram.energy(&listed.word, place)));
-    let place = places[best];
-    let is_one_tone = listed.word.iter().all(|&tone| tone == listed.word[0]);
-    let cells = spectrogram.cells(place, !is_one_tone)?;
-    let own: [f32; SYMBOLS] = std::array::from_fn(|n| cells[n][usize::from(listed.word[n])]);
-    let others: [f32; SYMBOLS] = std::array::from_fn(|n| {
-        (cells[n].iter().sum::<f32>() - own[n]).max(0.0) / (TONES - 1) as f32
-    });
-    let usual = median(others).max(1e-6 * energy);
-    let noise = others.iter().map(|noise| noise.min(2.0 * usual)).sum::<f32>().max(1e-6 * energy)
-        / SYMBOLS as f32;
-    // A crash is judged by its own noise.
-    let over_noise: [f32; SYMBOLS] = std::array::from_fn(|n| own[n] / noise.max(others[n] / 2.0));
-    let score: f32 = over_noise.iter().map(|power| power.min(MOST_PER_TONE)).sum();
-    if score.is_nan() || score < needed {
-        return None;
-    }
-    let (typical, floor) =
-        (median(own), median(cells.into_iter().flatten()) / std::f32::consts::LN_2);
-    let conflicts = (0..SYMBOLS).filter(|&n| {
-        let rival = strongest(cells[n]).1;
-        rival > 2.0 * own[n] && rival > (9.0 * floor).max(0.3 * typical)
-            || typical > 30.0 * floor && own[n] < 0.03 * typical
-    });
-    (conflicts.count() <= MOST_CONFLICTS).then_some(())?;
-    // A strong burst leaks into its other cells, but not into the silence that should precede it.
-    let quiet = (2..5).flat_map(|n| {
-        (0..TONES).map(move |tone| (place.frame.wrapping_sub(n * STEPS), place.bin + tone * STEPS))
-    });
-    let quiet =
-        quiet.map(|(frame, bin)| spectrogram.power(frame, bin)).sum::<f32>() / (3 * TONES) as f32;
-    let noise = if quiet < 0.5 * noise { quiet.max(1e-7 * typical) } else { noise };
-    let beside = |bin| spectrogram.energy(&listed.word, Place { bin, ..place });
-    // Of exact twins the likelier is an ID of its own, on the usual sideband.
-    let doubt = f32::from(u8::from(listed.is_extended) + 2 * u8::from(listed.reverse));
-    Some(Reading {
-        listed: *listed,
-        place,
-        exact_bin: place.bin as f64
-            + vertex(beside(place.bin.saturating_sub(1)), energy, beside(place.bin + 1)),
-        merit: energy - doubt * floor.min(0.05 * typical),
-        es_over_n0: (own.iter().sum::<f32>() / SYMBOLS as f32 / noise - 1.0).max(0.1),
-    })
+fn around(middle: usize, reach: usize) -> impl Iterator<Item = usize> {
+    middle.saturating_sub(reach)..=middle + reach
 }

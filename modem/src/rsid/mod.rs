@@ -2,6 +2,7 @@
 
 mod code;
 mod detector;
+mod reading;
 mod sender;
 mod spectrogram;
 mod table;

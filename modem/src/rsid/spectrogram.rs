@@ -113,16 +113,18 @@ impl Spectrogram {
         self.rough.tail().push(rough);
     }
 
-    /// The power of every tone in every symbol of a word, with or without steady carriers.
-    pub(super) fn cells(&self, place: Place, whitened: bool) -> Option<[[f32; TONES]; SYMBOLS]> {
-        (place.bin + WORD_BINS < self.nearest.len()).then_some(())?;
-        let frames = self.frames.get(place.frame, WORD_FRAMES + 1)?;
-        let weight = |bin: usize| if whitened { self.whitener.weights()[bin / 2] } else { 1.0 };
-        Some(std::array::from_fn(|symbol| {
-            std::array::from_fn(|tone| {
-                frames[symbol * STEPS][place.bin + tone * STEPS] * weight(place.bin + tone * STEPS)
-            })
-        }))
+    /// The power of every tone from `lowest_bin` up in one frame, with or without steady carriers.
+    pub(super) fn row(
+        &self,
+        frame: usize,
+        lowest_bin: usize,
+        whitened: bool,
+    ) -> Option<[f32; TONES]> {
+        let powers = self.frames.get(frame, 1)?[0].get(lowest_bin..=lowest_bin + WORD_BINS)?;
+        let weight = |bin: usize| {
+            if whitened { self.whitener.weights()[(lowest_bin + bin) / 2] } else { 1.0 }
+        };
+        Some(std::array::from_fn(|tone| powers[tone * STEPS] * weight(tone * STEPS)))
     }
 
     /// One cell's power; 0 outside what is known.

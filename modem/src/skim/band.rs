@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Channelizer;
-use crate::dsp::{Resampler, Timeline};
+use crate::dsp::{Mixer, Timeline};
 use crate::error::require;
 use crate::{Complex32, SettingError};
 
@@ -169,6 +169,8 @@ impl Band {
             // A fade within the signal costs little, so that the onset is rather too early than late.
             sum += ((power / quiet).ln() / rise.min(2.0) - 0.35).clamp(-0.35, 1.0);
             best = if sum > best.0 { (sum, step) } else { best };
+ // So long a silence parts it from whatever came before.
+ if sum < best.0 - 1.8 { break; }
         }
         best.1 as f64 * self.step_s()
     }
@@ -182,7 +184,7 @@ impl Band {
         from_s: f64,
         rate_hz: f64,
     ) -> (Vec<Complex32>, f64) {
-        let mut tap = self.channelizer.tap(centre_hz, reach_hz);
+        let mut tap = self.channelizer.tap(centre_hz, 1.8 * reach_hz + 30.0);
         let (first, mut cut, mut samples) = (self.frame_at(from_s), Vec::new(), Vec::new());
         for frame in first..self.channelizer.frames().end {
             self.channelizer.extract(
@@ -192,12 +194,26 @@ impl Band {
                 &mut cut,
             );
         }
-        let bandwidth_hz = (2.0 * reach_hz).min(0.7 * rate_hz);
-        if let Ok(mut resampler) =
-            Resampler::new(tap.rate_hz(), rate_hz, centre_hz - tap.centre_hz(), bandwidth_hz)
-        {
-            resampler.process(&cut, &mut samples);
-        }
+        // The channel is so oversampled that a cubic will do, and that is far cheaper than a filter.
+        let step = tap.rate_hz() / rate_hz;
+        let positions =
+            (0..(cut.len().saturating_sub(3) as f64 / step) as i32).map(|n| f64::from(n) * step);
+        let between = |position: f64| {
+            let (near, t) = (
+                &cut[position as i32 as usize..][..4],
+                (position - f64::from(position as i32)) as f32,
+            );
+            let (slope, next_slope, rise) =
+                ((near[2] - near[0]) * 0.5, (near[3] - near[1]) * 0.5, near[2] - near[1]);
+            near[1]
+                + (slope
+                    + (rise * 3.0 - slope * 2.0 - next_slope
+                        + (slope + next_slope - rise * 2.0) * t)
+                        * t)
+                    * t
+        };
+        Mixer::new((tap.centre_hz() - centre_hz) / rate_hz)
+            .mix(&positions.map(between).collect::<Vec<_>>(), &mut samples);
         (samples, first as f64 * self.channelizer.hop_s())
     }
 }

@@ -1,6 +1,5 @@
 //! Overlap-save filtering with one forward transform for all channels.
 
-use std::f32::consts::PI;
 use std::ops::Range;
 
 use crate::Complex32;
@@ -147,14 +146,24 @@ impl Channelizer {
         let eighths = tap.centre_bin * (6 * (frame % 4) as isize - 1);
         let turn = phasor(-(eighths % 8) as f64 / 8.0) / size as f32;
         tap.inverse.bins.fill(Complex32::ZERO);
-        for offset in (low - SKIRT_BINS).ceil() as isize..=(high + SKIRT_BINS) as isize {
-            let Some(bin) = spectrum.get((tap.centre_bin + offset + size / 2) as usize) else {
+        let middle = tap.centre_bin + size / 2;
+        let first = ((low - SKIRT_BINS).ceil() as isize).max(-middle);
+        let end = ((high + SKIRT_BINS).ceil() as isize).min(spectrum.len() as isize - middle);
+        let (low, high) = (low as f32, high as f32);
+        for (offsets, round) in [(first..end.min(0), count), (first.max(0)..end, 0)] {
+            if offsets.is_empty() {
                 continue;
-            };
-            let beyond = ((low - offset as f64).max(offset as f64 - high) / SKIRT_BINS) as f32;
-            let gain = if beyond > 0.0 { 0.5 + 0.5 * (PI * beyond).cos() } else { 1.0 };
-            tap.inverse.bins[(if offset < 0 { offset + count } else { offset }) as usize] =
-                bin.get() * turn * gain;
+            }
+            let targets = &mut tap.inverse.bins
+                [(offsets.start + round) as usize..(offsets.end + round) as usize];
+            let sources = &spectrum[(middle + offsets.start) as usize..];
+            for ((target, bin), offset) in
+                targets.iter_mut().zip(sources).zip(offsets.start as i32..i32::MAX)
+            {
+                let beyond = (low - offset as f32).max(offset as f32 - high).max(0.0)
+                    * (1.0 / SKIRT_BINS as f32);
+                *target = bin.get() * turn * (1.0 - beyond * beyond * (3.0 - 2.0 * beyond));
+            }
         }
         tap.inverse.run();
         output.extend_from_slice(&tap.inverse.bins[count as usize / 8..count as usize * 7 / 8]);

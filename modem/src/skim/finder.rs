@@ -69,13 +69,9 @@ impl Sighting {
             self.mode,
             self.centre_hz,
             band.time_s() - self.refresh_interval_s().max(span_s(self.mode) / 2.0),
+            true,
         );
-        let is_own = |it: &Probed| {
-            (it.centre_hz - self.centre_hz).abs() < 2.5 * self.mode.spacing_hz().min(40.0)
-                || self.mode.thor().is_some()
-                    && (it.centre_hz - self.centre_hz).abs() < 1.5 * self.mode.spacing_hz()
-        };
-        let Some(probed) = probed.filter(is_own) else {
+        let Some(probed) = probed.filter(|it| self.is_on_grid_of(it.centre_hz)) else {
             return false;
         };
         // A few symbols leave the whole tones in doubt, so only what is less than one is drift.
@@ -84,6 +80,22 @@ impl Sighting {
         self.heard_s = self.heard_s.max(probed.heard_s);
         self.levels.0 = band.level(self.range_hz());
         true
+    }
+
+    /// Whether a signal centred here has the same tones, within a third of their spacing, and
+    /// differs at most in which of them a few symbols took for the lowest.
+    fn is_on_grid_of(&self, centre_hz: f64) -> bool {
+        let tones = (centre_hz - self.centre_hz) / self.mode.spacing_hz();
+        let most_tones =
+            if self.mode.ofdm().is_some() { 0.0 } else { (16.0 / self.mode.spacing_hz()).max(3.0) };
+        (tones - tones.round()).abs() < 0.35 && tones.round().abs() <= most_tones
+    }
+
+    /// Whether this may be the same transmission as `other`.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let is_other_side =
+            self.reverse.zip(other.reverse).is_some_and(|(own, other)| own != other);
+        self.mode == other.mode && !is_other_side && self.is_on_grid_of(other.centre_hz)
     }
 
     /// How often [`Self::refresh`] is worth calling.
@@ -208,10 +220,10 @@ impl Finder {
     ) -> Option<Sighting> {
         let onset_s =
             band.onset_s(occupied(mode, stretch.centre_hz), stretch.quiet) - band.step_s();
-        let mut best = (mode, probe(band, mode, stretch.centre_hz, onset_s)?);
+        let mut best = (mode, probe(band, mode, stretch.centre_hz, onset_s, false)?);
         // Modes that the spectrum cannot tell apart compete, wanted or not.
         for rival in Mode::all().iter().filter(|&rival| rival != mode && are_alike(rival, mode)) {
-            let probed = probe(band, rival, best.1.centre_hz, onset_s);
+            let probed = probe(band, rival, best.1.centre_hz, onset_s, false);
             best =
                 probed.filter(|it| it.merit > best.1.merit).map_or(best, |probed| (rival, probed));
         }
@@ -245,7 +257,7 @@ impl Finder {
             return Some((mode, probed));
         }
         let folded = Mode::named("ofdm-3500").ok().filter(|_| self.is_audio)?;
-        let probed = probe(band, folded, FOLDED_CENTRE_HZ, onset_s)?;
+        let probed = probe(band, folded, FOLDED_CENTRE_HZ, onset_s, false)?;
         Some((folded, Probed { centre_hz: FOLDED_CENTRE_HZ, reverse: Some(false), ..probed }))
     }
 

@@ -13,7 +13,7 @@ const ABSENT_ODDS: f32 = 0.02;
 /// it fades faster than the estimate follows.
 const AMPLE_AMPLITUDE: f32 = 4.5;
 /// No tone is ruled out further than this, so one wrong symbol can be outvoted.
-const LEAST_LIKELIHOOD: f32 = 1e-5;
+const LEAST_LIKELIHOOD: f32 = 1e-9;
 
 /// One symbol's correlations with the 18 tones, scaled so that the noise in each has power 1.
 ///

@@ -20,6 +20,8 @@ const MOST_SLEW: f64 = 0.2;
 pub(super) struct WideSymbol {
     pub(super) sample: u64,
     pub(super) is_keyed: bool,
+    /// Each tone's power in the difference between the symbol's halves.
+    pub(super) changes: [f32; MOST_BINS],
     /// Their phases refer to a clock that runs at the nominal rate, whatever the timing does.
     pub(super) correlations: [Complex32; MOST_BINS],
 }
@@ -96,6 +98,9 @@ impl SymbolClock {
         let start = self.next_start + (error - error.round()).clamp(-limit, limit) * self.length;
         let sample = start.round().max(0.0) as usize;
         let mut correlations = self.correlate(sample);
+        let (half, mut changes) = (self.shaped.len() / 2, [0.0; MOST_BINS]);
+        self.shaped[half..].iter_mut().for_each(|sample| *sample = -*sample);
+        self.spectrum.powers(&self.shaped, &mut changes[..self.bins]);
         let late_turns =
             (sample as f64 - self.symbols as f64 * self.length) / BASEBAND_TONES as f64;
         for (bin, correlation) in correlations.iter_mut().enumerate() {
@@ -105,7 +110,7 @@ impl SymbolClock {
         self.samples.forget_before(sample);
         self.ripples.forget_before(period.saturating_sub(REACH));
         let is_keyed = 2.0 * ripple.norm() > KEYED_RIPPLE * mean;
-        Some(WideSymbol { sample: sample as u64, is_keyed, correlations })
+        Some(WideSymbol { sample: sample as u64, is_keyed, changes, correlations })
     }
 
     /// What the stream's end cuts off counts as silence.

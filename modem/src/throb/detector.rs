@@ -20,11 +20,15 @@ const MOST_NATS: f32 = 4.5;
 /// What single or repeated tones may count between two different pairs: a carrier or Morse code
 /// makes those too.
 const PLAIN_NATS: f32 = 13.0;
+/// The most that a pair may differ between the halves of its symbol, over its energy. A faster
+/// mode's tones come and go within one symbol.
+const STEADY: f32 = 0.22;
 
 struct Measured {
     symbol: WideSymbol,
     strongest: [(usize, f32); 2],
     noise: f32,
+    unsteadiness: f32,
 }
 
 impl Measured {
@@ -102,11 +106,10 @@ impl Detector {
             let strongest = strongest_two(&symbol.correlations);
             let total: f32 = symbol.correlations.iter().map(|z| z.norm_sqr()).sum();
             let others = (total - strongest[0].1 - strongest[1].1).max(1e-6 * total);
-            self.measured.tail().push(Measured {
-                symbol,
-                strongest,
-                noise: others / (self.bins - 2) as f32,
-            });
+            let noise = others / (self.bins - 2) as f32;
+            let changed: f32 = strongest.iter().map(|(bin, _)| symbol.changes[*bin]).sum();
+            let unsteadiness = (changed - 2.0 * noise) / (strongest[0].1 + strongest[1].1).max(f32::MIN_POSITIVE);
+            self.measured.tail().push(Measured { unsteadiness, symbol, strongest, noise });
             if self.measured.end() > self.judged + REACH {
                 self.judge(emit);
             }
@@ -126,7 +129,7 @@ impl Detector {
             .max(f32::MIN_POSITIVE);
         // Just outside a strong signal, noise need only be far weaker than it to be refused.
         let loudest = around.iter().map(Measured::tone_power).fold(0.0, f32::max);
-        let even_energy = EVEN_ENERGY.max(0.01 * loudest / noise);
+        let even_energy = EVEN_ENERGY.max(0.08 * loudest / noise);
         let [(first_bin, first), (second_bin, second)] = own.strongest;
         let energy =
             if self.mode.is_x { (first + second).min(6.0 * second) } else { first + second };
@@ -135,8 +138,8 @@ impl Detector {
         // An RSID or another mode's signal leaves much in the other tones, where noise was little.
         let quietest = around.iter().map(|it| it.noise).fold(f32::MAX, f32::min);
         let is_impure = own.noise > 8.0 * quietest && own.noise * self.bins as f32 > 0.03 * energy;
-        if is_impure
-            || !own.symbol.is_keyed
+        let is_steady = around.iter().map(|it| it.unsteadiness).sum::<f32>() < STEADY * around.len() as f32;
+        if !is_steady || is_impure || !own.symbol.is_keyed
             || pair[1] - pair[0] >= self.mode.tones() && !own.is_single()
         {
             evidence = evidence.min(-MOST_NATS / 2.0);

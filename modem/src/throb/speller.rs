@@ -103,7 +103,7 @@ impl Speller {
         self.next_space = if ends_with_space { other } else { self.last_gap };
         let spaces: usize = runs.iter().skip(usize::from(!starts_with_space)).step_by(2).sum();
         // fldigi sends the CR of a line end as a space.
-        spaces.saturating_sub(usize::from(character == b'\n'))
+        spaces.saturating_sub(usize::from(character == b'\n')) * usize::from(self.has_text)
     }
 }
 

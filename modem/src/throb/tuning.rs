@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use super::ThrobMode;
-use super::alphabet::{self, IDLE, Symbol};
+use super::alphabet::{self, GAP_HIGH, GAP_LOW, IDLE, Symbol};
 use super::clock::MOST_BINS;
 use crate::Complex32;
 use crate::dsp::strongest;
@@ -44,25 +44,36 @@ pub(super) fn fit(symbol: &Symbol, sum: f32, amplitude: f32) -> f32 {
 pub(crate) fn plausibility(mode: &ThrobMode, symbols: &[Tones]) -> f32 {
     const MISFIT_NATS: f32 = 4.0;
     const REPEAT_NATS: f32 = 1.5;
+    const OPENING_NATS: f32 = 2.5;
+    let mut opening_idles = 0;
     let alphabet = alphabet::symbols(mode);
     let random = (alphabet.iter().map(|it| it.prior.exp()).sum::<f32>() / 50.0).ln();
-    let mut previous = usize::MAX;
+    let (mut previous, mut counts) = (usize::MAX, [0usize; 55]);
     let odds = |Tones { correlations, amplitude, .. }: &Tones| {
         let magnitudes = correlations.map(|z| z.norm_sqr().sqrt());
         let (best, _) = strongest(
             alphabet.iter().map(|it| fit(it, magnitudes[it.low] + magnitudes[it.high], *amplitude)),
         );
         let Symbol { low, high, prior, meaning } = alphabet[best];
+        counts[best] += usize::from(meaning >= b' ' && best != previous);
         let expected = if low == high { 2.0 * amplitude } else { *amplitude };
         match std::mem::replace(&mut previous, best) == best {
             _ if magnitudes[low].min(magnitudes[high]) < 0.5 * expected => -MISFIT_NATS,
-            // At twice its speed, a signal has every symbol twice.
+            // A transmission opens with four idles; at twice its speed, every symbol comes twice.
+            _ if [IDLE, GAP_LOW, GAP_HIGH].contains(&meaning) && opening_idles < 4 && counts == [0; 55] => {
+                opening_idles += 1;
+                OPENING_NATS
+            }
             true if meaning == IDLE => 0.0,
             true => -REPEAT_NATS,
             false => prior - random,
         }
     };
-    symbols.iter().map(odds).sum()
+    let odds: f32 = symbols.iter().map(odds).sum();
+    // Morse code or one tone of RTTY keeps to the few pairs around it, which may be common letters.
+    counts.sort_unstable_by(|a, b| b.cmp(a));
+    let (favourites, all) = (counts[..2].iter().sum::<usize>(), counts.iter().sum::<usize>());
+    if counts[3] == 0 || favourites > 2 + all * 2 / 5 { odds.min(0.0) } else { odds }
 }
 
 pub(super) struct Tuning {

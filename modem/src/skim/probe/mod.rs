@@ -31,12 +31,19 @@ pub(super) fn span_s(mode: &Mode) -> f64 {
     }
 }
 
-/// Looks for `mode` near `centre_hz`, from `from_s` on.
-pub(super) fn probe(band: &Band, mode: &Mode, centre_hz: f64, from_s: f64) -> Option<Probed> {
+/// Looks for `mode` near `centre_hz`, from `from_s` on. One that `is_known` to be there need only
+/// show that it goes on.
+pub(super) fn probe(
+    band: &Band,
+    mode: &Mode,
+    centre_hz: f64,
+    from_s: f64,
+    is_known: bool,
+) -> Option<Probed> {
     let from_s = from_s.max(band.time_s() - span_s(mode));
     match mode.family() {
-        Family::Thor(thor) => thor::probe(band, thor, centre_hz, from_s),
-        Family::Throb(throb) => throb::probe(band, throb, centre_hz, from_s),
+        Family::Thor(thor) => thor::probe(band, thor, centre_hz, from_s, is_known),
+        Family::Throb(throb) => throb::probe(band, throb, centre_hz, from_s, is_known),
         Family::Ofdm(ofdm) => ofdm::probe(band, ofdm, centre_hz, from_s),
     }
 }

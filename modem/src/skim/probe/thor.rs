@@ -16,7 +16,13 @@ const OVER_NOISE: f32 = 7.5;
 const OVER_RIVAL: f32 = 2.5;
 const LEAST_CLEAR: usize = 14;
 
-pub(super) fn probe(band: &Band, mode: &ThorMode, centre_hz: f64, from_s: f64) -> Option<Probed> {
+pub(super) fn probe(
+    band: &Band,
+    mode: &ThorMode,
+    centre_hz: f64,
+    from_s: f64,
+    is_known: bool,
+) -> Option<Probed> {
     let (spacing_hz, multiple) = (mode.spacing_hz(), mode.spacing_multiple as usize);
     let reach_hz = mode.width_hz() / 2.0 + (SPARE_TONES as f64 * spacing_hz).min(SPARE_HZ);
     let (samples, start_s) =
@@ -54,7 +60,7 @@ pub(super) fn probe(band: &Band, mode: &ThorMode, centre_hz: f64, from_s: f64) -
         (peak > OVER_NOISE * noise && peak > OVER_RIVAL * strongest(apart()).1).then_some(tone)
     };
     let tones: Vec<_> = (0..symbols).map(clear_tone).collect();
-    let (lowest, reverse) = keying(&tones)?;
+    let (lowest, reverse) = keying(&tones, is_known)?;
     let last_pair = tones.windows(2).rposition(|pair| pair.iter().all(Option::is_some))?;
     let fraction = (phase as f64
         + vertex(at(time, phase + phases - 1), score, at(time, phase + 1)))
@@ -69,7 +75,7 @@ pub(super) fn probe(band: &Band, mode: &ThorMode, centre_hz: f64, from_s: f64) -
 }
 
 /// The bin of the lowest tone and the sideband, if the clear tones step as THOR's do.
-fn keying(tones: &[Option<usize>]) -> Option<(usize, Option<bool>)> {
+fn keying(tones: &[Option<usize>], is_known: bool) -> Option<(usize, Option<bool>)> {
     let (mut steps, mut used) = ([0; TONES], [0; BINS]);
     for pair in tones.windows(2) {
         if let [Some(from), Some(to)] = *pair {
@@ -90,8 +96,10 @@ fn keying(tones: &[Option<usize>]) -> Option<(usize, Option<bool>)> {
     let distinct = used.iter().filter(|&&visits| visits > 0).count();
     let is_thor =
         count >= LEAST_CLEAR && most * 10 >= count * 9 && forbidden * 16 <= count && distinct >= 8;
+    let goes_on = 2 * count >= LEAST_CLEAR && forbidden * 6 <= count;
     // A step of +1 is never sent, and a preamble is all steps of +2.
     let normal =
         3 * down as isize - 3 * up as isize + (steps[2] as isize - steps[TONES - 2] as isize) / 2;
-    (is_thor && is_in_each_third).then_some((lowest, (normal.abs() >= 6).then_some(normal < 0)))
+    (is_thor && is_in_each_third || is_known && goes_on)
+        .then_some((lowest, (normal.abs() >= 6).then_some(normal < 0)))
 }

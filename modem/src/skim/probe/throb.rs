@@ -9,13 +9,19 @@ use crate::throb::{Detector, ThrobMode, plausibility};
 
 const SPARE_HZ: f64 = 45.0;
 /// The log-odds of text against random symbols that count as THROB, and that settle its variant.
-const PLAUSIBLE_NATS: f32 = 3.0;
+const PLAUSIBLE_NATS: f32 = 4.0;
 const SETTLED_NATS: f32 = 13.0;
 /// Most stations are on the usual sideband.
 const REVERSE_NATS: f32 = 4.0;
 const SETTLED_SYMBOLS: usize = 24;
 
-pub(super) fn probe(band: &Band, mode: &ThrobMode, centre_hz: f64, from_s: f64) -> Option<Probed> {
+pub(super) fn probe(
+    band: &Band,
+    mode: &ThrobMode,
+    centre_hz: f64,
+    from_s: f64,
+    is_known: bool,
+) -> Option<Probed> {
     let (rate_hz, search_hz) = (mode.baseband_rate_hz(), 2.0 * mode.spacing_hz());
     let (samples, start_s) =
         band.excerpt(centre_hz, mode.width_hz() / 2.0 + SPARE_HZ, from_s, rate_hz);
@@ -47,7 +53,11 @@ pub(super) fn probe(band: &Band, mode: &ThrobMode, centre_hz: f64, from_s: f64) 
             is_settled: has_ended || symbols.len() >= SETTLED_SYMBOLS,
         })
     };
-    let (normal, reversed) = (read(false)?, read(true)?);
+    let normal = read(false)?;
+    if is_known {
+        return Some(normal);
+    }
+    let reversed = read(true)?;
     let best = if reversed.merit > normal.merit { reversed } else { normal };
     let is_clear =
         best.merit > SETTLED_NATS && (normal.merit - reversed.merit).abs() > SETTLED_NATS;

@@ -6,6 +6,7 @@
 use std::array::from_fn;
 use std::collections::VecDeque;
 use std::f32::consts::{PI, TAU};
+use std::ops::Range;
 
 use crate::Complex32;
 use crate::dsp::{Mixer, Spectrum, Timeline, Whitener, phasor, triangle};
@@ -54,6 +55,8 @@ pub(super) struct SymbolClock {
     samples: Timeline<Complex32>,
     spectrum: Spectrum,
     whitener: Whitener,
+    /// The bins that hold nothing but mirror images.
+    ignored: Range<usize>,
     trial_phases: [Complex32; TIMES],
     /// One for every `length` samples.
     ripples: Timeline<Complex32>,
@@ -85,6 +88,7 @@ impl SymbolClock {
             half_tone: Mixer::new(if reverse { half_tone } else { -half_tone }),
             samples: Timeline::default(),
             spectrum: Spectrum::new(BASEBAND_TONES, -(bins as isize) / 2),
+            ignored: 0..0,
             whitener: Whitener::new(bins),
             trial_phases: from_fn(|time| phasor(time as f64 / TIMES as f64)),
             ripples: Timeline::default(),
@@ -108,6 +112,12 @@ impl SymbolClock {
         if self.reverse {
             samples[first_new..].iter_mut().for_each(|sample| *sample = sample.conj());
         }
+    }
+
+    /// Ignores the bins more than this many tones below the middle of the input.
+    pub(super) fn ignore_below(&mut self, tones: f64) {
+        let count = (self.bins / 2).saturating_sub(tones.round() as usize);
+        self.ignored = if self.reverse { self.bins - count..self.bins } else { 0..count };
     }
 
     /// From the next sample on, the input has been shifted down by this many turns per sample.
@@ -142,6 +152,7 @@ impl SymbolClock {
             tapered_powers: [0.0; MOST_BINS],
         };
         self.spectrum.correlate(window, &mut symbol.correlations[..self.bins]);
+        symbol.correlations[self.ignored.clone()].fill(Complex32::ZERO);
         let turn = phasor(self.turned_by((start + self.length / 2) as u64));
         let bins = (BASEBAND_TONES - self.bins / 2..).zip(self.whitener.weights());
         for (correlation, (bin, weight)) in symbol.correlations.iter_mut().zip(bins) {
@@ -167,6 +178,7 @@ impl SymbolClock {
         let mut ripple = Complex32::ZERO;
         for (time, phase) in self.trial_phases.iter().enumerate() {
             self.spectrum.powers(&samples[time * self.length / TIMES..][..self.length], powers);
+            powers[self.ignored.clone()].fill(0.0);
             if time == 0 {
                 self.whitener.learn(powers);
             }

@@ -86,7 +86,7 @@ fn steadied((mean, variance): &mut (f32, f32), local: f32) -> f32 {
     *variance += GAIN * ((local - *mean).powi(2) - *variance);
     let by_chance = (2.0 * *mean + 4.0) / 7.0;
     let surprise = variance.max((local - *mean).powi(2) / 6.0);
-    *mean + (1.0 - by_chance / surprise).max(0.0) * (local - *mean)
+    *mean + (1.0 - (by_chance / surprise).powi(2)).max(0.0) * (local - *mean)
 }
 
 fn median(around: &[Measured], of: impl Fn(&Measured) -> f32) -> f32 {

@@ -112,6 +112,15 @@ impl Detector {
         self.end(emit);
     }
 
+    /// Tells it which frequency the middle of its input stands for. In a wide mode on audio the
+    /// search would otherwise reach below 0 Hz, where the signal's own mirror image lies.
+    pub fn centred_on(mut self, center_hz: f64) -> Self {
+        if center_hz > 0.45 * self.mode.width_hz() {
+            self.clock.ignore_below(center_hz / self.mode.spacing_hz());
+        }
+        self
+    }
+
     /// From the next sample on, an AFC has shifted the input down by `shift_hz`. Knowing that keeps
     /// the correlations' phases steady.
     pub fn retune(&mut self, shift_hz: f64) {

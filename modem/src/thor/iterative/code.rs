@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use super::{Nibble, share};
+use super::{CODE_DOUBT, Nibble, share};
 use crate::dsp::sum;
 use crate::fec::ConvolutionalCode;
 
@@ -23,8 +23,6 @@ pub(super) struct CodeTrellis {
     ones_prior: [f32; STATES],
     /// Each state's probability before each step of the window, and after the last.
     forward: Vec<[f32; STATES]>,
-    /// How much better than random bits the code explains each step's pair.
-    fits: Vec<f32>,
     /// The probability that each step's bit is 1.
     ones: Vec<f32>,
 }
@@ -34,8 +32,7 @@ impl CodeTrellis {
         let sent = code
             .polynomials()
             .map(|mask| from_fn(|state| (((2 * state as u16) & mask).count_ones() % 2) as f32));
-        let mut trellis =
-            Self { sent, ones_prior, forward: Vec::new(), fits: Vec::new(), ones: Vec::new() };
+        let mut trellis = Self { sent, ones_prior, forward: Vec::new(), ones: Vec::new() };
         trellis.restart();
         trellis
     }
@@ -46,10 +43,6 @@ impl CodeTrellis {
 
     pub(super) fn advance(&mut self, nibbles: usize) {
         self.forward.drain(..2 * nibbles);
-    }
-
-    pub(super) fn fit(&self, nibble: usize) -> f32 {
-        self.fits[2 * nibble] * self.fits[2 * nibble + 1]
     }
 
     pub(super) fn ones(&self) -> &[f32] {
@@ -84,7 +77,6 @@ impl CodeTrellis {
             places(step).map(|(symbol, bit)| from_tones.get(symbol).map_or(0.5, |bits| bits[bit]))
         };
         self.forward.resize(steps + 1, [0.0; STATES]);
-        self.fits.resize(steps, 0.0);
         self.ones.resize(steps, 0.0);
         for step in 0..steps {
             let (straight, crossing) = self.branches(heard(step));
@@ -98,7 +90,6 @@ impl CodeTrellis {
             for (i, pair) in self.forward[step + 1].as_chunks_mut::<2>().0.iter_mut().enumerate() {
                 *pair = [even[i] * scale + FLOOR, odd[i] * scale + FLOOR];
             }
-            self.fits[step] = 4.0 * total;
         }
         let mut after = [1.0; STATES];
         for step in (0..steps).rev() {
@@ -125,7 +116,7 @@ impl CodeTrellis {
                     sent[i] * crossing[i] + (1.0 - sent[i]) * straight[i]
                 }));
                 if let Some(bits) = to_tones.get_mut(symbol) {
-                    bits[bit] = share(one * (1.0 - pair[half]), zero * pair[half]);
+                    bits[bit] = share(one * (1.0 - pair[half]), zero * pair[half], CODE_DOUBT);
                 }
                 total = one + zero;
             }

@@ -15,16 +15,18 @@ use super::{BITS_PER_SYMBOL, Demapper, ThorMode, Tones};
 use crate::SettingError;
 use crate::fec::{Bit, ConvolutionalCode, Interleaver, Viterbi};
 
-/// No message is surer than this, so that either side can still overrule the other.
-const SUREST: f32 = 1e-4;
+/// The least doubt that each side's messages leave. Beyond a signal's end the code makes up bits
+/// to fit the noise, and must not then be able to overrule the clear tones before it.
+const TONES_DOUBT: f32 = 1e-4;
+const CODE_DOUBT: f32 = 3e-3;
 
 /// The probability that each bit of a nibble is 1, the most significant first.
 type Nibble = [f32; BITS_PER_SYMBOL];
 
 /// The probability of the first of two cases, from their weights.
 #[inline(always)]
-fn share(one: f32, zero: f32) -> f32 {
-    ((one + f32::MIN_POSITIVE) / (one + zero + 2.0 * f32::MIN_POSITIVE)).clamp(SUREST, 1.0 - SUREST)
+fn share(one: f32, zero: f32, doubt: f32) -> f32 {
+    ((one + f32::MIN_POSITIVE) / (one + zero + 2.0 * f32::MIN_POSITIVE)).clamp(doubt, 1.0 - doubt)
 }
 
 /// Stands in for demapper, deinterleaver and Viterbi decoder. It iterates in the modes with K = 7;

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::{Nibble, share};
+use super::{Nibble, TONES_DOUBT, share};
 use crate::dsp::sum;
 use crate::thor::{LEAST_STEP, TONES};
 
@@ -53,8 +53,6 @@ fn chances(bits: &Nibble) -> [f32; NIBBLES] {
 pub(super) struct ToneTrellis {
     /// Each tone's probability before each symbol of the window, and after the last.
     forward: Vec<Ring>,
-    /// How much better than a random step the code's advice explains each symbol.
-    fits: Vec<f32>,
 }
 
 impl ToneTrellis {
@@ -66,10 +64,6 @@ impl ToneTrellis {
         self.forward.drain(..symbols);
     }
 
-    pub(super) fn fit(&self, symbol: usize) -> f32 {
-        self.fits.get(symbol).copied().unwrap_or(1.0)
-    }
-
     #[inline(always)]
     pub(super) fn pass(
         &mut self,
@@ -78,7 +72,6 @@ impl ToneTrellis {
         to_code: &mut [Nibble],
     ) {
         self.forward.truncate(1);
-        self.fits.clear();
         let mut before = self.forward[0];
         for (likelihoods, bits) in likelihoods.iter().zip(from_code) {
             let reached = convolve(&unrolled(&before), &chances(bits), |nibble| {
@@ -89,7 +82,6 @@ impl ToneTrellis {
             // The floor keeps what follows clear of subnormal numbers, which are slow.
             before = joint.map(|probability| probability * (1.0 / fit) + 1e-12);
             self.forward.push(before);
-            self.fits.push(fit);
         }
         let mut after = [1.0; LANES];
         for symbol in (0..likelihoods.len()).rev() {
@@ -116,8 +108,9 @@ impl ToneTrellis {
             let ones = [high[2] + high[3], high[1] + high[3], low[2] + low[3], low[1] + low[3]];
             let zeros = [high[0] + high[1], high[0] + high[2], low[0] + low[1], low[0] + low[2]];
             // Each bit's own advice is taken out again.
-            to_code[symbol] =
-                from_fn(|bit| share(ones[bit] * (1.0 - bits[bit]), zeros[bit] * bits[bit]));
+            to_code[symbol] = from_fn(|bit| {
+                share(ones[bit] * (1.0 - bits[bit]), zeros[bit] * bits[bit], TONES_DOUBT)
+            });
             after = convolve(&arrival, &chances, |nibble| LEAST_STEP + nibble);
         }
     }

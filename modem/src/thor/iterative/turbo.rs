@@ -4,7 +4,7 @@ use super::code::{CodeTrellis, STATES};
 use super::steps::{self, Ring, ToneTrellis};
 use super::{Nibble, prior};
 use crate::dsp::wide;
-use crate::fec::Bit;
+use crate::fec::{Bit, ConvolutionalEncoder};
 use crate::thor::{BITS_PER_SYMBOL, ThorMode, Tones};
 
 /// Symbols decided at a time, and how many more must have all of their bits in first.
@@ -12,6 +12,10 @@ const BATCH: usize = 24;
 const LOOK_AHEAD: usize = 36;
 /// Passes stop once no bit about to be decided is in more doubt than this.
 const SETTLED_DOUBT: f32 = 2e-3;
+/// The most that one contradicted bit counts against the code.
+const WORST_FIT: f32 = 0.005;
+/// Just enough for a gate to take such bits along with good ones after them.
+const UNKNOWN_NATS: f32 = 0.1;
 const UNKNOWN: Nibble = [0.5; BITS_PER_SYMBOL];
 
 pub(super) struct Turbo {
@@ -19,6 +23,9 @@ pub(super) struct Turbo {
     most_passes: usize,
     tones: ToneTrellis,
     code: CodeTrellis,
+    /// Encodes the decided bits again, to see how well the tones bear them out.
+    encoder: ConvolutionalEncoder,
+    steps_decided: usize,
     has_reference: bool,
     /// From here on, one entry for each symbol of the window.
     likelihoods: Vec<Ring>,
@@ -36,6 +43,8 @@ impl Turbo {
                 mode.code,
                 if expects_text { *prior::OF_TEXT } else { [0.5; STATES] },
             ),
+            encoder: ConvolutionalEncoder::new(mode.code),
+            steps_decided: 0,
             has_reference: false,
             likelihoods: Vec::new(),
             from_tones: Vec::new(),
@@ -63,7 +72,7 @@ impl Turbo {
         while !self.likelihoods.is_empty() {
             self.decide(self.likelihoods.len().min(BATCH), output);
         }
-        self.has_reference = false;
+        (self.has_reference, self.steps_decided) = (false, 0);
         self.code.restart();
     }
 
@@ -87,32 +96,33 @@ impl Turbo {
                 break;
             }
         }
-        for (nibble, ones) in self.code.ones().chunks_exact(2).take(count).enumerate() {
-            let evidence = self.evidence(nibble) / 2.0;
-            output.extend(ones.iter().map(|&one| Bit { value: one > 0.5, evidence }));
+        for (step, one) in self.code.ones().iter().take(2 * count).enumerate() {
+            let sent = self.encoder.encode(*one > 0.5);
+            // As a code word, a step has odds of ½ for its bit; as noise, ¼ for its pair.
+            let fit = |half: usize| {
+                let bit = 2 * (step % 2) + half;
+                let one = self
+                    .from_tones
+                    .get(step / 2 + bit * self.interleave_step)
+                    .map_or(0.5, |bits| bits[bit]);
+                (if sent[half] { one } else { 1.0 - one }).max(WORST_FIT)
+            };
+            // The first pairs also depend on bits from before the start.
+            self.steps_decided += 1;
+            let evidence = if self.steps_decided <= STATES.ilog2() as usize {
+                UNKNOWN_NATS
+            } else {
+                (2.0 * fit(0) * fit(1)).ln()
+            };
+            if std::env::var_os("DBG2").is_some() {
+                eprint!("{}:{:.1} ", u8::from(*one > 0.5), evidence);
+            }
+            output.push(Bit { value: *one > 0.5, evidence });
         }
         self.tones.advance(count);
         self.code.advance(count);
         self.likelihoods.drain(..count);
         self.from_tones.drain(..count);
         self.from_code.drain(..count);
-    }
-
-    /// Bethe's approximation to the log-odds of a code word against random steps: what each side
-    /// makes of the other's messages, less their agreement, which both have counted.
-    fn evidence(&self, nibble: usize) -> f32 {
-        const WORST_NATS: f32 = -10.0;
-        let agreement = |symbol: usize, bit: usize| {
-            let (a, b) = (self.from_tones[symbol][bit], self.from_code[symbol][bit]);
-            2.0 * (a * b + (1.0 - a) * (1.0 - b))
-        };
-        let sent = (0..BITS_PER_SYMBOL).map(|bit| (nibble + bit * self.interleave_step, bit));
-        let agreed: f32 = sent
-            .filter(|(symbol, _)| *symbol < self.likelihoods.len())
-            .map(|(s, bit)| agreement(s, bit))
-            .product();
-        // A nibble's bits are spread over the interleaver, and a symbol in the middle speaks for them.
-        let heard = self.tones.fit(nibble + 3 * self.interleave_step / 2);
-        (heard * self.code.fit(nibble) / agreed).ln().max(WORST_NATS)
     }
 }
