@@ -1,4 +1,7 @@
 //! The `toneflow` command: arguments in, events printed.
+//!
+//! A crate of your own can run it too, with more blocks: implement [`Block`], add it to a
+//! [`Registry`], and call [`main`]. `examples/am_demod.rs` is such a program.
 
 mod annotations;
 mod arguments;
@@ -10,21 +13,25 @@ mod pictures;
 mod printer;
 mod stations;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
-use toneflow_blocks::BlockError;
+use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, value_parser};
+use commands::Command;
 use toneflow_blocks::runtime::catch_panic;
-pub use toneflow_flowgraphs::Registry;
+pub use toneflow_blocks::{
+    Bit, Block, BlockError, Character, Complex32, Event, EventKind, Flow, Input, ItemType, Outputs,
+    Port, Registry, Setup, Status, Stream, Tag, Tones,
+};
 
 /// Runs the command on this process's arguments, with the given blocks.
 pub fn main(registry: Registry) -> ExitCode {
-    let command = match commands::Command::try_parse() {
-        Ok(command) => command,
+    let (command, plugins) = match parse_arguments() {
+        Ok(parsed) => parsed,
         Err(error) => return console::explain_usage(&error),
     };
     console::install();
-    let outcome = catch_panic(|| Ok(command.run(registry)));
+    let outcome = catch_panic(|| Ok(command.run(with_plugins(registry, &plugins)?)));
     match outcome.unwrap_or_else(|panic: BlockError| Err(panic.into())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if console::is_closed_pipe(&error) => ExitCode::SUCCESS,
@@ -33,4 +40,27 @@ pub fn main(registry: Registry) -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// The command, and the plugins named before it and after it.
+fn parse_arguments() -> Result<(Command, Vec<PathBuf>), clap::Error> {
+    let flag = Arg::new("plugin")
+        .long("plugin")
+        .value_name("FILE")
+        .value_parser(value_parser!(PathBuf))
+        .action(ArgAction::Append)
+        .help("Load a shared library of blocks; may be repeated");
+    // Of a flag that is global to clap, the values before the command are lost to any after it.
+    let parser = Command::command().arg(&flag).mut_subcommands(|command| command.arg(&flag));
+    let matches = parser.try_get_matches()?;
+    let levels = [&matches].into_iter().chain(matches.subcommand().map(|(_, own)| own));
+    let plugins = levels.filter_map(|level| level.get_many("plugin")).flatten().cloned().collect();
+    Ok((Command::from_arg_matches(&matches)?, plugins))
+}
+
+#[allow(unsafe_code)]
+fn with_plugins(mut registry: Registry, plugins: &[PathBuf]) -> Result<Registry, BlockError> {
+    // SAFETY: whoever names a library on the command line vouches for it, as for any program.
+    plugins.iter().try_for_each(|path| unsafe { registry.load_plugin(path) })?;
+    Ok(registry)
 }

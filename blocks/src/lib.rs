@@ -41,6 +41,7 @@
 mod framework;
 #[path = "stages/picture/files/mod.rs"]
 pub mod pictures;
+mod plugin;
 mod stages;
 
 pub use framework::block::{Block, Flow, Input, Port, Setup};

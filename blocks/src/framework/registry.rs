@@ -51,6 +51,18 @@ impl Declaration {
         }
     }
 
+    /// A block that has no Rust type.
+    pub(crate) fn from_parts(
+        name: &'static str,
+        summary: &'static str,
+        (inputs, outputs): (&'static [Port], &'static [Port]),
+        schema: Value,
+        build: Box<Build>,
+    ) -> Self {
+        let make_schema = Box::new(move || schema.clone());
+        Self { name, summary, inputs, outputs, make_schema, described: OnceLock::new(), build }
+    }
+
     /// The name that graph files use.
     pub fn name(&self) -> &'static str {
         self.name
@@ -164,10 +176,18 @@ impl Registry {
 
     /// Adds a block, unless its name is taken.
     pub fn register<B: Block>(&mut self) -> Result<(), BlockError> {
-        if self.get(B::NAME).is_some() {
-            return Err(BlockError::new(format!("there is already a block called {:?}", B::NAME)));
+        self.insert_all(vec![Declaration::of::<B>()])
+    }
+
+    /// Adds every block, or none if any name is taken.
+    pub(crate) fn insert_all(&mut self, blocks: Vec<Declaration>) -> Result<(), BlockError> {
+        for (index, Declaration { name, .. }) in blocks.iter().enumerate() {
+            if self.declarations.iter().chain(&blocks[..index]).any(|known| known.name == *name) {
+                return Err(BlockError::new(format!("there is already a block called {name:?}")));
+            }
         }
-        self.add::<B>();
+        self.declarations.extend(blocks);
+        self.declarations.sort_by_key(|declaration| declaration.name);
         Ok(())
     }
 
