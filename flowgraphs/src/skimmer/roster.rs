@@ -277,16 +277,6 @@ impl Roster {
         {
             return self.warn_of_limit();
         }
-        if std::env::var_os("DBG").is_some() {
-            eprintln!(
-                "t={:.0} {} {:.1} {:?} since {:.1}",
-                self.band.time_s(),
-                sighting.mode.name(),
-                sighting.centre_hz,
-                sighting.reverse,
-                sighting.since_s
-            );
-        }
         let mut station =
             match Station::start(&self.engine, &self.band, self.origin, sighting, &self.options) {
                 Ok(station) => station,

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use super::wide;
 use crate::Complex32;
 
 /// Samples between exact evaluations of the phase, so that no rounding error builds up.
@@ -41,7 +42,17 @@ impl Mixer {
             let (now, later) = input.split_at(input.len().min(SPAN - offset));
             let base = phasor((self.count - offset as u64) as f64 * self.turns_per_sample);
             let turned = self.within_span[offset..].iter().map(|&turn| rotate(base, turn));
-            output.extend(turned.zip(now).map(|(turn, &sample)| turn * sample));
+            let first_new = output.len();
+            output.resize(first_new + now.len(), Complex32::ZERO);
+            let products = output[first_new..].iter_mut().zip(turned).zip(now);
+            wide(
+                #[inline(always)]
+                || {
+                    for ((product, turn), &sample) in products {
+                        *product = turn * sample
+                    }
+                },
+            );
             self.count += now.len() as u64;
             input = later;
         }

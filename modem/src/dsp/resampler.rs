@@ -58,7 +58,7 @@ impl Resampler {
         let mut stages = Vec::new();
         let mut stage_rate_hz = input_rate_hz;
         // Whole-number steps with wide, cheap transitions lead down to about twice the output rate.
-        while stage_rate_hz >= 4.0 * rate_hz {
+        while stage_rate_hz >= 6.0 * rate_hz {
             let step = (stage_rate_hz / (2.0 * rate_hz)).floor().min(MOST_DECIMATION);
             let alias_hz = stage_rate_hz / step - stop_hz;
             stages.push(Polyphase::new(step, pass_hz / stage_rate_hz, alias_hz / stage_rate_hz));

@@ -34,15 +34,16 @@ pub(crate) fn wide<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// The sum of a multiple of eight values, in an order that vectorises.
+/// The sum, in an order that vectorises.
 #[inline(always)]
 pub(crate) fn sum(values: &[f32]) -> f32 {
     let mut lanes = [0.0; 8];
-    for eight in values.as_chunks::<8>().0 {
+    let (eights, rest) = values.as_chunks::<8>();
+    for eight in eights {
         lanes = std::array::from_fn(|lane| lanes[lane] + eight[lane]);
     }
     let four: [f32; 4] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 4]);
-    (four[0] + four[2]) + (four[1] + four[3])
+    rest.iter().fold((four[0] + four[2]) + (four[1] + four[3]), |sum, value| sum + value)
 }
 
 /// exp(x) for x ≤ 0 to 0.01 %, and no less than exp(−30), without a call that would stop a loop

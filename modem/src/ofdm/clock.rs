@@ -13,14 +13,14 @@ use crate::dsp::{Timeline, phasor, strongest, vertex};
 pub(super) const BLOCK: usize = 32;
 /// Measurements averaged on either side. The longest sees past 500F's delay.
 const REACHES: [usize; 3] = [5, 11, LONGEST_REACH];
-pub(super) const LONGEST_REACH: usize = 24;
+pub(super) const LONGEST_REACH: usize = 27;
 /// The average's power over the noise's at which timing is good to a fortieth of a symbol.
 const ACCURATE: f32 = 20.0;
 /// Trial drifts on either side of the last, and the most that is followed in turns per block: 3000 ppm.
 const DRIFTS: usize = 6;
 const MOST_DRIFT: f64 = 0.096;
 /// What each step away from the last drift must earn, in the noise's power.
-const DRIFT_DOUBT: f32 = 1.0;
+const DRIFT_DOUBT: f32 = 2.0;
 /// The share of the earlier measurements that is kept from block to block.
 const MEMORY: f32 = 0.4;
 
@@ -92,10 +92,22 @@ impl SymbolClock {
     /// The average along the best drift, in multiples of the noise's, and that drift.
     fn best_average(&self, block: usize, reach: usize) -> (Complex32, f64) {
         let (ripples, centre) = self.ripples.around(block, reach);
+        // Over the longest reach most blocks may hold no ripple, so each counts as its neighbours show.
+        let weight = |place: usize| {
+            let near = &ripples[place.saturating_sub(4)..(place + 5).min(ripples.len())];
+            let power =
+                (near.iter().sum::<Complex32>() - ripples[place]).norm_sqr() / (self.noise * 8.0);
+            if reach == LONGEST_REACH { (power - 2.0).max(0.3).sqrt() } else { 1.0 }
+        };
+        let weights: Vec<_> = (0..ripples.len()).map(weight).collect();
+        let scale =
+            1.0 / (self.noise * weights.iter().map(|weight| weight * weight).sum::<f32>()).sqrt();
         let along = |drift: f64| {
             let step = phasor(-drift);
-            let sum = ripples.iter().rev().fold(Complex32::ZERO, |sum, ripple| sum * step + ripple);
-            sum * phasor(drift * centre as f64) / (self.noise * ripples.len() as f32).sqrt()
+            let terms = ripples.iter().zip(&weights).rev();
+            terms.fold(Complex32::ZERO, |sum, (ripple, weight)| sum * step + ripple * weight)
+                * phasor(drift * centre as f64)
+                * scale
         };
         let drift = |trial: f64| self.drift + (trial - DRIFTS as f64) * 0.08 / reach as f64;
         let score = |trial: usize| {

@@ -24,8 +24,11 @@ const LOOK_BEHIND: usize = 48;
 const AGREEMENT_GAIN: f32 = 1.0 / 48.0;
 /// The mean cosine between them that random phases can reach, and that a steady path does.
 const AGREEMENTS: (f32, f32) = (0.3, 0.72);
-/// Above this amplitude the phase has nothing to add.
-const AMPLE_AMPLITUDE: f32 = 6.0;
+/// The same for a quicker measure, and the scatter that it is allowed: a wrong reference does harm.
+const QUICK_GAIN: f32 = 1.0 / 10.0;
+const QUICK_MARGIN: f32 = 0.2;
+/// Towards this amplitude the phase is phased out, having nothing more to add.
+const AMPLE_AMPLITUDE: f32 = 4.0;
 
 struct Seen {
     tones: Tones,
@@ -50,6 +53,8 @@ pub struct PhaseTracker {
     weights: [[Complex32; LOOK_BEHIND + LOOK_AHEAD + 1]; DECAYS.len()],
     agreements: [f32; DECAYS.len()],
     magnitude: f32,
+    /// The chosen reference's agreement and the symbols' magnitude, over the last few.
+    quick: (f32, f32),
 }
 
 impl Default for PhaseTracker {
@@ -64,6 +69,7 @@ impl Default for PhaseTracker {
             weights: [[Complex32::ZERO; _]; _],
             agreements: [0.0; _],
             magnitude: f32::MIN_POSITIVE,
+            quick: (0.0, f32::MIN_POSITIVE),
         }
     }
 }
@@ -118,7 +124,8 @@ impl PhaseTracker {
     fn search(&mut self) {
         let segment = self.seen.get(self.seen.end() - SEGMENT, SEGMENT).unwrap_or_default();
         let energy: f32 = segment.iter().flat_map(|it| it.weighted).map(|y| y.norm_sqr()).sum();
-        if !energy.is_normal() {
+        let is_needed = segment.iter().filter(|it| it.sum != Complex32::ZERO).count() > SEGMENT / 2;
+        if !is_needed || !energy.is_normal() {
             return;
         }
         for (symbol, seen) in segment.iter().enumerate() {
@@ -192,13 +199,18 @@ impl PhaseTracker {
         sums[LOOK_BEHIND - own..].iter_mut().zip(around).for_each(|(sum, seen)| *sum = seen.sum);
         let references = wide(|| self.weights.each_ref().map(|weights| dot(&sums, weights)));
         let (best, agreement) = strongest(self.agreements);
-        let trust = ((agreement / self.magnitude - AGREEMENTS.0) / (AGREEMENTS.1 - AGREEMENTS.0))
+        let cosine = (agreement / self.magnitude).min(self.quick.0 / self.quick.1 + QUICK_MARGIN);
+        let trust = ((cosine - AGREEMENTS.0) / (AGREEMENTS.1 - AGREEMENTS.0))
+            .min(AMPLE_AMPLITUDE - tones.amplitude)
             .clamp(0.0, 1.0);
+        let along = |reference: Complex32| {
+            (sum * reference.conj()).re / reference.norm_sqr().sqrt().max(f32::MIN_POSITIVE)
+        };
+        self.quick.0 += QUICK_GAIN * (along(references[best]) - self.quick.0);
+        self.quick.1 += QUICK_GAIN * (sum.norm_sqr().sqrt() - self.quick.1);
         self.magnitude += AGREEMENT_GAIN * (sum.norm_sqr().sqrt() - self.magnitude);
         for (agreement, reference) in self.agreements.iter_mut().zip(references) {
-            let along =
-                (sum * reference.conj()).re / reference.norm_sqr().sqrt().max(f32::MIN_POSITIVE);
-            *agreement += AGREEMENT_GAIN * (along - *agreement);
+            *agreement += AGREEMENT_GAIN * (along(reference) - *agreement);
         }
         tones.reference = references[best] * trust * trust;
         for (correlation, bin) in tones.correlations.iter_mut().zip(tones.bins) {

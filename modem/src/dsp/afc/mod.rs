@@ -148,12 +148,22 @@ impl Afc {
         let length = self.period_samples.min(self.samples.end() - start);
         // Exactly what was reported, so that a later stage can work out the original phase.
         let turns_per_sample = -self.reported_hz / self.rate_hz;
-        let (mut turn, step) = (phasor(self.phase_turns), phasor(turns_per_sample));
-        output.extend(self.samples.get(start, length).unwrap_or_default().iter().map(|sample| {
-            let shifted = sample * turn;
-            turn *= step;
-            shifted
-        }));
+        // Four oscillators side by side, since one would wait for its own last step.
+        let (first, step) = (phasor(self.phase_turns), phasor(turns_per_sample));
+        let (mut turns, step) = (
+            [first, first * step, first * step * step, first * step * step * step],
+            step * step * (step * step),
+        );
+        let samples = self.samples.get(start, length).unwrap_or_default();
+        let (quads, rest) = samples.as_chunks::<4>();
+        output.reserve(length);
+        for quad in quads {
+            output.extend_from_slice(&std::array::from_fn::<_, 4, _>(|lane| {
+                quad[lane] * turns[lane]
+            }));
+            turns = turns.map(|turn| turn * step);
+        }
+        output.extend(rest.iter().zip(turns).map(|(sample, turn)| sample * turn));
         self.phase_turns = (self.phase_turns + turns_per_sample * length as f64).fract();
         self.corrected += 1;
     }

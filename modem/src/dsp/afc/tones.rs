@@ -170,13 +170,17 @@ impl Finder for ToneFinder {
     }
 
     fn shift_hz(&mut self, symbol: usize) -> f64 {
+        // Averages this long change little from one symbol to the next.
+        if symbol % 2 == 1 && self.grid.keying == Keying::Tones {
+            return self.shift_tones * self.grid.spacing_hz;
+        }
         if let Some(offset) = self.offset(symbol) {
             // Of the shifts that fit the grid, the nearest keeps every tone in its place.
             let change = offset - self.shift_tones;
             self.shift_tones += change - change.round();
             self.symbols_unheard = 0;
         } else {
-            self.symbols_unheard += 1;
+            self.symbols_unheard += 1 + usize::from(self.grid.keying == Keying::Tones);
         }
         let limit_tones = self.grid.search_hz / self.grid.spacing_hz + 2.0;
         if self.symbols_unheard >= FORGET_AFTER_SYMBOLS || self.shift_tones.abs() > limit_tones {

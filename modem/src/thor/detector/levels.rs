@@ -38,6 +38,7 @@ struct Measured {
 pub(super) struct Levels {
     symbols: Timeline<Measured>,
     next: usize,
+    es_over_n0: f32,
     /// The running mean and variance of the local energy over the noise.
     usual: (f32, f32),
 }
@@ -55,6 +56,10 @@ impl Levels {
         (self.next + needed < self.symbols.end()).then_some(())?;
         self.symbols.forget_before(self.next.saturating_sub(LONG_REACH));
         let (around, centre) = self.symbols.around(self.next, LONG_REACH);
+        // It is only reported, so it need not follow every symbol.
+        if self.next.is_multiple_of(4) {
+            self.es_over_n0 = es_over_n0(around);
+        }
         self.next += 1;
         let Measured { symbol, noise: own_noise, .. } = &around[centre];
         let usual_noise = median(around, |measured| measured.noise);
@@ -73,7 +78,7 @@ impl Levels {
             sample: symbol.sample,
             is_present: symbol.is_present,
             offset_tones: symbol.offset_tones,
-            es_over_n0: es_over_n0(around),
+            es_over_n0: self.es_over_n0,
             tones,
         })
     }

@@ -45,6 +45,10 @@ impl CodeTrellis {
         self.forward.drain(..2 * nibbles);
     }
 
+    pub(super) fn chance(&self, state: usize, bit: bool) -> f32 {
+        if bit { self.ones_prior[state] } else { 1.0 - self.ones_prior[state] }
+    }
+
     pub(super) fn ones(&self) -> &[f32] {
         &self.ones
     }

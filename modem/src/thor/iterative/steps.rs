@@ -49,6 +49,31 @@ fn chances(bits: &Nibble) -> [f32; NIBBLES] {
     from_fn(|nibble| high[nibble / 4] * low[nibble % 4])
 }
 
+/// The tones' probabilities after one more symbol, and how much better than a random step its bits
+/// explain it.
+#[inline(always)]
+fn step(before: &Ring, bits: &Nibble, likelihoods: &Ring) -> (Ring, f32) {
+    let reached =
+        convolve(&unrolled(before), &chances(bits), |nibble| 2 * TONES - LEAST_STEP - nibble);
+    let joint: Ring = from_fn(|tone| reached[tone] * likelihoods[tone]);
+    let fit = sum(&joint).max(f32::MIN_POSITIVE);
+    // The floor keeps what follows clear of subnormal numbers, which are slow.
+    (joint.map(|probability| probability * (1.0 / fit) + 1e-12), fit)
+}
+
+/// The log-odds that these bits made these symbols, and not random steps. The first symbol only
+/// shows where the tones stand, and is given about what it would have earned.
+#[inline(always)]
+pub(super) fn log_fit(likelihoods: &[Ring], bits: &[Nibble]) -> f32 {
+    const FIRST_NATS: f32 = 2.0;
+    let (mut tones, mut nats) = ([1.0 / TONES as f32; LANES], FIRST_NATS);
+    for (likelihoods, bits) in likelihoods.iter().zip(bits) {
+        let (after, fit) = step(&tones, bits, likelihoods);
+        (tones, nats) = (after, nats + fit.ln());
+    }
+    nats
+}
+
 #[derive(Default)]
 pub(super) struct ToneTrellis {
     /// Each tone's probability before each symbol of the window, and after the last.
@@ -64,27 +89,23 @@ impl ToneTrellis {
         self.forward.drain(..symbols);
     }
 
+    /// Passes over the symbols from `first` on, which an earlier pass must have reached.
     #[inline(always)]
     pub(super) fn pass(
         &mut self,
+        first: usize,
         likelihoods: &[Ring],
         from_code: &[Nibble],
         to_code: &mut [Nibble],
     ) {
-        self.forward.truncate(1);
-        let mut before = self.forward[0];
-        for (likelihoods, bits) in likelihoods.iter().zip(from_code) {
-            let reached = convolve(&unrolled(&before), &chances(bits), |nibble| {
-                TONES - LEAST_STEP - nibble + TONES
-            });
-            let joint: Ring = from_fn(|tone| reached[tone] * likelihoods[tone]);
-            let fit = sum(&joint).max(f32::MIN_POSITIVE);
-            // The floor keeps what follows clear of subnormal numbers, which are slow.
-            before = joint.map(|probability| probability * (1.0 / fit) + 1e-12);
+        self.forward.truncate(first + 1);
+        let mut before = self.forward[first];
+        for (likelihoods, bits) in likelihoods.iter().zip(from_code).skip(first) {
+            (before, _) = step(&before, bits, likelihoods);
             self.forward.push(before);
         }
         let mut after = [1.0; LANES];
-        for symbol in (0..likelihoods.len()).rev() {
+        for symbol in (first..likelihoods.len()).rev() {
             let arrival: Ring = from_fn(|tone| after[tone] * likelihoods[symbol][tone]);
             let scale = 1.0 / sum(&arrival).max(f32::MIN_POSITIVE);
             let (arrival, bits) =

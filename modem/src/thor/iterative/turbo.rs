@@ -2,7 +2,7 @@
 
 use super::code::{CodeTrellis, STATES};
 use super::steps::{self, Ring, ToneTrellis};
-use super::{Nibble, prior};
+use super::{CODE_DOUBT, Nibble, prior};
 use crate::dsp::wide;
 use crate::fec::{Bit, ConvolutionalEncoder};
 use crate::thor::{BITS_PER_SYMBOL, ThorMode, Tones};
@@ -25,12 +25,17 @@ pub(super) struct Turbo {
     code: CodeTrellis,
     /// Encodes the decided bits again, to see how well the tones bear them out.
     encoder: ConvolutionalEncoder,
+    state: usize,
     steps_decided: usize,
+    /// Whether one pass settled the last batch.
+    was_clear: bool,
     has_reference: bool,
     /// From here on, one entry for each symbol of the window.
     likelihoods: Vec<Ring>,
     from_tones: Vec<Nibble>,
     from_code: Vec<Nibble>,
+    /// The coded bits that follow from the decisions so far.
+    decided: Vec<Nibble>,
 }
 
 impl Turbo {
@@ -44,11 +49,14 @@ impl Turbo {
                 if expects_text { *prior::OF_TEXT } else { [0.5; STATES] },
             ),
             encoder: ConvolutionalEncoder::new(mode.code),
+            state: 0,
             steps_decided: 0,
+            was_clear: false,
             has_reference: false,
             likelihoods: Vec::new(),
             from_tones: Vec::new(),
             from_code: Vec::new(),
+            decided: Vec::new(),
         }
     }
 
@@ -62,6 +70,7 @@ impl Turbo {
             self.likelihoods.push(likelihoods);
             self.from_tones.push(UNKNOWN);
             self.from_code.push(UNKNOWN);
+            self.decided.push(UNKNOWN);
             if self.likelihoods.len() == BATCH + 3 * self.interleave_step + LOOK_AHEAD {
                 self.decide(BATCH, output);
             }
@@ -72,16 +81,53 @@ impl Turbo {
         while !self.likelihoods.is_empty() {
             self.decide(self.likelihoods.len().min(BATCH), output);
         }
-        (self.has_reference, self.steps_decided) = (false, 0);
+        (self.has_reference, self.was_clear, self.steps_decided) = (false, false, 0);
         self.code.restart();
     }
 
+    /// The log-odds that the next `count` nibbles, as now decided, made the tones, less what it took
+    /// to choose their bits. The symbols in the middle of the interleaver speak for them.
+    fn proof(&mut self, count: usize) -> f32 {
+        let (mut encoder, middle) = (self.encoder.clone(), 3 * self.interleave_step / 2);
+        let (mut state, mut cost) = (self.state, 0.0);
+        for (step, one) in self.code.ones().iter().take(2 * (count + middle)).enumerate() {
+            for (bit, sent) in (2 * (step % 2)..).zip(encoder.encode(*one > 0.5)) {
+                if let Some(bits) = self.decided.get_mut(step / 2 + bit * self.interleave_step) {
+                    bits[bit] = if sent { 1.0 - CODE_DOUBT } else { CODE_DOUBT };
+                }
+            }
+            if step < 2 * count {
+                cost -= self.code.chance(state, *one > 0.5).ln();
+                state = (2 * state + usize::from(*one > 0.5)) % STATES;
+            }
+        }
+        self.state = state;
+        let heard =
+            middle.min(self.likelihoods.len())..(middle + count).min(self.likelihoods.len());
+        wide(
+            #[inline(always)]
+            || steps::log_fit(&self.likelihoods[heard.clone()], &self.decided[heard]),
+        ) - cost
+    }
+
     fn decide(&mut self, count: usize, output: &mut Vec<Bit>) {
-        for _pass in 0..self.most_passes {
+        for pass in 0..self.most_passes {
+            // While all is clear, the symbols that have been through a pass need no other.
+            let first = if pass == 0 && self.was_clear {
+                self.likelihoods.len().saturating_sub(BATCH + 2)
+            } else {
+                0
+            };
+            self.was_clear = pass == 0;
             wide(
                 #[inline(always)]
                 || {
-                    self.tones.pass(&self.likelihoods, &self.from_code, &mut self.from_tones);
+                    self.tones.pass(
+                        first,
+                        &self.likelihoods,
+                        &self.from_code,
+                        &mut self.from_tones,
+                    );
                     self.code.pass(self.interleave_step, &self.from_tones, &mut self.from_code);
                 },
             );
@@ -96,6 +142,7 @@ impl Turbo {
                 break;
             }
         }
+        let (first_new, proof) = (output.len(), self.proof(count));
         for (step, one) in self.code.ones().iter().take(2 * count).enumerate() {
             let sent = self.encoder.encode(*one > 0.5);
             // As a code word, a step has odds of ½ for its bit; as noise, ¼ for its pair.
@@ -114,11 +161,16 @@ impl Turbo {
             } else {
                 (2.0 * fit(0) * fit(1)).ln()
             };
-            if std::env::var_os("DBG2").is_some() {
-                eprint!("{}:{:.1} ", u8::from(*one > 0.5), evidence);
-            }
             output.push(Bit { value: *one > 0.5, evidence });
         }
+        // The two sides can talk each other into a code word that the tones do not bear out.
+        let claimed: f32 = output[first_new..].iter().map(|bit| bit.evidence).sum();
+        if claimed > 0.0 && proof < 0.0 {
+            output[first_new..]
+                .iter_mut()
+                .for_each(|bit| bit.evidence -= (claimed - proof) / (2 * count) as f32);
+        }
+        self.decided.drain(..count);
         self.tones.advance(count);
         self.code.advance(count);
         self.likelihoods.drain(..count);
