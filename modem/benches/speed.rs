@@ -8,6 +8,7 @@ use rand_pcg::Pcg64Mcg;
 use toneflow_modem::Complex32;
 use toneflow_modem::dsp::Resampler;
 use toneflow_modem::fec::{ConvolutionalCode, Viterbi};
+use toneflow_modem::skim::Channelizer;
 
 fn noise(length: usize) -> Vec<f32> {
     let mut rng = Pcg64Mcg::seed_from_u64(1);
@@ -40,6 +41,19 @@ fn main() {
     measure(&mut criterion, "resampler-2.4M-to-1k", samples.len(), || {
         baseband.clear();
         resampler.process(black_box(&samples), &mut baseband);
+    });
+    let mut channelizer = Channelizer::new(2.4e6, 2.0);
+    let mut taps: Vec<_> =
+        (0..500).map(|n| channelizer.tap(f64::from(n - 250) * 4000.0, 300.0)).collect();
+    measure(&mut criterion, "channelizer-2.4M-to-500", samples.len(), || {
+        let mut input = black_box(&samples[..]);
+        while channelizer.push(&mut input).is_some() {
+            for tap in &mut taps {
+                let pass_hz = tap.centre_hz() - 300.0..tap.centre_hz() + 300.0;
+                baseband.clear();
+                channelizer.extract(tap, channelizer.frames().end - 1, pass_hz, &mut baseband);
+            }
+        }
     });
     criterion.final_summary();
 }

@@ -4,9 +4,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_modem::thor::{Detection, Detector};
 
-use super::shared::thor_mode;
+use super::shared::{deliver_detections, thor_mode};
 use crate::framework::stream::StreamClock;
-use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Status, Tag};
+use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
@@ -29,18 +29,7 @@ pub(super) struct IfkDetector {
 
 impl IfkDetector {
     fn deliver(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        for detection in self.found.drain(..) {
-            match detection {
-                Detection::Start => outputs.tag(Tag::Start),
-                Detection::Symbol(tones) => outputs.items()?.push(tones),
-                Detection::End => outputs.tag(Tag::End),
-                Detection::Report(report) => {
-                    let (time_s, center_hz) = self.clock.at(report.sample);
-                    let freq_hz = center_hz + report.offset_hz;
-                    outputs.tag(Tag::Status(Status { time_s, freq_hz, snr_db: report.snr_db }));
-                }
-            }
-        }
+        deliver_detections(&mut self.found, &self.clock, outputs)?;
         self.clock.forget_before(self.detector.position());
         Ok(())
     }

@@ -5,9 +5,10 @@ use serde::Deserialize;
 use toneflow_modem::Mode;
 use toneflow_modem::fec::ConvolutionalCode;
 pub(super) use toneflow_modem::text::BITS_PER_CHARACTER;
-use toneflow_modem::thor::{ThorMode, Waveform};
+use toneflow_modem::thor::{Detection, ThorMode, Waveform};
 
-use crate::BlockError;
+use crate::framework::stream::StreamClock;
+use crate::{BlockError, Outputs, Status, Tag};
 
 /// This block has no parameters.
 #[derive(Deserialize, JsonSchema)]
@@ -77,4 +78,25 @@ impl AudioParams {
         (waveform.reverse, waveform.level) = (self.reverse, 10f64.powf(self.level_db / 20.0));
         waveform
     }
+}
+
+/// Passes on what a tone detector has found, with its reports placed in the source's time.
+pub(super) fn deliver_detections(
+    found: &mut Vec<Detection>,
+    clock: &StreamClock,
+    outputs: &mut Outputs,
+) -> Result<(), BlockError> {
+    for detection in found.drain(..) {
+        match detection {
+            Detection::Start => outputs.tag(Tag::Start),
+            Detection::Symbol(tones) => outputs.items()?.push(tones),
+            Detection::End => outputs.tag(Tag::End),
+            Detection::Report(report) => {
+                let (time_s, center_hz) = clock.at(report.sample);
+                let freq_hz = center_hz + report.offset_hz;
+                outputs.tag(Tag::Status(Status { time_s, freq_hz, snr_db: report.snr_db }));
+            }
+        }
+    }
+    Ok(())
 }

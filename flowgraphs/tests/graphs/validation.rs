@@ -3,7 +3,11 @@ use toneflow_blocks::{ItemType, Stream};
 use toneflow_flowgraphs::{Graph, Mode, Registry, validate};
 
 fn faults(graph: &Graph) -> Vec<String> {
-    let audio = Stream::new(ItemType::Real, 8000.0);
+    faults_at(8000.0, graph)
+}
+
+fn faults_at(rate_hz: f64, graph: &Graph) -> Vec<String> {
+    let audio = Stream::new(ItemType::Real, rate_hz);
     match validate(graph, &Registry::standard(), Some(audio)) {
         Ok(_) => Vec::new(),
         Err(error) => error.faults().iter().map(ToString::to_string).collect(),
@@ -29,7 +33,7 @@ fn with_edit(from: &str, to: &str) -> Vec<String> {
 #[test]
 fn every_shipped_graph_is_valid_for_every_mode_of_its_family() {
     for mode in Mode::all() {
-        assert_eq!(faults(&Graph::receiver(mode)), [""; 0], "{}", mode.name());
+        assert_eq!(faults_at(16000.0, &Graph::receiver(mode)), [""; 0], "{}", mode.name());
         assert_eq!(faults(&Graph::transmitter(mode)), [""; 0], "{}", mode.name());
     }
 }
@@ -103,8 +107,8 @@ fn mismatched_types_and_rates_name_their_port() {
     );
     assert_eq!(
         with_edit(
-            "resampler > image-sync > image-demod > afc",
-            "afc > resampler > image-sync > image-demod"
+            "resampler > image-sync > image-demod > blanker > afc",
+            "afc > resampler > image-sync > image-demod > blanker"
         ),
         [r#"block "afc", port "in": it carries complex, but is given real"#]
     );

@@ -17,7 +17,7 @@ pub(super) const LONGEST_REACH: usize = 27;
 /// The average's power over the noise's at which timing is good to a fortieth of a symbol.
 const ACCURATE: f32 = 20.0;
 /// Trial drifts on either side of the last, and the most that is followed in turns per block: 3000 ppm.
-const DRIFTS: usize = 6;
+const DRIFTS: usize = 13;
 const MOST_DRIFT: f64 = 0.096;
 /// What each step away from the last drift must earn, in the noise's power.
 const DRIFT_DOUBT: f32 = 2.0;
@@ -27,7 +27,8 @@ const MEMORY: f32 = 0.4;
 pub(super) struct SymbolClock {
     /// The power of one block's ripple in noise.
     noise: f32,
-    ripples: Timeline<Complex32>,
+    /// Each block's ripple over its power, and that power.
+    ripples: Timeline<(Complex32, f32)>,
     /// The newest block's ripple, the greater of its power and the one before, and its own.
     unscaled: Option<(Complex32, f32, f32)>,
     drift: f64,
@@ -59,7 +60,7 @@ impl SymbolClock {
     /// ripple, so each is measured against the greatest power beside it, one block late.
     pub(super) fn push(&mut self, ripple: Complex32, power: f32) {
         if let Some((earlier, greatest, own)) = self.unscaled {
-            self.ripples.tail().push(earlier / greatest.max(power).max(f32::MIN_POSITIVE));
+            self.ripples.tail().push((earlier / greatest.max(power).max(f32::MIN_POSITIVE), own));
             self.unscaled = Some((ripple, own.max(power), power));
         } else {
             self.unscaled = Some((ripple, power, power));
@@ -91,17 +92,25 @@ impl SymbolClock {
 
     /// The average along the best drift, in multiples of the noise's, and that drift.
     fn best_average(&self, block: usize, reach: usize) -> (Complex32, f64) {
-        let (ripples, centre) = self.ripples.around(block, reach);
+        let (around, centre) = self.ripples.around(block, reach);
+        // The noise before and after a strong signal has no say in its timing.
+        let usual = around[centre.saturating_sub(2)..].iter().take(5).fold(f32::MIN_POSITIVE, |most, it| it.1.max(most));
+        let shares: Vec<_> = around.iter().map(|(_, power)| (2.0 * power / usual).min(1.0)).collect();
+        let ripples: Vec<_> = around.iter().zip(&shares).map(|((ripple, _), share)| ripple * share).collect();
         // Over the longest reach most blocks may hold no ripple, so each counts as its neighbours show.
         let weight = |place: usize| {
             let near = &ripples[place.saturating_sub(4)..(place + 5).min(ripples.len())];
             let power =
                 (near.iter().sum::<Complex32>() - ripples[place]).norm_sqr() / (self.noise * 8.0);
-            if reach == LONGEST_REACH { (power - 2.0).max(0.3).sqrt() } else { 1.0 }
+            if reach == LONGEST_REACH && std::env::var("NW").is_err() {
+                (power - 2.0).max(0.3).sqrt()
+            } else {
+                1.0
+            }
         };
         let weights: Vec<_> = (0..ripples.len()).map(weight).collect();
-        let scale =
-            1.0 / (self.noise * weights.iter().map(|weight| weight * weight).sum::<f32>()).sqrt();
+        let blocks: f32 = weights.iter().zip(&shares).map(|(weight, share)| (weight * share).powi(2)).sum();
+        let scale = 1.0 / (self.noise * blocks.max(1.0)).sqrt();
         let along = |drift: f64| {
             let step = phasor(-drift);
             let terms = ripples.iter().zip(&weights).rev();
@@ -111,7 +120,9 @@ impl SymbolClock {
         };
         let drift = |trial: f64| self.drift + (trial - DRIFTS as f64) * 0.08 / reach as f64;
         let score = |trial: usize| {
-            along(drift(trial as f64)).norm_sqr() - DRIFT_DOUBT * trial.abs_diff(DRIFTS) as f32
+            along(drift(trial as f64)).norm_sqr()
+                - std::env::var("DD").map_or(DRIFT_DOUBT, |s| s.parse().unwrap())
+                    * trial.abs_diff(DRIFTS) as f32
         };
         let scores: [f32; 2 * DRIFTS + 1] = std::array::from_fn(score);
         let best = 1 + strongest(scores[1..2 * DRIFTS].iter().copied()).0;

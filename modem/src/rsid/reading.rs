@@ -95,7 +95,7 @@ pub(super) fn read(
     };
     let beside = |bin| spectrogram.energy(&listed.word, Place { bin, ..place });
     // Of exact twins the likelier is an ID of its own, on the usual sideband.
-    let doubt = f32::from(u8::from(listed.is_extended) + 2 * u8::from(listed.reverse));
+    let doubt = f32::from(2 * u8::from(listed.is_extended) + u8::from(listed.reverse));
     Some(Reading {
         listed: *listed,
         place,

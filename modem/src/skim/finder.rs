@@ -220,7 +220,12 @@ impl Finder {
     ) -> Option<Sighting> {
         let onset_s =
             band.onset_s(occupied(mode, stretch.centre_hz), stretch.quiet) - band.step_s();
-        let mut best = (mode, probe(band, mode, stretch.centre_hz, onset_s, false)?);
+        // A short OFDM burst has a lopsided spectrum, but in audio it is likely at its usual centre.
+        let is_near_usual = (mode.centre_hz() - stretch.centre_hz).abs() < mode.width_hz() / 6.0;
+        let usual_hz =
+            (self.is_audio && mode.ofdm().is_some() && is_near_usual).then(|| mode.centre_hz());
+        let mut centres_hz = [stretch.centre_hz].into_iter().chain(usual_hz);
+        let mut best = (mode, centres_hz.find_map(|hz| probe(band, mode, hz, onset_s, false))?);
         // Modes that the spectrum cannot tell apart compete, wanted or not.
         for rival in Mode::all().iter().filter(|&rival| rival != mode && are_alike(rival, mode)) {
             let probed = probe(band, rival, best.1.centre_hz, onset_s, false);

@@ -129,8 +129,10 @@ impl Detector {
         let noise = (if own.noise > CRASH * usual_noise { own.noise } else { usual_noise })
             .max(f32::MIN_POSITIVE);
         // Just outside a strong signal, noise need only be far weaker than it to be refused.
-        let loudest = around.iter().map(Measured::tone_power).fold(0.0, f32::max);
-        let even_energy = EVEN_ENERGY.max(0.08 * loudest / noise);
+        let mut levels: Vec<_> = around.iter().map(Measured::tone_power).collect();
+        levels.sort_by(|a, b| b.total_cmp(a));
+        let sustained = levels.get(2).copied().unwrap_or(0.0);
+        let even_energy = EVEN_ENERGY.max((0.08 * levels[0]).max(0.35 * sustained) / noise);
         let [(first_bin, first), (second_bin, second)] = own.strongest;
         let energy =
             if self.mode.is_x { (first + second).min(6.0 * second) } else { first + second };

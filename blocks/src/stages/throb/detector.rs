@@ -7,7 +7,8 @@ use toneflow_modem::throb::Detector;
 
 use super::throb_mode;
 use crate::framework::stream::StreamClock;
-use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Status, Tag};
+use crate::stages::shared::deliver_detections;
+use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
@@ -29,18 +30,7 @@ pub(super) struct ThrobDetector {
 
 impl ThrobDetector {
     fn deliver(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        for detection in self.found.drain(..) {
-            match detection {
-                Detection::Start => outputs.tag(Tag::Start),
-                Detection::Symbol(tones) => outputs.items()?.push(tones),
-                Detection::End => outputs.tag(Tag::End),
-                Detection::Report(report) => {
-                    let (time_s, center_hz) = self.clock.at(report.sample);
-                    let freq_hz = center_hz + report.offset_hz;
-                    outputs.tag(Tag::Status(Status { time_s, freq_hz, snr_db: report.snr_db }));
-                }
-            }
-        }
+        deliver_detections(&mut self.found, &self.clock, outputs)?;
         self.clock.forget_before(self.detector.position());
         Ok(())
     }

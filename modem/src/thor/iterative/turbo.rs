@@ -90,7 +90,9 @@ impl Turbo {
     fn proof(&mut self, count: usize) -> f32 {
         let (mut encoder, middle) = (self.encoder.clone(), 3 * self.interleave_step / 2);
         let (mut state, mut cost) = (self.state, 0.0);
-        for (step, one) in self.code.ones().iter().take(2 * (count + middle)).enumerate() {
+        // At the end of a transmission, nibbles that lack half their bits are only guessed.
+        let known = self.likelihoods.len().saturating_sub(2 * self.interleave_step);
+        for (step, one) in self.code.ones().iter().take(2 * known.min(count + middle)).enumerate() {
             for (bit, sent) in (2 * (step % 2)..).zip(encoder.encode(*one > 0.5)) {
                 if let Some(bits) = self.decided.get_mut(step / 2 + bit * self.interleave_step) {
                     bits[bit] = if sent { 1.0 - CODE_DOUBT } else { CODE_DOUBT };
