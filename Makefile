@@ -1,24 +1,28 @@
 # Every target installs the system packages that it lacks. Rust itself comes from rustup.
 
-.PHONY: build demo test lint docs bench packages
+.PHONY: build demo test lint docs bench packages browser
 
 TONEFLOW := target/release/toneflow
 FEATURES := --features soapy,audio
+PANEL := web-ui/panel
+NPM := npm --prefix $(PANEL)
 
 build: packages
 	cargo build --release --locked $(FEATURES)
 
 demo: build
-	$(TONEFLOW) decode tests/fixtures/thor-16.wav --mode thor-16 --freq 1500
+	$(TONEFLOW) serve --demo
 
-test: lint
+test: lint browser
 	cargo test --locked --workspace $(FEATURES)
+	$(NPM) test
 
-lint: packages
+lint: packages $(PANEL)/node_modules
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- --deny warnings
 	cargo clippy --locked --workspace --all-targets $(FEATURES) -- --deny warnings
 	shellcheck .ci/run scripts/*.sh
+	$(NPM) run lint
 
 docs: packages
 	cargo run --quiet --locked $(FEATURES) -- blocks --markdown > docs/blocks.md
@@ -28,3 +32,11 @@ bench: packages
 
 packages:
 	@scripts/install-packages.sh build-essential libasound2-dev libsoapysdr-dev pkg-config shellcheck
+	@command -v npm >/dev/null || scripts/install-packages.sh nodejs npm
+
+browser:
+	@command -v "$${CHROMIUM:-chromium}" >/dev/null || scripts/install-packages.sh chromium fonts-dejavu-core
+
+$(PANEL)/node_modules: $(PANEL)/package-lock.json | packages
+	$(NPM) ci --ignore-scripts --no-audit --no-fund
+	@touch $@

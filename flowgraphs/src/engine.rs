@@ -8,10 +8,11 @@ use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler, Task};
 use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphMessage, Runtime, config};
 use serde_json::{Map, Value};
 use toneflow_blocks::runtime::{Control, add_block, catch_panic};
-use toneflow_blocks::{BlockError, Event, EventKind, Registry, Stream, Subject};
+use toneflow_blocks::{BlockError, Declaration, Event, EventKind, Registry, Stream};
 
 use crate::activity::Activity;
-use crate::{Fault, Graph, GraphError, Validated, validate};
+use crate::validate::validate_guarded;
+use crate::{Fault, Graph, GraphError, Handle, Validated, validate};
 
 const QUEUED_EVENTS: usize = 1024;
 
@@ -97,6 +98,17 @@ impl Engine {
         validate(graph, &self.registry, input)
     }
 
+    /// Validates a graph that is not trusted. `guard` sees each block's values, with references
+    /// filled in, before any block is built, and may change or refuse them.
+    pub fn validate_guarded(
+        &self,
+        graph: &Graph,
+        input: Option<Stream>,
+        guard: impl Fn(&Declaration, &mut Map<String, Value>) -> Result<(), BlockError>,
+    ) -> Result<Validated, GraphError> {
+        validate_guarded(graph, &self.registry, input, &guard)
+    }
+
     /// Runs a graph until its sources end or a block fails. A failure is also an `error` event.
     pub fn start(&self, graph: Validated, events: &EventSender) -> Result<Running, GraphError> {
         self.start_then(graph, events, || {})
@@ -109,6 +121,7 @@ impl Engine {
         on_end: impl FnOnce() + Send + 'static,
     ) -> Result<Running, GraphError> {
         let control = graph.link.control.clone();
+        let handle = Handle::new(&graph, self.registry.clone());
         let flowgraph = assemble(graph, &control, events)?;
         let idlest = self.threads.iter().min_by_key(|thread| Arc::strong_count(thread));
         let thread = idlest.unwrap_or(&self.threads[0]).clone();
@@ -119,7 +132,6 @@ impl Engine {
         let started = Runtime::with_scheduler(scheduler).start(flowgraph);
         control.release();
         let (report, outcome) = async_channel::bounded(1);
-        let handle = Handle { control: control.clone(), registry: self.registry.clone() };
         let running = Running { handle, activity, outcome, _thread: thread.clone() };
         let events = events.0.clone();
         let supervise = async move {
@@ -210,36 +222,6 @@ fn assemble(
             folder.display()
         ))
     })
-}
-
-/// Reaches a running graph from any thread. Once the graph has ended it has no effect.
-#[derive(Clone)]
-pub struct Handle {
-    control: Arc<Control>,
-    registry: Arc<Registry>,
-}
-
-impl Handle {
-    /// Ends its sources. What they have given drains through the other blocks.
-    pub fn finish(&self) {
-        self.control.finish();
-    }
-
-    /// Changes a parameter of its block of type `kind` in place, as `center_hz` retunes a radio.
-    /// It fails for a parameter that only a new graph can change.
-    pub fn change(
-        &self,
-        kind: &str,
-        parameter: &str,
-        value: impl Into<Value>,
-    ) -> Result<(), GraphError> {
-        let unknown = || Fault::in_graph(format!("there is no block of type {kind:?}"));
-        let values = Map::from_iter([(parameter.to_owned(), value.into())]);
-        let mut faults = self.registry.get(kind).ok_or_else(unknown)?.faults_in(&values);
-        faults.retain(|fault| fault.subject == Some(Subject::Parameter(parameter.into())));
-        let change = || self.control.change(kind, parameter, &values[parameter]);
-        Ok(faults.pop().map_or_else(change, Err).map_err(|error| Fault::in_block(kind, error))?)
-    }
 }
 
 /// A graph that has been started. Dropping this asks it to finish.

@@ -21,15 +21,17 @@ mod demo;
 mod engine;
 mod fault;
 mod graph;
+mod handle;
 mod shipped;
 mod skimmer;
 mod validate;
 
 pub use chain::Chain;
 pub use demo::demo_band;
-pub use engine::{Engine, EventReceiver, EventSender, Handle, Running, event_channel};
+pub use engine::{Engine, EventReceiver, EventSender, Running, event_channel};
 pub use fault::{Fault, GraphError};
 pub use graph::{BlockSpec, FORMAT_VERSION, Graph};
+pub use handle::Handle;
 pub use shipped::mode_properties;
 pub use skimmer::{SkimOptions, Skimmer};
 pub use toneflow_blocks::{Event, EventKind, Registry};

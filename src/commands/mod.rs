@@ -6,6 +6,7 @@ mod devices;
 mod encode;
 mod modes;
 mod run;
+mod serve;
 mod simulate;
 mod skim;
 
@@ -26,6 +27,8 @@ pub(crate) enum Command {
     Decode(decode::Decode),
     /// Find and copy every station in a band
     Skim(skim::Skim),
+    /// Serve the web panel and its API
+    Serve(serve::Serve),
     /// Turn text into a signal
     Encode(encode::Encode),
     /// Run a graph file
@@ -50,6 +53,7 @@ impl Command {
             Self::Skim(skim) => skim.run(&engine).map_err(in_terms_of_flags),
             Self::Encode(encode) => encode.run(&engine).map_err(in_terms_of_flags),
             Self::Simulate(simulate) => simulate.run(&engine).map_err(in_terms_of_flags),
+            Self::Serve(serve) => serve.run(&engine).map_err(in_terms_of_flags),
             Self::Run(run) => run.run(&engine),
             Self::Check(graph) => graph.check(&engine),
             Self::Modes(modes) => modes.run(),

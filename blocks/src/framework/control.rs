@@ -1,12 +1,15 @@
 //! What the blocks of one running graph share.
 
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::task::Waker;
 
 use serde_json::Value;
 
-use crate::BlockError;
+use super::adapter::Tap;
+use super::instance::Call;
+use crate::{BlockError, Instance, ItemType, Items};
 
 /// Takes a parameter's new value for a running block, and tells whether it is one that can change.
 type Listener = Box<dyn Fn(&str, &Value) -> Result<bool, BlockError> + Send>;
@@ -23,8 +26,17 @@ pub struct Control {
     is_finishing: AtomicBool,
     failure: OnceLock<(String, BlockError)>,
     wakers: Mutex<Vec<Waker>>,
-    /// By the type of their block.
-    listeners: Mutex<Vec<(&'static str, Listener)>>,
+    /// The name of the block that is being built.
+    newcomer: Mutex<Option<String>>,
+    /// By the name of their block.
+    listeners: Mutex<HashMap<String, Listener>>,
+    /// Blocks that wait to take the place of their namesakes.
+    successors: Mutex<HashMap<String, Instance>>,
+    /// Spares the lock in graphs that are never edited.
+    has_successors: AtomicBool,
+    /// By `block.port`.
+    taps: Mutex<HashMap<String, Arc<Tap>>>,
+    trouble: Mutex<Option<String>>,
 }
 
 impl Control {
@@ -44,25 +56,75 @@ impl Control {
         lock(&self.wakers).iter().for_each(Waker::wake_by_ref);
     }
 
-    /// Hands a parameter's new value, already checked, to the graph's block of type `kind`.
-    pub fn change(&self, kind: &str, parameter: &str, value: &Value) -> Result<(), BlockError> {
-        let listeners = lock(&self.listeners);
-        let mut found = listeners.iter().filter(|(other, _)| *other == kind);
-        let problem = match (found.next(), found.next()) {
-            (Some(_), Some(_)) => "it cannot change in a graph with several blocks of this type",
-            (Some((_, listener)), None) if listener(parameter, value)? => return Ok(()),
-            _ => "it cannot change while the graph runs",
-        };
-        Err(BlockError::parameter(parameter, problem))
+    /// Hands a parameter's new value, already checked, to the block called `block`.
+    pub fn change(&self, block: &str, parameter: &str, value: &Value) -> Result<(), BlockError> {
+        let refusal = || BlockError::parameter(parameter, "it cannot change while the graph runs");
+        self.offer(block, parameter, value)?.then_some(()).ok_or_else(refusal)
+    }
+
+    /// Like [`Self::change`], but tells whether the block took the value.
+    pub fn offer(&self, block: &str, parameter: &str, value: &Value) -> Result<bool, BlockError> {
+        lock(&self.listeners).get(block).map_or(Ok(false), |listener| listener(parameter, value))
+    }
+
+    /// Names the block that is built next.
+    pub fn introduce(&self, block: &str) {
+        *lock(&self.newcomer) = Some(block.to_owned());
     }
 
     /// Lets a block that is being built take changes later. `listener` runs on the caller's thread.
+    /// Outside a graph the block is called `kind`.
     pub(crate) fn on_change(
         &self,
         kind: &'static str,
         listener: impl Fn(&str, &Value) -> Result<bool, BlockError> + Send + 'static,
     ) {
-        lock(&self.listeners).push((kind, Box::new(listener)));
+        let block = lock(&self.newcomer).clone().unwrap_or_else(|| kind.to_owned());
+        lock(&self.listeners).insert(block, Box::new(listener));
+    }
+
+    /// Starts `instance`, built under `origin`, and puts it in the place of the running `block`,
+    /// which first gives what it holds. Their streams must agree.
+    pub fn replace(
+        &self,
+        block: &str,
+        mut instance: Instance,
+        origin: &Self,
+    ) -> Result<(), BlockError> {
+        instance.call(Call::Start)?;
+        let listener = lock(&origin.listeners).remove_entry(block);
+        lock(&self.listeners).remove(block);
+        lock(&self.listeners).extend(listener);
+        lock(&self.successors).insert(block.to_owned(), instance);
+        self.raise(&self.has_successors);
+        Ok(())
+    }
+
+    pub(crate) fn take_successor(&self, block: &str) -> Option<Instance> {
+        self.has_successors.load(Ordering::SeqCst).then(|| lock(&self.successors).remove(block))?
+    }
+
+    pub(crate) fn add_tap(&self, output: String, item: ItemType) -> Arc<Tap> {
+        lock(&self.taps).entry(output).or_insert_with(|| Arc::new(Tap::new(item))).clone()
+    }
+
+    /// How many items have left the output `block.port`.
+    pub fn count(&self, output: &str) -> u64 {
+        lock(&self.taps).get(output).map_or(0, |tap| tap.count())
+    }
+
+    /// The newest items that left the output `block.port` since this was first called.
+    pub fn newest(&self, output: &str) -> Option<Items> {
+        lock(&self.taps).get(output).map(|tap| tap.newest())
+    }
+
+    /// Why a source is losing samples, for as long as it is.
+    pub fn trouble(&self) -> Option<String> {
+        lock(&self.trouble).clone()
+    }
+
+    pub(crate) fn set_trouble(&self, reason: Option<String>) {
+        *lock(&self.trouble) = reason;
     }
 
     /// The first block to fail, and why.

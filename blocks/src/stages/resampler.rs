@@ -1,15 +1,19 @@
 //! real or complex → complex, at another rate and centred on another frequency.
 
+use std::sync::{Arc, Mutex};
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_modem::dsp;
 
+use crate::framework::control::lock;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Stream, Tag};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
     /// The frequency to bring to 0 Hz: audio frequency for audio, radio frequency for IQ with a
-    /// known centre, otherwise the offset. It is kept when the source is retuned. Unset, nothing is shifted.
+    /// known centre, otherwise the offset. It is kept when the source is retuned, and can
+    /// change while running. Unset, nothing is shifted.
     freq_hz: Option<f64>,
     /// The output's sample rate.
     #[schemars(range(min = 10, max = 250e6))]
@@ -23,9 +27,26 @@ pub(super) struct Resampler {
     resampler: dsp::Resampler,
     is_real: bool,
     input_rate_hz: f64,
+    input_center_hz: f64,
     freq_hz: Option<f64>,
+    /// A new frequency, until the next samples come.
+    wanted_hz: Arc<Mutex<Option<f64>>>,
     /// The source has been tuned away, and what is at the same offset is another signal.
     is_muted: bool,
+}
+
+impl Resampler {
+    fn tune(&mut self, freq_hz: f64) {
+        let (was_muted, center_hz) = (self.is_muted, self.input_center_hz);
+        self.is_muted = (freq_hz - center_hz).abs() >= self.input_rate_hz / 2.0;
+        if self.is_muted && !was_muted {
+            tracing::warn!(
+                "{freq_hz} Hz is outside the passband while the centre is {center_hz} Hz"
+            );
+        }
+        self.freq_hz = Some(freq_hz);
+        self.resampler.retune(freq_hz - center_hz);
+    }
 }
 
 impl Block for Resampler {
@@ -57,10 +78,30 @@ impl Block for Resampler {
         let resampler = dsp::Resampler::new(input.rate_hz, params.rate_hz, shift_hz, bandwidth_hz)?;
         setup.output(Stream { center_hz, ..input.converted(ItemType::Complex, params.rate_hz) });
         let (input_rate_hz, freq_hz) = (input.rate_hz, params.freq_hz);
-        Ok(Self { resampler, is_real, input_rate_hz, freq_hz, is_muted: false })
+        let wanted_hz = Arc::new(Mutex::new(None));
+        let order = wanted_hz.clone();
+        setup.link.control.on_change(Self::NAME, move |name, value| {
+            let freq_hz = value.as_f64().filter(|_| name == "freq_hz");
+            Ok(freq_hz.inspect(|freq_hz| *lock(&order) = Some(*freq_hz)).is_some())
+        });
+        let input_center_hz = input.center_hz;
+        Ok(Self {
+            resampler,
+            is_real,
+            input_rate_hz,
+            input_center_hz,
+            freq_hz,
+            wanted_hz,
+            is_muted: false,
+        })
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
+        let wanted_hz = lock(&self.wanted_hz).take();
+        if let Some(freq_hz) = wanted_hz {
+            self.tune(freq_hz);
+            outputs.forward(Tag::Center(freq_hz));
+        }
         match self.is_real {
             _ if self.is_muted => {
                 self.resampler.process_real(&vec![0.0; input.slice.len()], outputs.items()?);
@@ -72,18 +113,13 @@ impl Block for Resampler {
     }
 
     fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        let (Tag::Center(center_hz), Some(freq_hz)) = (tag, self.freq_hz) else {
-            outputs.forward(tag);
-            return Ok(());
-        };
-        let was_muted = self.is_muted;
-        self.is_muted = (freq_hz - center_hz).abs() >= self.input_rate_hz / 2.0;
-        if self.is_muted && !was_muted {
-            tracing::warn!(
-                "{freq_hz} Hz is outside the passband while the centre is {center_hz} Hz"
-            );
+        if let Tag::Center(center_hz) = tag {
+            self.input_center_hz = center_hz;
         }
-        self.resampler.retune(freq_hz - center_hz);
+        match (tag, self.freq_hz) {
+            (Tag::Center(_), Some(freq_hz)) => self.tune(freq_hz),
+            _ => outputs.forward(tag),
+        }
         Ok(())
     }
 

@@ -1,16 +1,23 @@
 //! Finds everything that is wrong with a graph before any of it runs.
 
+mod outline;
 mod references;
 mod wiring;
 
+use outline::BlockOutline;
+pub(crate) use outline::Outline;
 use serde_json::{Map, Value};
 use toneflow_blocks::runtime::suggestion;
-use toneflow_blocks::{BlockError, Declaration, Feed, Inlet, Instance, Link, Registry, Stream};
+use toneflow_blocks::{
+    BlockError, Declaration, Feed, Inlet, Instance, ItemType, Link, Registry, Stream,
+};
 pub(crate) use wiring::Edge;
 
 use crate::{Fault, Graph, GraphError};
 
 const MOST_BLOCKS: usize = 256;
+
+type Guard<'a> = dyn Fn(&Declaration, &mut Map<String, Value>) -> Result<(), BlockError> + 'a;
 
 /// A block whose type is known.
 pub(crate) struct Node<'a> {
@@ -24,9 +31,14 @@ pub struct Validated {
     pub(crate) blocks: Vec<(String, Instance)>,
     pub(crate) edges: Vec<Edge>,
     pub(crate) link: Link,
+    outlines: Vec<BlockOutline>,
 }
 
 impl Validated {
+    pub(crate) fn outline(&self) -> Outline {
+        Outline { blocks: self.outlines.clone(), connections: self.connections().collect() }
+    }
+
     /// Takes the way into its `input` block, to connect to a [`Feed`].
     pub fn take_inlet(&mut self) -> Option<Inlet> {
         self.link.inlet.take()
@@ -53,6 +65,15 @@ pub fn validate(
     graph: &Graph,
     registry: &Registry,
     input: Option<Stream>,
+) -> Result<Validated, GraphError> {
+    validate_guarded(graph, registry, input, &|_, _| Ok(()))
+}
+
+pub(crate) fn validate_guarded(
+    graph: &Graph,
+    registry: &Registry,
+    input: Option<Stream>,
+    guard: &Guard,
 ) -> Result<Validated, GraphError> {
     if !(1..=MOST_BLOCKS).contains(&graph.blocks.len()) {
         let problem =
@@ -86,8 +107,14 @@ pub fn validate(
     let edges = wiring::edges(&graph.connections, &nodes, &mut faults);
     let order =
         wiring::order(&nodes, &edges).map_err(|cycle| faults.push(cycle)).unwrap_or_default();
+    let guarded = |Node { name, declaration, values }: &Node| {
+        let mut values = values.clone();
+        faults.extend(guard(declaration, &mut values).err().map(|it| Fault::in_block(name, it)));
+        values
+    };
+    let guarded: Vec<_> = nodes.iter().map(guarded).collect();
     GraphError::check(faults)?;
-    build(&nodes, edges, &order, input)
+    build(&nodes, &guarded, edges, &order, input)
 }
 
 fn declarations<'a>(
@@ -115,6 +142,7 @@ fn declarations<'a>(
 /// Builds each block once the streams that reach it are known, which settles types and rates.
 fn build(
     nodes: &[Node],
+    guarded: &[Map<String, Value>],
     edges: Vec<Edge>,
     order: &[usize],
     input: Option<Stream>,
@@ -122,7 +150,7 @@ fn build(
     let mut link = Link::default();
     link.input = input;
     let mut built: Vec<Option<Instance>> = nodes.iter().map(|_| None).collect();
-    let mut faults = Vec::new();
+    let (mut faults, mut outlines) = (Vec::new(), Vec::new());
     for &index in order {
         let Node { name, declaration, values } = &nodes[index];
         let stream_into = |port| {
@@ -136,12 +164,29 @@ fn build(
         else {
             continue;
         };
-        match declaration.build(values, &inputs, &mut link) {
-            Ok(instance) => built[index] = Some(instance),
+        link.control.introduce(name);
+        match declaration.build(&guarded[index], &inputs, &mut link) {
+            Ok(instance) => {
+                let outputs: Vec<_> = instance.output_streams().collect();
+                let is_samples =
+                    |it: &[Stream]| matches!(it, [one] if ItemType::SAMPLES.contains(&one.item));
+                outlines.push(BlockOutline {
+                    name: name.to_string(),
+                    kind: declaration.name(),
+                    values: values.clone(),
+                    is_filter: is_samples(&inputs) && is_samples(&outputs),
+                });
+                built[index] = Some(instance);
+            }
             Err(error) => faults.push(Fault::in_block(name, error)),
         }
     }
     GraphError::check(faults)?;
     let names = nodes.iter().map(|node| node.name.to_owned());
-    Ok(Validated { blocks: names.zip(built.into_iter().flatten()).collect(), edges, link })
+    Ok(Validated {
+        blocks: names.zip(built.into_iter().flatten()).collect(),
+        edges,
+        link,
+        outlines,
+    })
 }

@@ -1,6 +1,7 @@
 //! The one place where FutureSDR's block API is used: any [`Instance`] as a FutureSDR block.
 
 mod ports;
+mod tap;
 
 use std::sync::Arc;
 use std::task::{Wake, Waker};
@@ -12,11 +13,12 @@ use futuresdr::runtime::dev::{
 };
 use futuresdr::runtime::{BlockId, BlockPortCtx, Error, Flowgraph, Pmt, PortId, Result};
 use ports::{InputPort, OutputPort};
+pub(crate) use tap::Tap;
 
 use super::control::Control;
 use super::error::catch_panic;
 use super::instance::Call;
-use crate::{BlockError, Event, Flow, Instance};
+use crate::{BlockError, Event, Flow, Instance, Tag};
 
 /// About the most items that one call may make, which bounds what waits for room downstream.
 const ITEMS_PER_CALL: f64 = 32768.0;
@@ -34,6 +36,9 @@ pub fn add_block(
         let most_items = (ITEMS_PER_CALL * stream.rate_hz / fastest_hz).clamp(1.0, 1e9);
         (port.name, ports::input(stream, most_items as usize))
     };
+    let tap = |(port, stream): &(crate::Port, crate::Stream)| {
+        control.add_tap(format!("{name}.{}", port.name), stream.item)
+    };
     let adapter = Adapter {
         name: name.to_owned(),
         inputs: instance.inputs.iter().map(input).collect(),
@@ -42,6 +47,8 @@ pub fn add_block(
             .iter()
             .map(|(p, stream)| (p.name, ports::output(stream)))
             .collect(),
+        taps: instance.output_ports.iter().map(tap).collect(),
+        successor: None,
         live: Some((instance, events)),
         control,
         waker: Waker::noop().clone(),
@@ -54,6 +61,9 @@ struct Adapter {
     name: String,
     inputs: Vec<(&'static str, Box<dyn InputPort>)>,
     outputs: Vec<(&'static str, Box<dyn OutputPort>)>,
+    taps: Vec<Arc<Tap>>,
+    /// Takes over once the block has passed on its last items.
+    successor: Option<Instance>,
     /// Dropped when the block ends, since that closes its files and channels, and FutureSDR keeps
     /// a finished block for as long as its flowgraph.
     live: Option<(Instance, Sender<Event>)>,
@@ -86,8 +96,9 @@ impl Adapter {
                 }
             });
         }
-        let pairs = self.outputs.iter_mut().zip(&mut instance.outputs.ports);
-        let is_drained = pairs.fold(true, |all, ((_, port), pending)| port.write(pending) && all);
+        let pairs = self.outputs.iter_mut().zip(&mut instance.outputs.ports).zip(&self.taps);
+        let is_drained =
+            pairs.fold(true, |all, (((_, port), pending), tap)| port.write(pending, tap) && all);
         let is_cut_short =
             self.inputs.is_empty() && self.control.is_finishing() && !self.has_finished;
         if is_cut_short {
@@ -99,6 +110,17 @@ impl Adapter {
         if self.has_finished {
             io.finished = true;
             return Ok(());
+        }
+        if let Some(successor) = self.successor.take() {
+            io.call_again = true;
+            return succeed(instance, successor, self.inputs.first().map(|(_, port)| port.now()));
+        }
+        if !instance.block.has_backlog() {
+            self.successor = self.control.take_successor(&self.name);
+        }
+        if self.successor.is_some() {
+            io.call_again = true;
+            return instance.call(Call::Finish).map(drop);
         }
         let has_ended = if self.inputs.is_empty() {
             io.call_again = true;
@@ -146,6 +168,28 @@ impl Adapter {
             self.control.fail(&self.name, &error);
         }
     }
+}
+
+/// Puts `successor` in a block's place, and tells it the time and centre that it has missed.
+fn succeed(
+    instance: &mut Instance,
+    mut successor: Instance,
+    now: Option<(f64, f64)>,
+) -> Result<(), BlockError> {
+    // Its neighbours know only the centre of the block before it.
+    if let Some(center_hz) = successor.output_ports.first().map(|(_, stream)| stream.center_hz) {
+        successor.outputs.tag(Tag::Center(center_hz));
+    }
+    if let Some((time_s, center_hz)) = now {
+        successor.call(Call::Tag(0, Tag::Time(time_s)))?;
+        if successor.inputs[0].1.center_hz != center_hz {
+            successor.call(Call::Tag(0, Tag::Center(center_hz)))?;
+        }
+    }
+    catch_panic(|| {
+        *instance = successor;
+        Ok(())
+    })
 }
 
 impl Kernel for Adapter {

@@ -12,9 +12,11 @@ use futuresdr::runtime::dev::{
 };
 use futuresdr::runtime::{BlockId, Error, PortId};
 
+use super::Tap;
 use crate::framework::instance::Call;
 use crate::framework::item::{Items, for_any_item};
 use crate::framework::outputs::{Next, Pending};
+use crate::framework::stream::StreamClock;
 use crate::{BlockError, Instance, Item, Stream, Tag};
 
 /// A buffer holds this much signal, within the limits below. Larger ones mean fewer wake-ups.
@@ -27,6 +29,8 @@ pub(super) trait InputPort: Send {
     fn reader(&mut self) -> &mut dyn BufferReader;
     /// Gives the block what has arrived, and tells whether there was anything.
     fn read(&mut self, port: usize, instance: &mut Instance) -> Result<bool, BlockError>;
+    /// The time and centre of the next sample.
+    fn now(&self) -> (f64, f64);
     fn has_ended(&mut self) -> bool;
     fn notify_finished(&mut self) -> Notifying<'_>;
 }
@@ -35,15 +39,15 @@ pub(super) trait OutputPort: Send {
     fn init(&mut self, block: BlockId, port: PortId, inbox: BlockInbox);
     fn connect(&mut self, reader: &mut dyn BufferReader) -> Result<(), Error>;
     /// Passes on as much as fits, and tells whether that was all.
-    fn write(&mut self, pending: &mut Pending) -> bool;
+    fn write(&mut self, pending: &mut Pending, tap: &Tap) -> bool;
     fn notify_finished(&mut self) -> Notifying<'_>;
 }
 
 pub(super) fn input(stream: &Stream, most_items: usize) -> Box<dyn InputPort> {
-    fn typed<T: Item>(_: Vec<T>, most_items: usize) -> Box<dyn InputPort> {
-        Box::new(TypedInput { reader: Reader::<T>::default(), most_items })
+    fn typed<T: Item>(_: Vec<T>, most_items: usize, clock: StreamClock) -> Box<dyn InputPort> {
+        Box::new(TypedInput { reader: Reader::<T>::default(), most_items, clock })
     }
-    for_any_item!(Items, stream.item.none(), like => typed(like, most_items))
+    for_any_item!(Items, stream.item.none(), like => typed(like, most_items, StreamClock::new(stream)))
 }
 
 pub(super) fn output(stream: &Stream) -> Box<dyn OutputPort> {
@@ -60,6 +64,7 @@ pub(super) fn output(stream: &Stream) -> Box<dyn OutputPort> {
 struct TypedInput<T: Item> {
     reader: Reader<T>,
     most_items: usize,
+    clock: StreamClock,
 }
 
 impl<T: Item> InputPort for TypedInput<T> {
@@ -80,10 +85,13 @@ impl<T: Item> InputPort for TypedInput<T> {
             let end = next_tag.map_or(items.len(), |(place, _)| place);
             if end > used {
                 instance.call(Call::Items(port, T::wrap(&items[used..end])))?;
+                self.clock.advance(end - used);
             }
             used = end;
             if let Some((_, tag)) = next_tag {
                 instance.call(Call::Tag(port, tag))?;
+                self.clock.note(tag);
+                self.clock.forget_past();
                 used += 1;
             }
         }
@@ -91,6 +99,10 @@ impl<T: Item> InputPort for TypedInput<T> {
             self.reader.consume(used);
         }
         Ok(used > 0)
+    }
+
+    fn now(&self) -> (f64, f64) {
+        self.clock.now()
     }
 
     fn has_ended(&mut self) -> bool {
@@ -111,7 +123,7 @@ impl<T: Item> OutputPort for Writer<T> {
         self.connect_dyn(reader)
     }
 
-    fn write(&mut self, pending: &mut Pending) -> bool {
+    fn write(&mut self, pending: &mut Pending, tap: &Tap) -> bool {
         if pending.next().is_none() {
             return true;
         }
@@ -130,6 +142,7 @@ impl<T: Item> OutputPort for Writer<T> {
                     if let Some(items) = T::unwrap(slice) {
                         room[written..written + count].copy_from_slice(&items[..count]);
                     }
+                    tap.note(slice.part(0..count));
                     written += count;
                     pending.take_items(count);
                 }

@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_sdr::{Hints, Recording, SampleFormat};
 
+use super::playback::Playback;
 use super::player::{Player, PlayerParams, played};
 use crate::{Block, BlockError, ItemType, Port, Setup};
 
@@ -24,6 +25,13 @@ pub(super) struct Params {
     iq: Option<bool>,
     /// The one channel to take, from 0. Unset, stereo audio is mixed.
     channel: Option<usize>,
+    /// Plays it as a radio would give it, at this many times real time. Unset, it is read as fast
+    /// as it is taken.
+    #[schemars(range(min = 0.1, max = 1000))]
+    speed: Option<f64>,
+    /// Starts again at its end.
+    #[serde(default)]
+    repeat: bool,
     #[serde(flatten)]
     player: PlayerParams,
 }
@@ -41,10 +49,19 @@ impl Block for FileSource {
         (hints.rate_hz, hints.center_hz) = (params.rate_hz, params.center_hz);
         (hints.is_iq, hints.channel) = (params.iq, params.channel);
         hints.format = params.format.and_then(|name| name.parse().ok());
-        let mut recording = Recording::open(&params.path, hints)?;
+        let recording = Recording::open(&params.path, hints)?;
+        if params.repeat
+            && !params.path.is_file()
+            && !params.path.with_extension("sigmf-meta").is_file()
+        {
+            return Err(BlockError::parameter("repeat", "a pipe cannot be read again"));
+        }
         let (signal, length_s) = (recording.signal(), recording.expected_duration_s());
-        let read = Box::new(move || recording.next_reading());
-        Player::new(params.player, signal, (false, length_s), setup, read).map(Self)
+        let nature = (params.speed.is_some(), length_s.filter(|_| !params.repeat));
+        let again = params.repeat.then_some((params.path, hints));
+        let mut playback = Playback::new(recording, again, params.speed);
+        let read = Box::new(move || playback.read());
+        Player::new(params.player, signal, nature, setup, read).map(Self)
     }
 
     played!();

@@ -10,6 +10,7 @@ mod live;
 mod mailbox;
 mod outbox;
 mod output;
+mod playback;
 mod player;
 mod rtl_tcp_source;
 mod soapy_source;

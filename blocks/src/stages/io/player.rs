@@ -1,11 +1,14 @@
 //! What every source of samples does with its readings: time, gaps, retuning and the end.
 
+use std::sync::Arc;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_sdr::{Reading, SdrError, Signal};
 
 use super::gap::Gap;
 use super::mailbox::{Mail, Mailbox};
+use crate::framework::control::Control;
 use crate::{BlockError, Complex32, Flow, ItemType, Outputs, Setup, Stream, Tag};
 
 /// Readings that may wait: of a file, and of a live source, whose readings last 20 ms or more.
@@ -35,6 +38,7 @@ pub(super) struct Player {
     position: f64,
     end: f64,
     gap: Option<Gap>,
+    control: Arc<Control>,
 }
 
 impl Player {
@@ -66,6 +70,7 @@ impl Player {
             position: 0.0,
             end: (end_s * signal.rate_hz).round(),
             gap: None,
+            control: setup.link.control.clone(),
         })
     }
 
@@ -95,6 +100,7 @@ impl Player {
         match reading {
             Reading::Center(center_hz) => outputs.tag(Tag::Center(center_hz)),
             Reading::Lost { duration_s, reason } => {
+                self.control.set_trouble(Some(reason.clone()));
                 let lost = (duration_s * rate_hz).round().min(left);
                 let begun = || Gap::new(self.stream, self.position / rate_hz, reason);
                 self.gap.get_or_insert_with(begun).grow(lost / rate_hz);
@@ -123,6 +129,7 @@ impl Player {
 
     fn close_gap(&mut self, outputs: &mut Outputs) {
         if let Some(gap) = self.gap.take() {
+            self.control.set_trouble(None);
             if gap.is_long() {
                 outputs.tag(Tag::Time(self.position / self.stream.rate_hz));
             }

@@ -102,11 +102,10 @@ impl ImageDemod {
 
     fn begin(&mut self, found: Announcement, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.end(outputs)?;
-        let [baseband, source] = self.streams;
-        let center_hz = baseband.center_hz - source.center_hz + found.offset_hz;
+        let (source, (time_s, center_hz)) = (self.streams[1], self.clock.at(self.position));
+        let shift_hz = center_hz - source.center_hz + found.offset_hz;
         let demodulator =
-            Demodulator::new(self.mode, &found, source.rate_hz, center_hz, self.is_real())?;
-        let (time_s, center_hz) = self.clock.at(self.position);
+            Demodulator::new(self.mode, &found, source.rate_hz, shift_hz, self.is_real())?;
         let reception = Reception::new(demodulator, found, time_s, center_hz + found.offset_hz);
         (self.reception, self.is_paused) = (Some((reception, self.position)), true);
         outputs.tag(Tag::Pause(found.quiet_s));
@@ -194,6 +193,8 @@ impl Block for ImageDemod {
         if port == 0 {
             self.clock.note(tag);
             self.tags.push_back((self.position + self.baseband.len() as u64, tag));
+        } else if let Tag::Center(center_hz) = tag {
+            self.streams[1].center_hz = center_hz;
         }
         Ok(())
     }

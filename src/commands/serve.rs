@@ -1,0 +1,74 @@
+//! `toneflow serve`
+
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use toneflow_flowgraphs::{Engine, Graph};
+use toneflow_web_ui::{Options, Server, Source};
+
+use crate::console;
+use crate::endpoints::{SourceFlags, is_repeatable};
+use crate::interrupt::on_interrupt;
+
+#[derive(Args)]
+pub(crate) struct Serve {
+    /// A recording, - for standard input, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT
+    /// [default: the last session's]
+    source: Option<String>,
+    /// Play a simulated band, with the skimmer on
+    #[arg(long, conflicts_with = "source")]
+    demo: bool,
+    /// Where to listen. Any address but loopback needs a token: TONEFLOW_TOKEN, or a random one
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8073", value_parser = address)]
+    listen: SocketAddr,
+    /// The folder for the session, pictures and recordings [default: ~/.local/share/toneflow; with
+    /// --demo, a temporary one]
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    #[command(flatten)]
+    flags: SourceFlags,
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let found = text.to_socket_addrs().ok().and_then(|mut found| found.next());
+    found.ok_or("write it like 127.0.0.1:8073")
+}
+
+fn usual_folder() -> Result<PathBuf> {
+    let named = std::env::var_os("XDG_DATA_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
+    let parent = named.or_else(|| Some(std::env::home_dir()?.join(".local/share")));
+    Ok(parent.context("there is no home folder; give --data")?.join("toneflow"))
+}
+
+impl Serve {
+    fn source_graph(&self, source: &str) -> Result<Graph> {
+        let mut graph = self.flags.graph(source)?;
+        if graph.has("file-source") && source != toneflow_sdr::STANDARD_STREAM {
+            // The server works in the data folder.
+            graph.set("file-source.path", std::path::absolute(source)?.to_str())?;
+        }
+        if is_repeatable(source) {
+            graph.set("file-source.speed", 1)?;
+            graph.set("file-source.repeat", true)?;
+        }
+        Ok(graph)
+    }
+
+    pub(super) fn run(self, engine: &Engine) -> Result<()> {
+        let scratch = (self.demo && self.data.is_none()).then(tempfile::tempdir).transpose()?;
+        let folder = self.data.clone().or(scratch.as_ref().map(|it| it.path().to_owned()));
+        let mut options = Options::new(self.listen, folder.map_or_else(usual_folder, Ok)?);
+        options.token = std::env::var("TONEFLOW_TOKEN").ok().filter(|token| !token.is_empty());
+        options.source = match &self.source {
+            Some(source) => Source::Graph(self.source_graph(source)?.into()),
+            None if self.demo => Source::Demo,
+            None => Source::Saved,
+        };
+        let server = Server::start(engine, options)?;
+        let _listening = on_interrupt(server.stopper())?;
+        console::say(format_args!("the panel is at {}", server.url()));
+        Ok(server.run()?)
+    }
+}

@@ -1,0 +1,127 @@
+import {
+  Background,
+  Controls,
+  ReactFlow,
+  useReactFlow,
+  useStore,
+  type Connection,
+  type Edge,
+  type XYPosition,
+} from "@xyflow/react";
+import { useEffect, useMemo, useState, type JSX } from "react";
+import type { Fault, Graph, Running } from "../types";
+import { BlockNode, type Block } from "./BlockNode";
+import { arrange, NODE } from "./layout";
+import { blockOf, portOf, wireId, type Wiring } from "./wiring";
+
+const NODE_TYPES = { block: BlockNode };
+const FIT = { maxZoom: 1.1, padding: 0.12 };
+
+interface Props {
+  running: Running;
+  wiring: Wiring;
+  faults: Fault[];
+  /** A block's name or a wire's ID. */
+  selected?: string;
+  /** Counts the requests to put every block back in its automatic place. */
+  tidied: number;
+  onSelect: (id?: string) => void;
+  onEdit: (graph: Graph) => void;
+}
+
+export function Canvas({
+  running,
+  wiring,
+  faults,
+  selected,
+  tidied,
+  onSelect,
+  onEdit,
+}: Props): JSX.Element {
+  const { fitView } = useReactFlow();
+  const [width, height] = [useStore((it) => it.width), useStore((it) => it.height)];
+  const places = useMemo(
+    () => arrange(wiring, Math.max(height, (600 * height) / (width || 1))),
+    [wiring, width, height],
+  );
+  const [moved, setMoved] = useState(new Map<string, XYPosition>());
+  const shape = [...places.keys(), tidied, width, height].join();
+  useEffect(() => {
+    setMoved(new Map());
+    void fitView(FIT);
+  }, [shape, fitView]);
+
+  const nodes = useMemo(
+    () =>
+      [...places].map(([id, place]): Block => ({
+        id,
+        type: "block",
+        ...NODE,
+        measured: NODE,
+        position: moved.get(id) ?? place,
+        selected: id === selected,
+        ariaLabel: `Block ${id}`,
+        zIndex: faults.some(({ block }) => block === id) ? 1 : 0,
+        data: {
+          graph: running.name,
+          declaration: wiring.declaration(id),
+          faults: faults.filter(({ block }) => block === id),
+        },
+      })),
+    [places, moved, selected, faults, wiring, running.name],
+  );
+  const edges = wiring.wires.map((wire): Edge => {
+    const item =
+      running.connections.find(({ from }) => from === wire.from)?.item ??
+      wiring.port(wire.from, "outputs")?.types[0];
+    const isFaulty = faults.some(({ block, port }) => `${block}.${port}` === wire.to);
+    return {
+      id: wireId(wire),
+      type: "smoothstep",
+      selected: wireId(wire) === selected,
+      className: isFaulty ? "faulty" : item,
+      source: blockOf(wire.from),
+      sourceHandle: portOf(wire.from),
+      target: blockOf(wire.to),
+      targetHandle: portOf(wire.to),
+      ariaLabel: `Wire from ${wire.from} to ${wire.to}`,
+    };
+  });
+  const connect = (it: Connection) =>
+    onEdit(
+      wiring.connected({
+        from: `${it.source}.${it.sourceHandle}`,
+        to: `${it.target}.${it.targetHandle}`,
+      }),
+    );
+
+  return (
+    <ReactFlow
+      nodes={nodes}
+      edges={edges}
+      nodeTypes={NODE_TYPES}
+      colorMode="dark"
+      minZoom={0.2}
+      fitView
+      fitViewOptions={FIT}
+      deleteKeyCode={null}
+      multiSelectionKeyCode={null}
+      selectionKeyCode={null}
+      onConnect={connect}
+      onPaneClick={() => onSelect()}
+      onEdgesChange={(changes) =>
+        changes.forEach((it) => it.type === "select" && it.selected && onSelect(it.id))
+      }
+      onNodesChange={(changes) => {
+        for (const change of changes) {
+          if (change.type === "select" && change.selected) onSelect(change.id);
+          if (change.type === "position" && change.position)
+            setMoved(new Map(moved).set(change.id, change.position));
+        }
+      }}
+    >
+      <Background />
+      <Controls showInteractive={false} fitViewOptions={FIT} />
+    </ReactFlow>
+  );
+}

@@ -1,0 +1,100 @@
+// The page's one connection to the server, and what has come through it.
+
+import { note, type Channel } from "./channels";
+import { Store } from "./store";
+import type { Report, Span, State } from "./types";
+
+export interface Row {
+  span: Span;
+  levels: Uint8Array;
+}
+
+const RECONNECT_MS = 1000;
+/** Events come in bursts; the page is drawn once for each burst. */
+const BATCH_MS = 40;
+const KEPT_TROUBLES = 50;
+const RATE_WINDOW_MS = 5000;
+
+export const isConnected = new Store(true);
+export const state = new Store<State | undefined>(undefined);
+export const channels = new Store(new Map<string, Channel>());
+export const spectrum = new Store<Row | undefined>(undefined);
+/** Gaps and errors, newest first. */
+export const troubles = new Store<Report[]>([]);
+export const picturesReceived = new Store(0);
+/** Items per second, by `graph/block.port`. */
+export const rates = new Store(new Map<string, number>());
+
+let socket: WebSocket | undefined;
+let view = "";
+let pending: Report[] = [];
+let counts = new Map<string, { ms: number; items: number }[]>();
+
+function takeReports(reports: Report[], known: Map<string, Channel>): void {
+  reports.forEach((report) => note(known, report));
+  channels.set(known);
+  const bad = reports.filter(({ event }) => event === "gap" || event === "error").reverse();
+  if (bad.length > 0) troubles.set([...bad, ...troubles.value].slice(0, KEPT_TROUBLES));
+  if (reports.some(({ event }) => event === "picture"))
+    picturesReceived.set(picturesReceived.value + 1);
+}
+
+function measureRates({ graphs }: State): void {
+  const [ms, before, measured] = [performance.now(), counts, new Map<string, number>()];
+  counts = new Map();
+  for (const { name, connections } of graphs) {
+    for (const { from, items } of connections) {
+      const key = `${name}/${from}`;
+      // A swap starts the count again.
+      const past = (before.get(key) ?? []).filter(
+        (it) => ms - it.ms < RATE_WINDOW_MS && it.items <= items,
+      );
+      counts.set(key, [...past, { ms, items }]);
+      if (past[0] && ms - past[0].ms > 900)
+        measured.set(key, (1e3 * (items - past[0].items)) / (ms - past[0].ms));
+    }
+  }
+  rates.set(measured);
+}
+
+function receive({ data }: MessageEvent<string | ArrayBuffer>): void {
+  if (typeof data !== "string") {
+    const edges = new DataView(data);
+    spectrum.set({
+      span: [edges.getFloat64(0, true), edges.getFloat64(8, true)],
+      levels: new Uint8Array(data, 16),
+    });
+    return;
+  }
+  const message = JSON.parse(data) as Report | { state: State } | { history: Report[] };
+  if ("state" in message) {
+    measureRates(message.state);
+    state.set(message.state);
+  } else if ("history" in message) {
+    pending = [];
+    troubles.set([]);
+    takeReports(message.history, new Map());
+  } else if (pending.push(message) === 1) {
+    setTimeout(() => takeReports(pending.splice(0), new Map(channels.value)), BATCH_MS);
+  }
+}
+
+export function connect(): void {
+  socket = new WebSocket(`${location.origin.replace(/^http/, "ws")}/api/live`);
+  socket.binaryType = "arraybuffer";
+  socket.onmessage = receive;
+  socket.onopen = () => {
+    isConnected.set(true);
+    socket?.send(view);
+  };
+  socket.onclose = () => {
+    isConnected.set(false);
+    setTimeout(connect, RECONNECT_MS);
+  };
+}
+
+/** Asks for this part of the spectrum from now on. */
+export function watch([low_hz, high_hz]: Span, bins: number): void {
+  view = JSON.stringify({ low_hz, high_hz, bins: Math.round(bins) });
+  if (socket?.readyState === WebSocket.OPEN) socket.send(view);
+}

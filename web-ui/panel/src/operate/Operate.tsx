@@ -1,0 +1,146 @@
+import { useState, type JSX } from "react";
+import { call } from "../api";
+import { stations as stationsIn, type Channel } from "../channels";
+import { decibels, frequency, passband } from "../format";
+import * as live from "../live";
+import { Arriving } from "../parts/Arriving";
+import { ModeSelect } from "../parts/ModeSelect";
+import { attempt } from "../parts/Notice";
+import { useStore } from "../store";
+import type { Mode, State } from "../types";
+import { playDemo } from "../views/Source";
+import { Receiver, tuningOf } from "./Receiver";
+import { Waterfall } from "./Waterfall";
+
+function Station({ station, onOpen }: { station: Channel; onOpen: () => void }): JSX.Element {
+  return (
+    <button className={station.isOpen ? "station" : "station quiet"} onClick={onOpen}>
+      <span className="row">
+        <b>{frequency(station.freqHz ?? 0)}</b> {station.mode}
+        <span className="dim end">{decibels(station.snrDb ?? 0)}</span>
+      </span>
+      <span className="tail">
+        <bdi>{station.text.slice(-120).trim() || "…"}</bdi>
+      </span>
+      {station.painting && <Arriving painting={station.painting} />}
+    </button>
+  );
+}
+
+export function Operate({
+  state,
+  modes,
+  isHidden,
+}: {
+  state: State;
+  modes: Mode[];
+  isHidden: boolean;
+}): JSX.Element {
+  const channels = useStore(live.channels);
+  const [mode, setMode] = useState("thor-16");
+  const band = state.stream && passband(state.stream);
+  const widthOf = (name?: string) => modes.find((it) => it.name === name)?.width_hz ?? 0;
+  const stations = band && state.skimmer ? stationsIn(channels, state.time_s ?? 0, band) : [];
+  const receivers = state.graphs.filter(({ graph }) =>
+    Object.entries(graph.blocks).some(([name, block]) => (block.type ?? name) === "input"),
+  );
+  const markers = receivers.flatMap((running) => {
+    const { mode, freqHz } = tuningOf(running, modes);
+    return freqHz === undefined
+      ? []
+      : [{ name: running.name, mode: mode?.name, freqHz, widthHz: mode?.width_hz ?? 0 }];
+  });
+
+  function open(mode = "", hz = 0): void {
+    const there = markers.find(
+      (it) => it.mode === mode && Math.abs(it.freqHz - hz) < it.widthHz / 8,
+    );
+    if (there) document.querySelector<HTMLElement>(`[aria-label="Text of ${there.name}"]`)?.focus();
+    else attempt(call("POST", "receivers", { mode, freq_hz: Math.round(hz) }));
+  }
+
+  function pick(hz: number, centreHz: number): void {
+    const covering = stations.filter(
+      (it) => Math.abs((it.freqHz ?? 0) - hz) < 0.6 * widthOf(it.mode),
+    );
+    const station = covering.find((it) => it.isOpen) ?? covering[0];
+    open(station?.mode ?? mode, station?.freqHz ?? centreHz);
+  }
+
+  return (
+    <div className="operate" hidden={isHidden}>
+      {band ? (
+        <Waterfall
+          band={band}
+          stations={stations}
+          markers={markers}
+          widthHz={widthOf(mode)}
+          onPick={pick}
+          onStation={(it) => open(it.mode, it.freqHz)}
+        />
+      ) : (
+        <div className="welcome">
+          <h2>Nothing to listen to yet</h2>
+          <p>Drop a recording anywhere on this page, or</p>
+          <div className="row">
+            <a className="button primary" href="#source">
+              Choose a source
+            </a>
+            <button onClick={playDemo}>Play the demo band</button>
+          </div>
+        </div>
+      )}
+      <section className="receivers" aria-label="Receivers">
+        <header className="row">
+          <h2>Receivers</h2>
+          <label className="end dim">
+            Unlabelled signals open as <ModeSelect modes={modes} value={mode} onChange={setMode} />
+          </label>
+        </header>
+        {receivers.length === 0 && (
+          <p className="empty">
+            Click a signal in the waterfall to open a receiver on it. Scroll or pinch to zoom, and
+            drag to pan.
+          </p>
+        )}
+        {receivers.toReversed().map((running) => (
+          <Receiver
+            key={running.name}
+            running={running}
+            channel={channels.get(running.name)}
+            modes={modes}
+            isHidden={isHidden}
+          />
+        ))}
+      </section>
+      <section className="stations" aria-label="Stations">
+        <header className="row">
+          <h2>Stations</h2>
+          <label className="end">
+            <input
+              type="checkbox"
+              role="switch"
+              checked={state.skimmer}
+              onChange={(event) => attempt(call("PUT", "skimmer", { on: event.target.checked }))}
+            />{" "}
+            Skimmer
+          </label>
+        </header>
+        {stations.length === 0 && (
+          <p className="empty">
+            {state.skimmer
+              ? "Listening. A station shows up some seconds after it starts."
+              : "Turn the skimmer on to find, label and copy every station."}
+          </p>
+        )}
+        {stations.map((station) => (
+          <Station
+            key={station.key}
+            station={station}
+            onOpen={() => open(station.mode, station.freqHz)}
+          />
+        ))}
+      </section>
+    </div>
+  );
+}

@@ -1,0 +1,118 @@
+// The shapes of the API, as docs/panel.md describes them.
+
+export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
+export type Values = Record<string, Json>;
+
+export interface Graph {
+  version?: number;
+  name?: string;
+  description?: string;
+  connections: string[];
+  parameters?: Values;
+  blocks: Record<string, Values>;
+}
+
+export interface Fault {
+  block?: string;
+  port?: string;
+  parameter?: string;
+  message: string;
+}
+
+export interface Connection {
+  from: string;
+  to: string;
+  item: string;
+  rate_hz: number;
+  items: number;
+}
+
+export interface Running {
+  name: string;
+  revision: number;
+  state: "running" | "ended" | "failed";
+  error: string | null;
+  faults: Fault[];
+  graph: Graph;
+  connections: Connection[];
+  applied?: "started" | "in-place" | "swapped";
+}
+
+export interface Stream {
+  item: string;
+  rate_hz: number;
+  center_hz: number;
+}
+
+export interface State {
+  stream: Stream | null;
+  time_s: number | null;
+  trouble: string | null;
+  is_overloaded: boolean;
+  skimmer: boolean;
+  graphs: Running[];
+}
+
+export interface Port {
+  name: string;
+  types: string[];
+}
+
+export interface Param {
+  name: string;
+  description: string;
+  kind: "boolean" | "integer" | "number" | "string" | "array" | "object";
+  unit: string | null;
+  is_required: boolean;
+  default: Json;
+  minimum: number | null;
+  maximum: number | null;
+  choices: string[];
+}
+
+export interface Declaration {
+  name: string;
+  summary: string;
+  inputs: Port[];
+  outputs: Port[];
+  params: Param[];
+}
+
+export interface Mode {
+  name: string;
+  width_hz: number;
+  centre_hz: number;
+}
+
+export interface Catalogue {
+  blocks: Declaration[];
+  modes: Mode[];
+}
+
+export interface Report {
+  event: string;
+  graph: string;
+  channel: number;
+  time_s: number;
+  mode?: string;
+  freq_hz?: number;
+  snr_db?: number;
+  text?: string;
+  duration_s?: number;
+  path?: string;
+  picture?: { width: number; height: number; rows: number; rgb?: number[]; call?: string };
+}
+
+export type Probed = { rate_hz: number; spectrum_db: number[] | null } & (
+  | { item: "complex" | "tones"; values: number[][] }
+  | { item: "real" | "soft" | "bits" | "text"; values: number[] }
+);
+
+export interface Listed {
+  name: string;
+  bytes: number;
+  modified_ms: number;
+}
+
+/** The low and high edge of a range of frequencies, in hertz. */
+export type Span = readonly [number, number];

@@ -1,0 +1,134 @@
+import { useEffect, useState, type JSX } from "react";
+import { call } from "../api";
+import { frequency } from "../format";
+import * as live from "../live";
+import { Arriving } from "../parts/Arriving";
+import { useListing } from "../parts/listing";
+import { attempt } from "../parts/Notice";
+import { useStore } from "../store";
+import type { Listed } from "../types";
+
+interface Alignment {
+  slant_ppm: number;
+  phase_pixels: number;
+}
+
+const CONTROLS = [
+  { key: "slant_ppm", label: "Slant", unit: "ppm", reach: 2000, step: 1 },
+  { key: "phase_pixels", label: "Phase", unit: "pixels", reach: 320, step: 0.25 },
+] as const;
+
+function caption({ name, modified_ms }: Listed): string {
+  const hz = /_(-?\d+)Hz/.exec(name)?.[1];
+  return `${hz ? frequency(Number(hz)) : name}, ${new Date(modified_ms).toLocaleString()}`;
+}
+
+function Darkroom({ picture, onChange }: { picture: Listed; onChange: () => void }): JSX.Element {
+  const route = `pictures/${encodeURIComponent(picture.name)}`;
+  const [known, setKnown] = useState<{ current: Alignment; estimated: Alignment }>();
+  const [tried, setTried] = useState<Alignment>();
+  useEffect(
+    () => attempt(call<typeof known>("GET", `${route}/alignment`).then(setKnown)),
+    [route, picture.modified_ms],
+  );
+  const shown = tried ?? known?.current;
+  const source = tried
+    ? `${route}/preview?slant_ppm=${tried.slant_ppm}&phase_pixels=${tried.phase_pixels}`
+    : `${route}?${picture.modified_ms}`;
+  const isSaved = !tried || CONTROLS.every(({ key }) => tried[key] === known?.current[key]);
+  return (
+    <section className="card darkroom" aria-label="Picture">
+      <img src={`/api/${source}`} alt={`Received on ${caption(picture)}`} />
+      <div className="stack">
+        <h3>{caption(picture)}</h3>
+        {shown &&
+          CONTROLS.map(({ key, label, unit, reach, step }) => (
+            <label key={key} className="stack">
+              <span>
+                {label}{" "}
+                <span className="dim">
+                  {Number(shown[key].toFixed(2))} {unit}
+                </span>
+              </span>
+              <input
+                type="range"
+                min={-reach}
+                max={reach}
+                step={step}
+                value={shown[key]}
+                onChange={(event) => setTried({ ...shown, [key]: event.target.valueAsNumber })}
+              />
+            </label>
+          ))}
+        <div className="row">
+          <button
+            className="primary"
+            disabled={isSaved}
+            onClick={() => attempt(call("PUT", `${route}/alignment`, tried).then(onChange))}
+          >
+            Save
+          </button>
+          <button onClick={() => setTried(known?.estimated)}>Automatic</button>
+          <a className="button" href={`/api/${source}`} download={picture.name}>
+            Download
+          </a>
+          <button
+            onClick={() =>
+              confirm("Delete this picture?") && attempt(call("DELETE", route).then(onChange))
+            }
+          >
+            Delete
+          </button>
+        </div>
+      </div>
+    </section>
+  );
+}
+
+export function Gallery({ name }: { name?: string }): JSX.Element {
+  const [pictures, refresh] = useListing("pictures", useStore(live.picturesReceived));
+  const arriving = [...useStore(live.channels).values()]
+    .filter((it) => it.painting)
+    .sort((a, b) => a.key.localeCompare(b.key));
+  const [newest, setNewest] = useState<string>();
+  // A picture that arrives must not take the place of the one being straightened.
+  if (newest === undefined && pictures?.[0]) setNewest(pictures[0].name);
+  const chosen = pictures?.find((it) => encodeURI(it.name) === (name ?? newest)) ?? pictures?.[0];
+  return (
+    <div className="page">
+      <h2>Pictures</h2>
+      {chosen && <Darkroom key={chosen.name} picture={chosen} onChange={refresh} />}
+      {pictures?.length === 0 && (
+        <p className="empty">THOR pictures land here when a receiver or the skimmer hears one.</p>
+      )}
+      <div className="thumbnails">
+        {arriving.map(
+          ({ key, painting, freqHz }) =>
+            painting && (
+              <div key={key} className="card">
+                <Arriving painting={painting} />
+                <small>Arriving on {frequency(freqHz ?? 0)}</small>
+              </div>
+            ),
+        )}
+        {pictures?.map((picture) => (
+          <a
+            key={picture.name}
+            className="card"
+            href={`#pictures/${picture.name}`}
+            aria-current={picture === chosen}
+            onClick={() => document.querySelector("main")?.scrollTo(0, 0)}
+          >
+            <img
+              className="picture"
+              loading="lazy"
+              alt=""
+              src={`/api/pictures/${encodeURIComponent(picture.name)}?${picture.modified_ms}`}
+            />
+            <small>{caption(picture)}</small>
+          </a>
+        ))}
+      </div>
+    </div>
+  );
+}

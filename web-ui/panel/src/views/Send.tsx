@@ -1,0 +1,154 @@
+import { useState, type JSX } from "react";
+import { call, upload } from "../api";
+import { parseHertz } from "../format";
+import { ModeSelect } from "../parts/ModeSelect";
+import { attempt } from "../parts/Notice";
+import type { Mode, Running, State } from "../types";
+import { Files } from "./Files";
+
+const SIZES = ["59x74", "120x150", "160x120", "240x300", "320x240", "640x480"];
+
+async function send(form: FormData, mode: string): Promise<void> {
+  const text = (name: string) => {
+    const value = form.get(name);
+    return typeof value === "string" ? value : undefined;
+  };
+  const freq_hz = parseHertz(text("freq") ?? "");
+  if (text("freq") && freq_hz === undefined)
+    throw new Error("Write the audio frequency like 1500.");
+  const [picture, size, grey] = [form.get("picture"), text("size"), form.has("grey")];
+  await call("POST", "send", {
+    mode,
+    freq_hz,
+    grey,
+    text: text("text"),
+    file: text("file"),
+    device: text("device"),
+    reverse: form.has("reverse"),
+    rsid: form.has("rsid") || undefined,
+    picture: picture instanceof File && picture.name ? (await upload(picture)).name : undefined,
+    picture_format: size ? `${size}${grey && size !== "avatar" ? "-grey" : ""}` : undefined,
+  });
+}
+
+function Progress({
+  sender: { state, error, graph, connections },
+}: {
+  sender: Running;
+}): JSX.Element {
+  const [made, path] = [
+    connections.find(({ to }) => to.startsWith("output.")),
+    graph.blocks.output?.path,
+  ];
+  const length = made ? `${(made.items / made.rate_hz).toFixed(1)} s of signal` : "";
+  if (error) return <span className="fault">{error}</span>;
+  if (state === "running")
+    return (
+      <>
+        Sending…{" "}
+        <button type="button" onClick={() => attempt(call("DELETE", "graphs/send"))}>
+          Stop
+        </button>
+      </>
+    );
+  return (
+    <>
+      {made && `Sent ${length}.`}{" "}
+      {typeof path === "string" && (
+        <a href={`/api/files/${encodeURIComponent(path.replace("files/", ""))}`} download>
+          Download {path.replace("files/", "")}
+        </a>
+      )}
+    </>
+  );
+}
+
+export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Element {
+  const [mode, setMode] = useState("thor-16");
+  const [isToFile, setToFile] = useState(true);
+  const sender = state.graphs.find(({ name }) => name === "send");
+  const isThor = mode.startsWith("thor");
+  return (
+    <div className="page">
+      <h2>Send</h2>
+      <form
+        className="card stack"
+        onSubmit={(event) => {
+          event.preventDefault();
+          attempt(send(new FormData(event.currentTarget), mode));
+        }}
+      >
+        <div className="row">
+          <label>
+            Mode <ModeSelect modes={modes} value={mode} onChange={setMode} />
+          </label>
+          <label>
+            Audio Hz{" "}
+            <input
+              name="freq"
+              size={6}
+              placeholder={String(modes.find(({ name }) => name === mode)?.centre_hz)}
+            />
+          </label>
+          <label title="Announces the mode first. The OFDM F modes always do.">
+            <input type="checkbox" name="rsid" /> RSID
+          </label>
+          <label>
+            <input type="checkbox" name="reverse" /> Reverse
+          </label>
+        </div>
+        <label className="stack">
+          Message
+          <textarea name="text" rows={5} placeholder="CQ CQ de N0CALL" />
+        </label>
+        <fieldset className="row" disabled={!isThor}>
+          <label>
+            Picture{!isThor && " (THOR only)"} <input type="file" name="picture" accept="image/*" />
+          </label>
+          <label>
+            Size{" "}
+            <select name="size">
+              <option value="">nearest</option>
+              {[...SIZES, "avatar"].map((size) => (
+                <option key={size}>{size}</option>
+              ))}
+            </select>
+          </label>
+          <label>
+            <input type="checkbox" name="grey" /> Grey
+          </label>
+        </fieldset>
+        <div className="row">
+          <label>
+            To{" "}
+            <select
+              value={isToFile ? "file" : "card"}
+              onChange={(event) => setToFile(event.target.value === "file")}
+            >
+              <option value="file">a file</option>
+              <option value="card">the server’s sound card</option>
+            </select>
+          </label>
+          {isToFile ? (
+            <input
+              key="file"
+              name="file"
+              aria-label="File name"
+              defaultValue="message.wav"
+              required
+            />
+          ) : (
+            <input key="card" name="device" aria-label="Sound card" placeholder="default card" />
+          )}
+        </div>
+        <div className="row">
+          <button className="primary" disabled={sender?.state === "running"}>
+            Send
+          </button>
+          <span role="status">{sender && <Progress sender={sender} />}</span>
+        </div>
+      </form>
+      <Files version={`${sender?.revision} ${sender?.state}`} />
+    </div>
+  );
+}

@@ -1,0 +1,107 @@
+import assert from "node:assert/strict";
+import { copyFileSync, readFileSync } from "node:fs";
+import { test } from "node:test";
+import { fixture, serve } from "./bench.js";
+
+/** Waits until the waterfall has painted this many rows. */
+const painted = (page, rows) =>
+  page.waitForFunction(
+    (rows) => document.querySelector(".fall")?.getContext("2d").getImageData(0, rows, 1, 1).data[3],
+    rows,
+  );
+
+test("a click beside a signal's centre opens a receiver, whose text stays text", async (t) => {
+  const bench = await serve(t);
+  const message = "CQ <img src=x onerror=alert(1)> <b>de</b> N0CALL";
+  bench.run("encode", "--mode", "thor-16", "--freq", "1100", "--text", message, "-o", "cq.wav");
+  await bench.play("cq.wav", 5);
+  const page = await bench.open();
+  await painted(page, 40);
+  const waterfall = page.getByRole("slider", { name: "Waterfall" });
+  const topHz = Number(await waterfall.getAttribute("aria-valuemax"));
+  await waterfall.click({ position: { x: (1280 * 1200) / topHz, y: 150 } });
+  const receiver = page.getByRole("region", { name: "Receiver rx1" });
+  await receiver.getByRole("log").getByText(message).waitFor();
+  assert.equal(await receiver.getByRole("log").locator("*").count(), 0);
+  await receiver.getByRole("img", { name: "Tone trace" }).waitFor();
+  await receiver.getByText(/SNR [-+]?\d+ dB/).waitFor();
+  await page.reload();
+  await receiver.getByRole("log").getByText(message).waitFor();
+});
+
+test("the keyboard alone zooms, opens a receiver and tunes it", async (t) => {
+  const bench = await serve(t);
+  bench.run("encode", "--mode", "thor-16", "--freq", "900", "--text", "no mouse", "-o", "cq.wav");
+  await bench.play("cq.wav", 5);
+  const page = await bench.open();
+  await painted(page, 1);
+  const tabTo = async (selector) => {
+    for (let presses = 0; (await page.locator(`${selector}:focus`).count()) === 0; presses++) {
+      assert.ok(presses < 20, `Tab does not reach ${selector}`);
+      await page.keyboard.press("Tab");
+    }
+  };
+  await tabTo(".surface");
+  const scale = await page.locator(".scale").textContent();
+  for (const key of ["+", "+", "ArrowRight", "Enter"]) await page.keyboard.press(key);
+  await page.getByRole("region", { name: "Receiver rx1" }).waitFor();
+  assert.notEqual(await page.locator(".scale").textContent(), scale);
+  await tabTo("[aria-label=Frequency]");
+  await page.keyboard.type("0.9k\n");
+  await page.getByRole("log").getByText("no mouse").waitFor();
+});
+
+test("a picture paints as it arrives, and is straightened in the gallery", async (t) => {
+  const bench = await serve(t);
+  copyFileSync(fixture("pictures/4.2.13-thor22-grey.wav"), bench.path("picture.wav"));
+  const page = await bench.open();
+  await bench.play("picture.wav", 4);
+  await bench.api("POST", "receivers", { mode: "thor-22", freq_hz: 1500 });
+  await page.getByRole("img", { name: /Picture arriving: row/ }).waitFor();
+  await page.getByRole("link", { name: "The last picture" }).click();
+  await page.waitForFunction(() => document.querySelector(".darkroom img")?.naturalWidth > 50);
+  const file = bench.path(`pictures/${page.url().split("/").at(-1)}`);
+  const received = readFileSync(file);
+  await page.getByRole("slider", { name: "Slant" }).fill("900");
+  await page.getByRole("button", { name: "Save" }).click();
+  await page.getByRole("button", { name: "Save", disabled: true }).waitFor();
+  assert.notDeepEqual(readFileSync(file), received);
+  await page.reload();
+  await page.getByText("900 ppm").waitFor();
+});
+
+test("on a phone, a message is sent to a file, and a dropped recording plays", async (t) => {
+  const bench = await serve(t);
+  const page = await bench.open("send", { width: 390, height: 780 });
+  await page.getByLabel("Message").fill("from the panel");
+  await page.getByRole("button", { name: "Send" }).click();
+  const [download] = await Promise.all([
+    page.waitForEvent("download"),
+    page.getByRole("link", { name: "Download message.wav" }).click(),
+  ]);
+  await download.saveAs(bench.path("sent.wav"));
+  assert.match(
+    bench.run("decode", "sent.wav", "--mode", "thor-16", "--freq", "1500"),
+    /from the panel/,
+  );
+
+  const dataTransfer = await page.evaluateHandle(async () => {
+    const transfer = new globalThis.DataTransfer();
+    transfer.items.add(
+      new globalThis.File([await (await fetch("/api/files/message.wav")).blob()], "dropped.wav"),
+    );
+    return transfer;
+  });
+  await page.dispatchEvent("main", "drop", { dataTransfer });
+  await painted(page, 1);
+  assert.equal(
+    (await bench.api("GET", "graphs/source")).blocks["file-source"].path,
+    "files/dropped.wav",
+  );
+  await bench.api("POST", "receivers", { mode: "thor-16" });
+  for (const view of ["Edit", "Pictures", "Source", "Send", "Operate"]) {
+    await page.getByRole("link", { name: view, exact: true }).click();
+    await page.locator("nav [aria-current]").getByText(view).waitFor();
+    assert.equal(await page.locator("main").evaluate((main) => main.scrollWidth), 390, view);
+  }
+});

@@ -1,0 +1,111 @@
+//! Recordings and pictures that are uploaded, and transmissions to download.
+
+use std::time::UNIX_EPOCH;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::Path;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use futures_util::{StreamExt, stream};
+use serde::Serialize;
+use serde_json::{Value, json};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+use super::{Shared, blocking};
+use crate::folder::{FILES, numbered};
+use crate::refusal::{Refusal, Result};
+
+const LARGEST_UPLOAD_BYTES: u64 = 1 << 30;
+const LARGEST_FOLDER_BYTES: u64 = 8 << 30;
+const PIECE_BYTES: usize = 1 << 16;
+/// An upload that has stopped is given up after this long.
+const LONGEST_PAUSE: std::time::Duration = std::time::Duration::from_secs(30);
+
+/// Uploads take turns, so that together they cannot overrun the folder's limit.
+static UPLOADING: tokio::sync::Mutex<()> = tokio::sync::Mutex::const_new(());
+
+#[derive(Serialize)]
+pub(super) struct Listed {
+    pub(super) name: String,
+    bytes: u64,
+    modified_ms: u64,
+}
+
+/// The files directly in a folder, newest first.
+pub(super) async fn listing(folder: std::path::PathBuf) -> Result<Vec<Listed>> {
+    let describe = |entry: std::fs::DirEntry| {
+        let metadata = entry.metadata().ok().filter(|it| it.is_file())?;
+        let modified_ms =
+            metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?.as_millis() as u64;
+        let name = entry.file_name().into_string().ok().filter(|name| !name.starts_with('.'))?;
+        Some(Listed { name, bytes: metadata.len(), modified_ms })
+    };
+    blocking(move || {
+        let mut files: Vec<_> = std::fs::read_dir(folder)?.flatten().filter_map(describe).collect();
+        files.sort_by_key(|file| std::cmp::Reverse(file.modified_ms));
+        Ok(files)
+    })
+    .await
+}
+
+pub(super) async fn list(app: Shared) -> Result<Json<Vec<Listed>>> {
+    listing(app.folder.root().join(FILES)).await.map(Json)
+}
+
+pub(super) async fn get(app: Shared, Path(name): Path<String>) -> Result<Response> {
+    let file = tokio::fs::File::open(app.folder.file(FILES, &name)?).await?;
+    let pieces = stream::try_unfold(file, async |mut file| {
+        let mut piece = Vec::with_capacity(PIECE_BYTES);
+        file.read_buf(&mut piece).await.map(|count| (count > 0).then_some((piece, file)))
+    });
+    // Never shown as a page, whatever it holds.
+    let headers = [
+        (header::CONTENT_TYPE, "application/octet-stream"),
+        (header::CONTENT_DISPOSITION, "attachment"),
+    ];
+    Ok((headers, Body::from_stream(pieces)).into_response())
+}
+
+pub(super) async fn put(
+    app: Shared,
+    Path(name): Path<String>,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Json<Value>> {
+    let (path, folder) = (app.folder.file(FILES, &name)?, app.folder.root().join(FILES));
+    let _turn = UPLOADING.lock().await;
+    let used: u64 = listing(folder.clone()).await?.iter().map(|file| file.bytes).sum();
+    let require_room = |bytes: u64| {
+        let problem = "an upload may have 1 GiB, and all the files together 8 GiB";
+        let fits = bytes <= LARGEST_UPLOAD_BYTES.min(LARGEST_FOLDER_BYTES.saturating_sub(used));
+        fits.then_some(()).ok_or_else(|| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, problem))
+    };
+    let announced =
+        headers.get(header::CONTENT_LENGTH).and_then(|it| it.to_str().ok()?.parse().ok());
+    require_room(announced.unwrap_or(0))?;
+    // The draft is removed if the upload breaks off.
+    let (file, draft) = tempfile::NamedTempFile::new_in(folder)?.into_parts();
+    let (mut file, mut pieces, mut bytes) =
+        (tokio::fs::File::from_std(file), body.into_data_stream(), 0);
+    let stalled = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the upload has stopped");
+    while let Some(piece) =
+        tokio::time::timeout(LONGEST_PAUSE, pieces.next()).await.map_err(stalled)?
+    {
+        let piece = piece.map_err(|error| Refusal::new(StatusCode::BAD_REQUEST, error))?;
+        bytes += piece.len() as u64;
+        require_room(bytes)?;
+        file.write_all(&piece).await?;
+    }
+    file.flush().await?;
+    // Each half of a SigMF recording takes the first number that is free for it, so both agree.
+    let path = numbered(&path, |path| path.symlink_metadata().is_ok());
+    draft.persist(&path).map_err(std::io::Error::from)?;
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    Ok(Json(json!({ "name": name, "path": format!("{FILES}/{name}"), "bytes": bytes })))
+}
+
+pub(super) async fn delete(app: Shared, Path(name): Path<String>) -> Result<StatusCode> {
+    tokio::fs::remove_file(app.folder.file(FILES, &name)?).await?;
+    Ok(StatusCode::NO_CONTENT)
+}

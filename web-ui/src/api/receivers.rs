@@ -1,0 +1,105 @@
+//! Short cuts for the shipped receivers, and the skimmer's switch.
+
+use axum::extract::Path;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::Response;
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+use toneflow_flowgraphs::{Graph, Mode};
+
+use super::graphs::{apply, require_fresh};
+use super::{Shared, Text, in_session};
+use crate::folder::PICTURES;
+use crate::refusal::{Refusal, Result};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Tuning {
+    mode: Option<String>,
+    freq_hz: Option<f64>,
+    reverse: Option<bool>,
+}
+
+impl Tuning {
+    fn mode(&self) -> Result<Option<&'static Mode>> {
+        self.mode.as_deref().map(Mode::named).transpose().map_err(Refusal::invalid)
+    }
+
+    fn apply_to(&self, graph: &mut Graph) -> Result<()> {
+        let mode = self.mode()?.map(Mode::name);
+        let values = [
+            ("mode", json!(mode)),
+            ("freq_hz", json!(self.freq_hz)),
+            ("reverse", json!(self.reverse)),
+        ];
+        let mut given = values.into_iter().filter(|(_, value)| !value.is_null());
+        Ok(given.try_for_each(|(name, value)| graph.set(name, value))?)
+    }
+}
+
+/// The shipped receiver, set to save its pictures and report their rows.
+fn receiver(mode: &Mode) -> Graph {
+    let mut graph = Graph::receiver(mode);
+    graph.set_known(&Map::from_iter([("pictures".into(), PICTURES.into())]));
+    if let Some(block) = graph.blocks.get_mut("image-demod") {
+        block.params.insert("rows".into(), true.into());
+    }
+    graph
+}
+
+pub(super) async fn open(app: Shared, body: Text) -> Result<Response> {
+    let tuning: Tuning = body.json()?;
+    let mut graph =
+        receiver(tuning.mode()?.ok_or_else(|| Refusal::invalid("a receiver needs a mode"))?);
+    tuning.apply_to(&mut graph)?;
+    in_session(&app, move |session| {
+        let mut channel = session.receivers_opened + 1;
+        while session.entry(&format!("rx{channel}")).is_ok() {
+            channel += 1;
+        }
+        graph.set("channel", channel)?;
+        let before = std::mem::replace(&mut session.receivers_opened, channel);
+        apply(session, &format!("rx{channel}"), graph)
+            .inspect_err(|_| session.receivers_opened = before)
+    })
+    .await
+}
+
+pub(super) async fn tune(
+    app: Shared,
+    Path(name): Path<String>,
+    headers: HeaderMap,
+    body: Text,
+) -> Result<Response> {
+    let tuning: Tuning = body.json()?;
+    in_session(&app, move |session| {
+        require_fresh(session, &name, &headers)?;
+        let mut graph = session.entry(&name)?.graph.clone();
+        let old = graph
+            .parameters
+            .get("mode")
+            .and_then(Value::as_str)
+            .and_then(|it| Mode::named(it).ok());
+        // Within a family the user's edits stay. Another family needs other blocks.
+        if let Some((old, new)) = old.zip(tuning.mode()?)
+            && Graph::receiver(old).name != Graph::receiver(new).name
+        {
+            let mut kept = std::mem::replace(&mut graph, receiver(new)).parameters;
+            kept.retain(|name, _| ["freq_hz", "reverse", "channel"].contains(&name.as_str()));
+            graph.set_known(&kept);
+        }
+        tuning.apply_to(&mut graph)?;
+        apply(session, &name, graph)
+    })
+    .await
+}
+
+pub(super) async fn skim(app: Shared, body: Text) -> Result<StatusCode> {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Switch {
+        on: bool,
+    }
+    let Switch { on } = body.json()?;
+    in_session(&app, move |session| session.set_skimmer(on).map(|()| StatusCode::NO_CONTENT)).await
+}

@@ -1,0 +1,138 @@
+//! The data folder, and the rule that keeps graphs inside it.
+//!
+//! A schema does not tell which texts a block will open as files, least of all within a device's
+//! arguments. So every text of every block is taken for a path, whole and word by word.
+
+use std::io;
+use std::path::{Component, Path, PathBuf};
+
+use serde_json::{Map, Value};
+use toneflow_blocks::{BlockError, Declaration};
+
+use crate::refusal::{Refusal, Result};
+
+pub(crate) const FILES: &str = "files";
+pub(crate) const PICTURES: &str = "pictures";
+/// No graph may touch a name that begins like this, which covers drafts too.
+pub(crate) const SESSION: &str = "session.json";
+
+/// The shipped blocks' parameters that are only ever sent on the air.
+const MESSAGES: [(&str, &str); 3] =
+    [("text-source", "text"), ("text-source", "secondary"), ("thor-framer", "text_after")];
+/// What may stand before a path within a longer text, as in `driver=x,file=/etc/passwd`.
+const SEPARATORS: &str = "=,;:|<>@'\"()[]{}";
+
+#[derive(Clone)]
+pub(crate) struct Folder(PathBuf);
+
+impl Folder {
+    /// Makes the folder, and makes it the current one.
+    pub(crate) fn enter(path: &Path) -> io::Result<Self> {
+        [FILES, PICTURES].iter().try_for_each(|name| std::fs::create_dir_all(path.join(name)))?;
+        let root = path.canonicalize()?;
+        std::env::set_current_dir(&root).map(|()| Self(root))
+    }
+
+    pub(crate) fn root(&self) -> &Path {
+        &self.0
+    }
+
+    /// The path of a file that a request names, directly within the folder `within`.
+    pub(crate) fn file(&self, within: &str, name: &str) -> Result<PathBuf> {
+        let is_odd = |letter: char| letter.is_control() || "/\\".contains(letter);
+        if !(1..=200).contains(&name.len()) || name.starts_with('.') || name.contains(is_odd) {
+            return Err(Refusal::invalid(format!("{name:?} is not a plain file name")));
+        }
+        let path = self.0.join(within).join(name);
+        self.holds(&path).then_some(path).ok_or_else(|| Refusal::missing("such file"))
+    }
+
+    fn holds(&self, path: &Path) -> bool {
+        if path.starts_with("~") || path.components().any(|part| part == Component::ParentDir) {
+            return false;
+        }
+        // What does not exist yet cannot be a link. One that leads nowhere fails to resolve.
+        let path = self.0.join(path);
+        let existing = path.ancestors().find(|part| part.symlink_metadata().is_ok());
+        let is_session = |path: &Path| {
+            let inner = path.strip_prefix(&self.0);
+            inner.is_ok_and(|inner| inner.to_string_lossy().to_lowercase().starts_with(SESSION))
+        };
+        let real = existing.and_then(|part| part.canonicalize().ok());
+        real.is_some_and(|real| real.starts_with(&self.0) && !is_session(&real))
+            && !is_session(&path)
+    }
+
+    fn check(&self, value: &Value) -> std::result::Result<(), String> {
+        match value {
+            Value::String(text) if text == toneflow_sdr::STANDARD_STREAM => {
+                Err("standard input and output cannot be used from here".into())
+            }
+            Value::String(text) => {
+                let words = text.split(|it: char| it.is_whitespace() || SEPARATORS.contains(it));
+                match words.chain([text.as_str()]).find(|word| !self.holds(Path::new(word))) {
+                    Some(word) => Err(format!(
+                        "{word:?} is out of reach: a graph may use only files inside the data folder, apart from the session's"
+                    )),
+                    None => Ok(()),
+                }
+            }
+            Value::Array(values) => values.iter().try_for_each(|value| self.check(value)),
+            Value::Object(table) => table.iter().try_for_each(|(key, value)| {
+                self.check(&key.as_str().into()).and_then(|()| self.check(value))
+            }),
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses values that could lead outside, unless `is_trusted`, and spares existing files.
+    pub(crate) fn confine(
+        &self,
+        block: &Declaration,
+        values: &mut Map<String, Value>,
+        is_trusted: impl Fn(&str, &Value) -> bool,
+    ) -> std::result::Result<(), BlockError> {
+        if block.name() == "text-source" && values.get("text").is_none_or(Value::is_null) {
+            return Err(BlockError::parameter("text", "it must be set"));
+        }
+        for (name, value) in values.iter_mut() {
+            if MESSAGES.contains(&(block.name(), name)) || is_trusted(name, value) {
+                continue;
+            }
+            self.check(value).map_err(|problem| BlockError::parameter(name, problem))?;
+            // A recorder starts afresh at each swap and restart, and would wipe what it had written.
+            if let Some(path) =
+                value.as_str().filter(|_| name == "path" && !block.inputs().is_empty())
+            {
+                *value = unused(Path::new(path)).to_string_lossy().into();
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A path like `path` at which a recorder would replace nothing.
+pub(crate) fn unused(path: &Path) -> PathBuf {
+    let is_taken = |path: &Path| {
+        let is_sigmf = path.extension().is_some_and(|it| it.to_string_lossy().starts_with("sigmf"));
+        let is_there = |path: &Path| path.symlink_metadata().is_ok_and(|it| !it.is_dir());
+        is_there(path)
+            || is_sigmf
+                && ["sigmf-meta", "sigmf-data"].iter().any(|it| is_there(&path.with_extension(it)))
+    };
+    numbered(path, is_taken)
+}
+
+/// `path`, or the first of `name-2.wav`, `name-3.wav` and so on that is not taken.
+pub(crate) fn numbered(path: &Path, is_taken: impl Fn(&Path) -> bool) -> PathBuf {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let ending = path.extension().map(|it| format!(".{}", it.display())).unwrap_or_default();
+    let mut candidate = path.to_owned();
+    for count in 2u64.. {
+        if !is_taken(&candidate) {
+            break;
+        }
+        candidate = path.with_file_name(format!("{stem}-{count}{ending}"));
+    }
+    candidate
+}
