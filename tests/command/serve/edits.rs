@@ -10,12 +10,20 @@ use crate::bench::{Bench, prose};
 
 /// A server on standard input, so that the test decides where in the signal each edit falls.
 fn piped(bench: &Bench, text: &str) -> (Server, Vec<u8>) {
-    bench.run(&format!("encode --mode thor-22 --rate 8000 --text '{text}' --output sent.wav"));
+    bench
+        .run(&format!("encode --mode thor-22 --rate 8000 --text 'CQ CQ {text}' --output sent.wav"));
     let samples = bench.samples("sent.wav").0;
     (
         Server::start(bench, "- --format f32 --rate 8000"),
         samples.iter().flat_map(|sample| sample.to_le_bytes()).collect(),
     )
+}
+
+/// What a receiver copies of that signal when nothing else goes on: all of `text`.
+fn undisturbed(bench: &Bench, text: &str) -> String {
+    let copy = bench.run("decode sent.wav --mode thor-22 --freq 1500").trim_end().to_owned();
+    assert!(copy.ends_with(text), "{copy}");
+    copy
 }
 
 #[test]
@@ -46,7 +54,7 @@ fn a_thousand_swaps_lose_no_sample_and_no_character_of_another_receiver() {
         pipe.write_all(piece).unwrap();
     }
     drop(pipe);
-    assert_eq!(copy.join().unwrap(), text);
+    assert_eq!(copy.join().unwrap(), undisturbed(&bench, &text));
     server.await_graph("rx2", |graph| graph["state"] == "ended");
     let parts: Vec<_> = (0..SWAPS).map(|count| bench.read(&format!("data/{count}.f32"))).collect();
     assert!(parts.iter().filter(|part| !part.is_empty()).count() > 20);
@@ -88,7 +96,10 @@ fn parameters_change_in_place_without_the_loss_of_a_character() {
         .take_while(|it| it["event"] != "end")
         .filter(|it| it["event"] == "text")
         .collect();
-    assert_eq!(heard.iter().map(|it| it["text"].as_str().unwrap()).collect::<String>(), text);
+    assert_eq!(
+        heard.iter().map(|it| it["text"].as_str().unwrap()).collect::<String>(),
+        undisturbed(&bench, &text)
+    );
     let figure = |event: &Value, name| event[name].as_f64().unwrap();
     assert!(heard.iter().all(|it| (figure(it, "freq_hz") - 1500.0).abs() < 10.0), "{heard:?}");
     assert!(heard.is_sorted_by(|a, b| figure(a, "time_s") <= figure(b, "time_s")));

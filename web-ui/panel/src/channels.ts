@@ -1,6 +1,7 @@
 // What each receiver and each of the skimmer's stations has said, built up from events.
 
-import type { Report } from "./types";
+import { passband } from "./format";
+import type { Report, State } from "./types";
 
 const KEPT_CHARACTERS = 20_000;
 const KEPT_SECONDARY = 80;
@@ -17,6 +18,7 @@ export interface Channel {
   /** A graph's name, or `skimmer/` and the station's channel. */
   key: string;
   isStation: boolean;
+  number: number;
   mode?: string;
   freqHz?: number;
   snrDb?: number;
@@ -73,6 +75,7 @@ export function note(channels: Map<string, Channel>, report: Report): void {
   const old = channels.get(key) ?? {
     key,
     isStation,
+    number: report.channel,
     heardS: 0,
     isOpen: false,
     text: "",
@@ -93,15 +96,14 @@ const LINGER_S = 120;
 const SAME_STATION_HZ = 25;
 
 /** The skimmer's stations by frequency. One that comes back takes the place of its older entry. */
-export function stations(
-  channels: Map<string, Channel>,
-  nowS: number,
-  [lowHz, highHz]: readonly [number, number],
-): Channel[] {
+export function stations(channels: Map<string, Channel>, state: State): Channel[] {
+  if (!state.skimmer || !state.stream) return [];
+  const [lowHz, highHz] = passband(state.stream);
   const found: Channel[] = [];
   for (const channel of [...channels.values()].reverse()) {
     const { freqHz = NaN, heardS, isOpen, mode } = channel;
-    const isRecent = heardS < nowS + 5 && (isOpen || nowS - heardS < LINGER_S);
+    const isRecent =
+      channel.number >= state.first_station && (isOpen || (state.time_s ?? 0) - heardS < LINGER_S);
     const isSame = (other: Channel) =>
       other.mode === mode && Math.abs((other.freqHz ?? 0) - freqHz) < SAME_STATION_HZ;
     if (channel.isStation && isRecent && freqHz > lowHz && freqHz < highHz && !found.some(isSame))

@@ -18,6 +18,8 @@ export function scaled(value: number, unit: string): string {
   return `${Number((value / size).toPrecision(3))} ${prefix}${unit}`;
 }
 
+export const itemRate = (perS: number): string => `${scaled(perS, "").replace(" ", "")} items/s`;
+
 export const decibels = (db: number): string => `${db >= 0.5 ? "+" : ""}${Math.round(db)} dB`;
 
 export function passband({ item, rate_hz, center_hz }: Stream): Span {

@@ -50,6 +50,7 @@ export interface State {
   trouble: string | null;
   is_overloaded: boolean;
   skimmer: boolean;
+  first_station: number;
   graphs: Running[];
 }
 

@@ -7,7 +7,7 @@ const MESSAGE = "the river bridge is closed, please confirm";
 /** A receiver that copies a repeating message, open in the editor. */
 async function editing(t) {
   const bench = await serve(t);
-  bench.run("encode", "--mode", "thor-22", "--text", MESSAGE, "-o", "net.wav");
+  bench.run("encode", "--mode", "thor-22", "--text", `CQ CQ ${MESSAGE}`, "-o", "net.wav");
   await bench.play("net.wav", 8);
   await bench.api("POST", "receivers", { mode: "thor-22", freq_hz: 1500 });
   return { bench, page: await bench.open("edit/rx1") };
@@ -36,7 +36,7 @@ test("a block is inserted, changed in place, exported and undone while text cont
   const other = await bench.open("edit/rx1");
   await textContinues(page);
   await block(page, "resampler")
-    .getByText(/\d k?items\/s/)
+    .getByText(/[1-9][\d.]*k? items\/s/)
     .waitFor();
   await page
     .getByLabel(/^Wire from resampler.out/)
@@ -62,7 +62,7 @@ test("a block is inserted, changed in place, exported and undone while text cont
     page.getByText("Export").click(),
   ]);
   await download.saveAs(bench.path("rx1.toml"));
-  assert.equal(bench.run("run", "rx1.toml", "net.wav").trim(), MESSAGE);
+  assert.match(bench.run("run", "rx1.toml", "net.wav"), new RegExp(MESSAGE));
 
   await page.getByRole("button", { name: "Undo" }).click();
   await page.keyboard.press("Control+z");

@@ -12,8 +12,18 @@ const painted = (page, rows) =>
 
 test("a click beside a signal's centre opens a receiver, whose text stays text", async (t) => {
   const bench = await serve(t);
-  const message = "CQ <img src=x onerror=alert(1)> <b>de</b> N0CALL";
-  bench.run("encode", "--mode", "thor-16", "--freq", "1100", "--text", message, "-o", "cq.wav");
+  const message = "<img src=x onerror=alert(1)> <b>de</b> N0CALL";
+  bench.run(
+    "encode",
+    "--mode",
+    "thor-16",
+    "--freq",
+    "1100",
+    "--text",
+    `CQ CQ ${message}`,
+    "-o",
+    "cq.wav",
+  );
   await bench.play("cq.wav", 5);
   const page = await bench.open();
   await painted(page, 40);
@@ -31,7 +41,17 @@ test("a click beside a signal's centre opens a receiver, whose text stays text",
 
 test("the keyboard alone zooms, opens a receiver and tunes it", async (t) => {
   const bench = await serve(t);
-  bench.run("encode", "--mode", "thor-16", "--freq", "900", "--text", "no mouse", "-o", "cq.wav");
+  bench.run(
+    "encode",
+    "--mode",
+    "thor-16",
+    "--freq",
+    "900",
+    "--text",
+    "CQ CQ no mouse",
+    "-o",
+    "cq.wav",
+  );
   await bench.play("cq.wav", 5);
   const page = await bench.open();
   await painted(page, 1);
@@ -73,7 +93,7 @@ test("a picture paints as it arrives, and is straightened in the gallery", async
 test("on a phone, a message is sent to a file, and a dropped recording plays", async (t) => {
   const bench = await serve(t);
   const page = await bench.open("send", { width: 390, height: 780 });
-  await page.getByLabel("Message").fill("from the panel");
+  await page.getByLabel("Message").fill("CQ CQ from the panel");
   await page.getByRole("button", { name: "Send" }).click();
   const [download] = await Promise.all([
     page.waitForEvent("download"),

@@ -88,6 +88,8 @@ pub(crate) struct Session {
     trusted: Graph,
     wants_skimmer: bool,
     skimmer: Option<Skimmer>,
+    /// The lowest channel of the present skimmer.
+    first_station: u32,
     /// Counts the edits of all graphs, so that no two ever share a revision.
     revision: u64,
     pub(crate) receivers_opened: u32,
@@ -114,6 +116,7 @@ impl Session {
             trusted: Graph::default(),
             wants_skimmer: saved.skimmer,
             skimmer: None,
+            first_station: 0,
             revision: saved.revision,
             receivers_opened: saved.receivers_opened,
             pictures: saved.pictures,

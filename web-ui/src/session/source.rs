@@ -110,6 +110,7 @@ impl Session {
         let mut options = SkimOptions::default();
         options.first_channel =
             self.hub.last_channel.load(Ordering::Relaxed).max(SKIMMER_CHANNELS) + 1;
+        self.first_station = options.first_channel;
         options.parameters.insert("pictures".into(), PICTURES.into());
         options.parameters.insert("rows".into(), true.into());
         let ((sender, events), hub) = (event_channel(), self.hub.clone());

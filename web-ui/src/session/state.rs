@@ -44,6 +44,7 @@ impl Session {
             "trouble": source.and_then(Handle::trouble),
             "is_overloaded": self.hub.spectrum.borrow().as_ref().is_some_and(|it| it.is_overloaded),
             "skimmer": self.wants_skimmer,
+            "first_station": self.first_station,
             "graphs": self.graphs(),
         })
     }

@@ -1,6 +1,6 @@
 import { Handle, Position, type Node, type NodeProps } from "@xyflow/react";
 import type { JSX } from "react";
-import { scaled } from "../format";
+import { itemRate } from "../format";
 import { rates } from "../live";
 import { useStore } from "../store";
 import type { Declaration, Fault, Port } from "../types";
@@ -29,7 +29,7 @@ export function BlockNode({
     ));
   const details = [
     declaration?.name !== id && declaration?.name,
-    rate !== undefined && scaled(rate, "items/s"),
+    rate !== undefined && itemRate(rate),
   ];
   return (
     <div className={faults.length > 0 ? "block faulty" : "block"} title={declaration?.summary}>

@@ -12,9 +12,11 @@ import { useEffect, useMemo, useState, type JSX } from "react";
 import type { Fault, Graph, Running } from "../types";
 import { BlockNode, type Block } from "./BlockNode";
 import { arrange, NODE } from "./layout";
+import { WireEdge } from "./WireEdge";
 import { blockOf, portOf, wireId, type Wiring } from "./wiring";
 
 const NODE_TYPES = { block: BlockNode };
+const EDGE_TYPES = { wire: WireEdge };
 const FIT = { maxZoom: 1.1, padding: 0.12 };
 
 interface Props {
@@ -77,7 +79,7 @@ export function Canvas({
     const isFaulty = faults.some(({ block, port }) => `${block}.${port}` === wire.to);
     return {
       id: wireId(wire),
-      type: "smoothstep",
+      type: "wire",
       selected: wireId(wire) === selected,
       className: isFaulty ? "faulty" : item,
       source: blockOf(wire.from),
@@ -100,6 +102,7 @@ export function Canvas({
       nodes={nodes}
       edges={edges}
       nodeTypes={NODE_TYPES}
+      edgeTypes={EDGE_TYPES}
       colorMode="dark"
       minZoom={0.2}
       fitView
@@ -121,7 +124,7 @@ export function Canvas({
       }}
     >
       <Background />
-      <Controls showInteractive={false} fitViewOptions={FIT} />
+      <Controls orientation="horizontal" showInteractive={false} fitViewOptions={FIT} />
     </ReactFlow>
   );
 }

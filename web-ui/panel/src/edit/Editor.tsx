@@ -98,6 +98,8 @@ export function Editor({ running, blocks, children }: Props): JSX.Element {
         <ReactFlowProvider>
           <Canvas {...common} selected={selected} tidied={tidied} onSelect={setSelected} />
         </ReactFlowProvider>
+      </div>
+      <aside className="inspector" aria-label="Settings">
         {faults.length > 0 && (
           <div className="card verdict" role="alert">
             {refused && (
@@ -114,8 +116,6 @@ export function Editor({ running, blocks, children }: Props): JSX.Element {
             ))}
           </div>
         )}
-      </div>
-      <aside className="inspector" aria-label="Settings">
         {wire ? (
           <WireProbe {...common} wire={wire} />
         ) : block ? (

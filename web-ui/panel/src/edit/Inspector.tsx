@@ -1,7 +1,7 @@
 // The settings of whatever is selected: a block, a wire, or else the graph itself.
 
 import type { JSX } from "react";
-import { scaled } from "../format";
+import { itemRate } from "../format";
 import { ParamForm } from "../parts/ParamForm";
 import { Scope } from "../parts/Scope";
 import type { Fault, Graph, Json, Param, Running } from "../types";
@@ -106,7 +106,7 @@ export function WireProbe({ wire, running, onRemove }: Props & { wire: Wire }): 
       </p>
       <p className="dim">
         {carried
-          ? `${carried.item}, nominally ${scaled(carried.rate_hz, "items/s")}; ${carried.items.toLocaleString()} so far`
+          ? `${carried.item}, nominally ${itemRate(carried.rate_hz)}; ${carried.items.toLocaleString()} so far`
           : "Nothing flows here until the graph is accepted."}
       </p>
       {carried && <Scope key={wire.from} graph={running.name} output={wire.from} hasSpectrum />}

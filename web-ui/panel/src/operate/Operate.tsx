@@ -7,7 +7,7 @@ import { Arriving } from "../parts/Arriving";
 import { ModeSelect } from "../parts/ModeSelect";
 import { attempt } from "../parts/Notice";
 import { useStore } from "../store";
-import type { Mode, State } from "../types";
+import type { Mode, Running, State } from "../types";
 import { playDemo } from "../views/Source";
 import { Receiver, tuningOf } from "./Receiver";
 import { Waterfall } from "./Waterfall";
@@ -38,9 +38,10 @@ export function Operate({
 }): JSX.Element {
   const channels = useStore(live.channels);
   const [mode, setMode] = useState("thor-16");
+  const [earlier, setEarlier] = useState<Record<string, string>>({});
   const band = state.stream && passband(state.stream);
   const widthOf = (name?: string) => modes.find((it) => it.name === name)?.width_hz ?? 0;
-  const stations = band && state.skimmer ? stationsIn(channels, state.time_s ?? 0, band) : [];
+  const stations = stationsIn(channels, state);
   const receivers = state.graphs.filter(({ graph }) =>
     Object.entries(graph.blocks).some(([name, block]) => (block.type ?? name) === "input"),
   );
@@ -51,12 +52,15 @@ export function Operate({
       : [{ name: running.name, mode: mode?.name, freqHz, widthHz: mode?.width_hz ?? 0 }];
   });
 
-  function open(mode = "", hz = 0): void {
+  function open(mode = "", hz = 0, text = ""): void {
+    const show = (name: string) =>
+      document.querySelector<HTMLElement>(`[aria-label="Text of ${name}"]`)?.focus();
     const there = markers.find(
       (it) => it.mode === mode && Math.abs(it.freqHz - hz) < it.widthHz / 8,
     );
-    if (there) document.querySelector<HTMLElement>(`[aria-label="Text of ${there.name}"]`)?.focus();
-    else attempt(call("POST", "receivers", { mode, freq_hz: Math.round(hz) }));
+    if (there) return show(there.name);
+    const opened = call<Running>("POST", "receivers", { mode, freq_hz: Math.round(hz) });
+    attempt(opened.then(({ name }) => setEarlier((known) => ({ ...known, [name]: text }))));
   }
 
   function pick(hz: number, centreHz: number): void {
@@ -64,7 +68,7 @@ export function Operate({
       (it) => Math.abs((it.freqHz ?? 0) - hz) < 0.6 * widthOf(it.mode),
     );
     const station = covering.find((it) => it.isOpen) ?? covering[0];
-    open(station?.mode ?? mode, station?.freqHz ?? centreHz);
+    open(station?.mode ?? mode, station?.freqHz ?? centreHz, station?.text);
   }
 
   return (
@@ -76,7 +80,7 @@ export function Operate({
           markers={markers}
           widthHz={widthOf(mode)}
           onPick={pick}
-          onStation={(it) => open(it.mode, it.freqHz)}
+          onStation={(it) => open(it.mode, it.freqHz, it.text)}
         />
       ) : (
         <div className="welcome">
@@ -107,6 +111,7 @@ export function Operate({
           <Receiver
             key={running.name}
             running={running}
+            earlier={earlier[running.name]}
             channel={channels.get(running.name)}
             modes={modes}
             isHidden={isHidden}
@@ -137,7 +142,7 @@ export function Operate({
           <Station
             key={station.key}
             station={station}
-            onOpen={() => open(station.mode, station.freqHz)}
+            onOpen={() => open(station.mode, station.freqHz, station.text)}
           />
         ))}
       </section>

@@ -38,7 +38,7 @@ function scopeOutput({ connections }: Running): string | undefined {
 
 function Avatar({ callSign }: { callSign: string }): JSX.Element {
   const [isThere, setThere] = useState(false);
-  const source = `/api/avatars/${encodeURIComponent(callSign.replaceAll("/", "_"))}.png?${useStore(picturesReceived)}`;
+  const source = `/api/avatars/${encodeURIComponent(callSign.toLowerCase().replaceAll("/", "_"))}.png?${useStore(picturesReceived)}`;
   return (
     <img
       className="picture"
@@ -54,11 +54,13 @@ function Avatar({ callSign }: { callSign: string }): JSX.Element {
 interface Props {
   running: Running;
   channel?: Channel;
+  /** What the skimmer had copied of the station when this receiver was opened. */
+  earlier?: string;
   modes: Mode[];
   isHidden: boolean;
 }
 
-export function Receiver({ running, channel, modes, isHidden }: Props): JSX.Element {
+export function Receiver({ running, channel, earlier, modes, isHidden }: Props): JSX.Element {
   const { name, graph, state, error } = running;
   const { mode, reverse } = graph.parameters ?? {};
   const [{ freqHz }, output] = [tuningOf(running, modes), scopeOutput(running)];
@@ -68,7 +70,7 @@ export function Receiver({ running, channel, modes, isHidden }: Props): JSX.Elem
     if (freq_hz === undefined) complain("Write a frequency like 1500, 7074 kHz or 14.0735M.");
     else tune({ freq_hz });
   };
-  const isCopying = state === "running" && channel?.isOpen;
+  const isCopying = state === "running" && channel && (channel.isOpen || channel.painting);
   return (
     <section className="card receiver" aria-label={`Receiver ${name}`}>
       <header className="row">
@@ -108,7 +110,7 @@ export function Receiver({ running, channel, modes, isHidden }: Props): JSX.Elem
       </header>
       {error && <p className="fault">{error}</p>}
       <div className="copy">
-        <Transcript name={name} text={channel?.text ?? ""} />
+        <Transcript earlier={earlier} name={name} text={channel?.text ?? ""} />
         {channel?.call && <Avatar callSign={channel.call} />}
         {channel?.painting ? (
           <Arriving painting={channel.painting} />

@@ -1,7 +1,14 @@
 import { useLayoutEffect, useRef, type JSX } from "react";
 
+interface Props {
+  name: string;
+  text: string;
+  /** What the skimmer heard before. */
+  earlier?: string;
+}
+
 /** Received text. It follows the end unless the reader has scrolled back. */
-export function Transcript({ text, name }: { text: string; name: string }): JSX.Element {
+export function Transcript({ name, text, earlier }: Props): JSX.Element {
   const box = useRef<HTMLPreElement>(null);
   const isFollowing = useRef(true);
   useLayoutEffect(() => {
@@ -19,6 +26,11 @@ export function Transcript({ text, name }: { text: string; name: string }): JSX.
         (isFollowing.current = it.scrollHeight - it.scrollTop - it.clientHeight < 30)
       }
     >
+      {earlier && (
+        <span className="earlier" title="Copied by the skimmer before this receiver was opened">
+          {earlier}
+        </span>
+      )}
       {text}
     </pre>
   );

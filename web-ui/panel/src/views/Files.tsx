@@ -20,7 +20,7 @@ export function Files({ version }: { version: unknown }): JSX.Element | false {
           const route = `files/${encodeURIComponent(name)}`;
           return (
             <div key={name} className="row">
-              <a href={`/api/${route}`} download={name}>
+              <a href={`/api/${route}`} download={name} className="file">
                 {name}
               </a>
               <span className="dim end">{scaled(bytes, "B")}</span>

@@ -20,7 +20,11 @@ const CONTROLS = [
 
 function caption({ name, modified_ms }: Listed): string {
   const hz = /_(-?\d+)Hz/.exec(name)?.[1];
-  return `${hz ? frequency(Number(hz)) : name}, ${new Date(modified_ms).toLocaleString()}`;
+  const time = new Date(modified_ms).toLocaleString(undefined, {
+    dateStyle: "short",
+    timeStyle: "short",
+  });
+  return `${hz ? frequency(Number(hz)) : name}, ${time}`;
 }
 
 function Darkroom({ picture, onChange }: { picture: Listed; onChange: () => void }): JSX.Element {
