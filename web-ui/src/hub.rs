@@ -58,6 +58,9 @@ impl Hub {
         if graph == crate::session::SKIMMER {
             self.last_channel.fetch_max(event.channel, Ordering::Relaxed);
         }
+        if event.event == EventKind::Error {
+            tracing::warn!("{graph}: {}", event.text.as_deref().unwrap_or_default());
+        }
         let History { events, rows } = &mut *lock(&self.history);
         if event.event == EventKind::Picture {
             rows.retain(|(other, _)| *other != origin);

@@ -70,6 +70,7 @@ fn no_graph_reaches_a_file_outside_the_data_folder() {
         for (block, parameter, value) in [
             ("file-source", "path", json!(path)),
             ("file-sink", "path", json!(path)),
+            ("record", "path", json!(path)),
             ("image-demod", "folder", json!(path)),
             ("ifk-modulator", "picture", json!(path)),
             ("file-sink", "path", json!("$place")),

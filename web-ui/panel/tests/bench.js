@@ -30,9 +30,9 @@ before(async () => {
 after(() => browser?.close());
 
 /** The test fails if a page throws, or asks any other server for anything. */
-export async function serve(test) {
+export async function serve(test, listen = "127.0.0.1:0") {
   const folder = mkdtempSync(join(tmpdir(), "toneflow-"));
-  const server = spawn(TONEFLOW, ["serve", "--listen", "127.0.0.1:0", "--data", folder]);
+  const server = spawn(TONEFLOW, ["serve", "--listen", listen, "--data", folder]);
   const [pages, mishaps, exit] = [[], [], once(server, "exit")];
   test.after(async () => {
     await Promise.all(pages.map((page) => page.close()));
@@ -42,10 +42,13 @@ export async function serve(test) {
     assert.deepEqual(mishaps, []);
   });
   const [line] = await once(createInterface(server.stderr), "line");
-  const url = /http:\S+/.exec(line)?.[0] ?? assert.fail(line);
+  const [, url, query] = /(http:[^?\s]+)(\S*)/.exec(line) ?? assert.fail(line);
 
   async function api(method, route, body) {
-    const response = await fetch(`${url}api/${route}`, { method, body: JSON.stringify(body) });
+    const response = await fetch(`${url}api/${route}${query}`, {
+      method,
+      body: JSON.stringify(body),
+    });
     const text = await response.text();
     assert.ok(response.ok, text);
     return text && JSON.parse(text);
@@ -65,7 +68,7 @@ export async function serve(test) {
       page.setDefaultTimeout(PATIENCE_MS);
       page.on("pageerror", (error) => mishaps.push(error.message));
       page.on("request", (it) => it.url().startsWith(url) || mishaps.push(it.url()));
-      await page.goto(`${url}#${view}`);
+      await page.goto(`${url}${query}#${view}`);
       return page;
     },
   };

@@ -125,3 +125,48 @@ test("on a phone, a message is sent to a file, and a dropped recording plays", a
     assert.equal(await page.locator("main").evaluate((main) => main.scrollWidth), 390, view);
   }
 });
+
+test("the printed token lets the page in, also after it has left the address bar", async (t) => {
+  const page = await (await serve(t, "0.0.0.0:0")).open();
+  await page.getByText("Nothing to listen to yet").waitFor();
+  assert.doesNotMatch(page.url(), /token/);
+  await page.reload();
+  await page.getByText("Nothing to listen to yet").waitFor();
+  await page.context().clearCookies();
+  assert.equal((await page.reload()).status(), 401);
+});
+
+test("an avatar that is sent from the panel shows beside its station's text", async (t) => {
+  const bench = await serve(t);
+  const page = await bench.open("send");
+  await page.getByLabel("Mode").last().selectOption("thor-22");
+  await page.getByLabel("Message").fill("CQ CQ de N0CALL/P\n");
+  await page.locator("[name=picture]").setInputFiles(fixture("pictures/card-59x74.png"));
+  await page.getByLabel("Size").selectOption("avatar");
+  await page.getByRole("button", { name: "Send" }).click();
+  await page.getByText(/^Sent /).waitFor();
+  await bench.play("files/message.wav", 8);
+  await bench.api("POST", "receivers", { mode: "thor-22" });
+  await page.getByRole("link", { name: "Operate" }).click();
+  await page.getByRole("img", { name: /Avatar of n0call.p/i }).waitFor();
+});
+
+test("secondary text is shown apart from the message", async (t) => {
+  const bench = await serve(t);
+  bench.run(
+    "encode",
+    "--mode",
+    "thor-22",
+    "--text",
+    "CQ CQ k",
+    "--secondary",
+    "grid AA00",
+    "-o",
+    "cq.wav",
+  );
+  await bench.play("cq.wav", 8);
+  await bench.api("POST", "receivers", { mode: "thor-22" });
+  const page = await bench.open();
+  await page.locator(".secondary").getByText("grid AA00").waitFor();
+  assert.doesNotMatch(await page.getByRole("log").textContent(), /grid/);
+});

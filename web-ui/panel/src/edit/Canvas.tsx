@@ -43,7 +43,7 @@ export function Canvas({
   const { fitView } = useReactFlow();
   const [width, height] = [useStore((it) => it.width), useStore((it) => it.height)];
   const places = useMemo(
-    () => arrange(wiring, Math.max(height, (600 * height) / (width || 1))),
+    () => arrange(wiring, Math.max(height, (760 * height) / (width || 1))),
     [wiring, width, height],
   );
   const [moved, setMoved] = useState(new Map<string, XYPosition>());

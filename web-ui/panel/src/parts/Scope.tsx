@@ -108,7 +108,7 @@ export function Scope({ graph, output, hasSpectrum = false }: Props): JSX.Elemen
   }
   const kind = probed?.values.length
     ? `${KINDS[probed.item]}${hasSpectrum && probed.spectrum_db ? " and spectrum" : ""}`
-    : "Waiting for items";
+    : "Nothing has come yet";
   return (
     <figure className="scope">
       <canvas ref={canvas} width={WIDTH} height={HEIGHT} role="img" aria-label={kind} />
