@@ -38,7 +38,8 @@ export function Operate({
 }): JSX.Element {
   const channels = useStore(live.channels);
   const [mode, setMode] = useState("thor-16");
-  const [earlier, setEarlier] = useState<Record<string, string>>({});
+  // For each receiver, the key of the station that it was opened on.
+  const [origins, setOrigins] = useState<Record<string, string>>({});
   const band = state.stream && passband(state.stream);
   const widthOf = (name?: string) => modes.find((it) => it.name === name)?.width_hz ?? 0;
   const stations = stationsIn(channels, state);
@@ -52,7 +53,7 @@ export function Operate({
       : [{ name: running.name, mode: mode?.name, freqHz, widthHz: mode?.width_hz ?? 0 }];
   });
 
-  function open(mode = "", hz = 0, text = ""): void {
+  function open(mode = "", hz = 0, origin = ""): void {
     const show = (name: string) =>
       document.querySelector<HTMLElement>(`[aria-label="Text of ${name}"]`)?.focus();
     const there = markers.find(
@@ -60,7 +61,7 @@ export function Operate({
     );
     if (there) return show(there.name);
     const opened = call<Running>("POST", "receivers", { mode, freq_hz: Math.round(hz) });
-    attempt(opened.then(({ name }) => setEarlier((known) => ({ ...known, [name]: text }))));
+    attempt(opened.then(({ name }) => setOrigins((known) => ({ ...known, [name]: origin }))));
   }
 
   function pick(hz: number, centreHz: number): void {
@@ -68,7 +69,7 @@ export function Operate({
       (it) => Math.abs((it.freqHz ?? 0) - hz) < 0.6 * widthOf(it.mode),
     );
     const station = covering.find((it) => it.isOpen) ?? covering[0];
-    open(station?.mode ?? mode, station?.freqHz ?? centreHz, station?.text);
+    open(station?.mode ?? mode, station?.freqHz ?? centreHz, station?.key);
   }
 
   return (
@@ -80,7 +81,7 @@ export function Operate({
           markers={markers}
           widthHz={widthOf(mode)}
           onPick={pick}
-          onStation={(it) => open(it.mode, it.freqHz, it.text)}
+          onStation={(it) => open(it.mode, it.freqHz, it.key)}
         />
       ) : (
         <div className="welcome">
@@ -111,7 +112,7 @@ export function Operate({
           <Receiver
             key={running.name}
             running={running}
-            earlier={earlier[running.name]}
+            skimmed={channels.get(origins[running.name] ?? "")?.text}
             channel={channels.get(running.name)}
             modes={modes}
             isHidden={isHidden}
@@ -142,7 +143,7 @@ export function Operate({
           <Station
             key={station.key}
             station={station}
-            onOpen={() => open(station.mode, station.freqHz, station.text)}
+            onOpen={() => open(station.mode, station.freqHz, station.key)}
           />
         ))}
       </section>

@@ -54,16 +54,19 @@ function Avatar({ callSign }: { callSign: string }): JSX.Element {
 interface Props {
   running: Running;
   channel?: Channel;
-  /** What the skimmer had copied of the station when this receiver was opened. */
-  earlier?: string;
+  /** The skimmer's copy of the station that this receiver was opened on. */
+  skimmed?: string;
   modes: Mode[];
   isHidden: boolean;
 }
 
-export function Receiver({ running, channel, earlier, modes, isHidden }: Props): JSX.Element {
+export function Receiver({ running, channel, skimmed, modes, isHidden }: Props): JSX.Element {
   const { name, graph, state, error } = running;
   const { mode, reverse } = graph.parameters ?? {};
   const [{ freqHz }, output] = [tuningOf(running, modes), scopeOutput(running)];
+  // A decoder takes seconds to give its first text. Until then the skimmer's is followed.
+  const [earlier, setEarlier] = useState<string>();
+  if (!channel?.text && skimmed !== earlier) setEarlier(skimmed);
   const tune = (change: Values) => attempt(call("PATCH", `receivers/${name}`, change));
   const retune = (text: string) => {
     const freq_hz = parseHertz(text);

@@ -27,7 +27,7 @@ export function Transcript({ name, text, earlier }: Props): JSX.Element {
       }
     >
       {earlier && (
-        <span className="earlier" title="Copied by the skimmer before this receiver was opened">
+        <span className="earlier" title="Copied by the skimmer before this receiver locked on">
           {earlier}
         </span>
       )}
