@@ -170,10 +170,8 @@ impl Demapper {
             Some(_) => {
                 // What lies ahead counts on its own too, so that a weak signal's start is not missed.
                 let (around, own) = self.measured.around(self.done, LONG_REACH);
-                let ahead = around[own..].iter().map(|it| it.flutter).sum::<f32>()
-                    / (LONG_REACH + 1) as f32;
-                self.mean(LONG_REACH, |it| it.flutter).0 < PRESENT_FLUTTER
-                    || around.len() - own > LONG_REACH && ahead < PRESENT_FLUTTER
+                let ahead = around[own..].iter().map(|it| it.flutter).sum::<f32>() / (LONG_REACH + 1) as f32;
+                self.mean(LONG_REACH, |it| it.flutter).0 < PRESENT_FLUTTER || around.len() - own > LONG_REACH && ahead < PRESENT_FLUTTER
             }
             None => {
                 let coherence = self.mean(SHORT_REACH, |it| it.coherence).0.norm();

@@ -169,10 +169,8 @@ impl Band {
             // A fade within the signal costs little, so that the onset is rather too early than late.
             sum += ((power / quiet).ln() / rise.min(2.0) - 0.35).clamp(-0.35, 1.0);
             best = if sum > best.0 { (sum, step) } else { best };
-            // So long a silence parts it from whatever came before.
-            if sum < best.0 - 1.8 {
-                break;
-            }
+ // So long a silence parts it from whatever came before.
+ if sum < best.0 - 1.8 { break; }
         }
         best.1 as f64 * self.step_s()
     }

@@ -108,8 +108,7 @@ impl Detector {
             let others = (total - strongest[0].1 - strongest[1].1).max(1e-6 * total);
             let noise = others / (self.bins - 2) as f32;
             let changed: f32 = strongest.iter().map(|(bin, _)| symbol.changes[*bin]).sum();
-            let unsteadiness =
-                (changed - 2.0 * noise) / (strongest[0].1 + strongest[1].1).max(f32::MIN_POSITIVE);
+            let unsteadiness = (changed - 2.0 * noise) / (strongest[0].1 + strongest[1].1).max(f32::MIN_POSITIVE);
             self.measured.tail().push(Measured { unsteadiness, symbol, strongest, noise });
             if self.measured.end() > self.judged + REACH {
                 self.judge(emit);
@@ -139,11 +138,8 @@ impl Detector {
         // An RSID or another mode's signal leaves much in the other tones, where noise was little.
         let quietest = around.iter().map(|it| it.noise).fold(f32::MAX, f32::min);
         let is_impure = own.noise > 8.0 * quietest && own.noise * self.bins as f32 > 0.03 * energy;
-        let is_steady =
-            around.iter().map(|it| it.unsteadiness).sum::<f32>() < STEADY * around.len() as f32;
-        if !is_steady
-            || is_impure
-            || !own.symbol.is_keyed
+        let is_steady = around.iter().map(|it| it.unsteadiness).sum::<f32>() < STEADY * around.len() as f32;
+        if !is_steady || is_impure || !own.symbol.is_keyed
             || pair[1] - pair[0] >= self.mode.tones() && !own.is_single()
         {
             evidence = evidence.min(-MOST_NATS / 2.0);

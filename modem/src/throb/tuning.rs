@@ -60,10 +60,7 @@ pub(crate) fn plausibility(mode: &ThrobMode, symbols: &[Tones]) -> f32 {
         match std::mem::replace(&mut previous, best) == best {
             _ if magnitudes[low].min(magnitudes[high]) < 0.5 * expected => -MISFIT_NATS,
             // A transmission opens with four idles; at twice its speed, every symbol comes twice.
-            _ if [IDLE, GAP_LOW, GAP_HIGH].contains(&meaning)
-                && opening_idles < 4
-                && counts == [0; 55] =>
-            {
+            _ if [IDLE, GAP_LOW, GAP_HIGH].contains(&meaning) && opening_idles < 4 && counts == [0; 55] => {
                 opening_idles += 1;
                 OPENING_NATS
             }
