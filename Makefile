@@ -22,6 +22,8 @@ lint: packages $(PANEL)/node_modules
 	cargo clippy --locked --workspace --all-targets -- --deny warnings
 	cargo clippy --locked --workspace --all-targets $(FEATURES) -- --deny warnings
 	shellcheck .ci/run scripts/*.sh
+	$(CC) -std=c11 -Wall -Wextra -Wpedantic -Wconversion -Werror -fanalyzer \
+		-I blocks/include -c examples/clipper.c -o /dev/null
 	$(NPM) run lint
 
 docs: packages

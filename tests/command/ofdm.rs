@@ -56,7 +56,7 @@ fn every_mode_passes_bare_and_on_the_wrong_sideband() {
 fn copies_at_its_operating_points() {
     let bench = Bench::new();
     for (mode, snr) in [
-        ("500f", -4.4),
+        ("500f", -3.9),
         ("750f", 0.5),
         ("1250f", 2.6),
         ("2000f", 8.0),

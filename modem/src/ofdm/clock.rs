@@ -7,7 +7,7 @@
 use std::f64::consts::TAU;
 
 use crate::Complex32;
-use crate::dsp::{Timeline, phasor, strongest, vertex};
+use crate::dsp::{Timeline, median, phasor, strongest, vertex};
 
 /// Periods per measurement.
 pub(super) const BLOCK: usize = 32;
@@ -20,7 +20,7 @@ const ACCURATE: f32 = 20.0;
 const DRIFTS: usize = 13;
 const MOST_DRIFT: f64 = 0.096;
 /// What each step away from the last drift must earn, in the noise's power.
-const DRIFT_DOUBT: f32 = 2.0;
+const DRIFT_DOUBT: f32 = 0.7;
 /// The share of the earlier measurements that is kept from block to block.
 const MEMORY: f32 = 0.4;
 
@@ -94,23 +94,29 @@ impl SymbolClock {
     fn best_average(&self, block: usize, reach: usize) -> (Complex32, f64) {
         let (around, centre) = self.ripples.around(block, reach);
         // The noise before and after a strong signal has no say in its timing.
-        let usual = around[centre.saturating_sub(2)..].iter().take(5).fold(f32::MIN_POSITIVE, |most, it| it.1.max(most));
-        let shares: Vec<_> = around.iter().map(|(_, power)| (2.0 * power / usual).min(1.0)).collect();
-        let ripples: Vec<_> = around.iter().zip(&shares).map(|((ripple, _), share)| ripple * share).collect();
+        let usual = around[centre.saturating_sub(2)..]
+            .iter()
+            .take(5)
+            .fold(f32::MIN_POSITIVE, |most, it| it.1.max(most));
+        let shares: Vec<_> =
+            around.iter().map(|(_, power)| (2.0 * power / usual).min(1.0)).collect();
+        let ripples: Vec<_> =
+            around.iter().zip(&shares).map(|((ripple, _), share)| ripple * share).collect();
+        // A strong signal's ripple is steady from block to block, however small the delay leaves it.
+        let changes = ripples.windows(2).zip(&shares).filter(|(_, share)| **share > 0.5);
+        let change = median(changes.map(|(pair, _)| (pair[1] - pair[0]).norm_sqr()));
+        let noise = (3.0 * change).clamp(self.noise / 25.0, self.noise);
         // Over the longest reach most blocks may hold no ripple, so each counts as its neighbours show.
         let weight = |place: usize| {
             let near = &ripples[place.saturating_sub(4)..(place + 5).min(ripples.len())];
             let power =
-                (near.iter().sum::<Complex32>() - ripples[place]).norm_sqr() / (self.noise * 8.0);
-            if reach == LONGEST_REACH && std::env::var("NW").is_err() {
-                (power - 2.0).max(0.3).sqrt()
-            } else {
-                1.0
-            }
+                (near.iter().sum::<Complex32>() - ripples[place]).norm_sqr() / (noise * 8.0);
+            if reach == LONGEST_REACH { (power - 2.0).max(0.3).sqrt() } else { 1.0 }
         };
         let weights: Vec<_> = (0..ripples.len()).map(weight).collect();
-        let blocks: f32 = weights.iter().zip(&shares).map(|(weight, share)| (weight * share).powi(2)).sum();
-        let scale = 1.0 / (self.noise * blocks.max(1.0)).sqrt();
+        let blocks: f32 =
+            weights.iter().zip(&shares).map(|(weight, share)| (weight * share).powi(2)).sum();
+        let scale = 1.0 / (noise * blocks.max(1.0)).sqrt();
         let along = |drift: f64| {
             let step = phasor(-drift);
             let terms = ripples.iter().zip(&weights).rev();
@@ -120,9 +126,7 @@ impl SymbolClock {
         };
         let drift = |trial: f64| self.drift + (trial - DRIFTS as f64) * 0.08 / reach as f64;
         let score = |trial: usize| {
-            along(drift(trial as f64)).norm_sqr()
-                - std::env::var("DD").map_or(DRIFT_DOUBT, |s| s.parse().unwrap())
-                    * trial.abs_diff(DRIFTS) as f32
+            along(drift(trial as f64)).norm_sqr() - DRIFT_DOUBT * trial.abs_diff(DRIFTS) as f32
         };
         let scores: [f32; 2 * DRIFTS + 1] = std::array::from_fn(score);
         let best = 1 + strongest(scores[1..2 * DRIFTS].iter().copied()).0;

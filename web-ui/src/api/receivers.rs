@@ -40,10 +40,10 @@ impl Tuning {
 /// The shipped receiver, set to save its pictures and report their rows.
 fn receiver(mode: &Mode) -> Graph {
     let mut graph = Graph::receiver(mode);
-    graph.set_known(&Map::from_iter([("pictures".into(), PICTURES.into())]));
-    if let Some(block) = graph.blocks.get_mut("image-demod") {
-        block.params.insert("rows".into(), true.into());
-    }
+    graph.set_known(&Map::from_iter([
+        ("pictures".into(), PICTURES.into()),
+        ("rows".into(), true.into()),
+    ]));
     graph
 }
 

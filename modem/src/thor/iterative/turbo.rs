@@ -16,6 +16,8 @@ const SETTLED_DOUBT: f32 = 2e-3;
 const WORST_FIT: f32 = 0.005;
 /// Just enough for a gate to take such bits along with good ones after them.
 const UNKNOWN_NATS: f32 = 0.1;
+/// The first pairs also depend on bits from before the start.
+const UNKNOWN_STEPS: usize = STATES.ilog2() as usize;
 const UNKNOWN: Nibble = [0.5; BITS_PER_SYMBOL];
 
 pub(super) struct Turbo {
@@ -90,11 +92,11 @@ impl Turbo {
     fn proof(&mut self, count: usize) -> f32 {
         let (mut encoder, middle) = (self.encoder.clone(), 3 * self.interleave_step / 2);
         let (mut state, mut cost) = (self.state, 0.0);
-        // At the end of a transmission, nibbles that lack half their bits are only guessed.
-        let known = self.likelihoods.len().saturating_sub(2 * self.interleave_step);
-        for (step, one) in self.code.ones().iter().take(2 * known.min(count + middle)).enumerate() {
+        for (step, one) in self.code.ones().iter().take(2 * (count + middle)).enumerate() {
+            let is_known = self.steps_decided + step >= UNKNOWN_STEPS;
             for (bit, sent) in (2 * (step % 2)..).zip(encoder.encode(*one > 0.5)) {
-                if let Some(bits) = self.decided.get_mut(step / 2 + bit * self.interleave_step) {
+                let bits = self.decided.get_mut(step / 2 + bit * self.interleave_step);
+                if let Some(bits) = bits.filter(|_| is_known) {
                     bits[bit] = if sent { 1.0 - CODE_DOUBT } else { CODE_DOUBT };
                 }
             }
@@ -156,9 +158,8 @@ impl Turbo {
                     .map_or(0.5, |bits| bits[bit]);
                 (if sent[half] { one } else { 1.0 - one }).max(WORST_FIT)
             };
-            // The first pairs also depend on bits from before the start.
             self.steps_decided += 1;
-            let evidence = if self.steps_decided <= STATES.ilog2() as usize {
+            let evidence = if self.steps_decided <= UNKNOWN_STEPS {
                 UNKNOWN_NATS
             } else {
                 (2.0 * fit(0) * fit(1)).ln()
