@@ -63,7 +63,9 @@ fn symbols(mode: &Mode, audio: &[f32], degrees: &[i32]) -> Vec<u8> {
         (0..degrees.len()).max_by_key(fit).unwrap() as u8
             + if step.norm().ln().abs() > 0.4 { 8 } else { 0 }
     };
-    (0..periods * carriers).map(value).collect()
+    // The preamble's first period rises from silence, so it is the reference and shows no step.
+    let unseen = if mode.ofdm().unwrap().coding().is_none() { carriers } else { 0 };
+    std::iter::repeat_n(0, unseen).chain((0..periods * carriers).map(value)).collect()
 }
 
 fn crc32(bytes: &[u8]) -> u32 {

@@ -21,6 +21,8 @@ const PRESENT_COHERENCE: f32 = 0.22;
 const DROPOUT: f32 = 1.6;
 /// Deviations at which the steps' common turn is believed.
 const CREDIBLE_TURN: f32 = 3.5;
+/// With the median carrier this far below the mean, the power is some narrow signal's.
+const NARROW: f32 = 0.04;
 const REPORT_INTERVAL_S: f64 = 0.5;
 
 /// What a [`Demapper`] finds.
@@ -49,6 +51,8 @@ struct Measured {
     coherence: Complex32,
     /// The power of the weaker carriers over the mean.
     balance: f32,
+    /// The same for the median carrier.
+    breadth: f32,
 }
 
 /// Compares each symbol with the one before on its carrier.
@@ -149,6 +153,7 @@ impl Demapper {
             noise: power * share.max(1e-4),
             coherence: coherence / weights,
             balance: (powers[(carriers - 1) / 4] * carriers as f32 / total).max(0.0),
+            breadth: (powers[(carriers - 1) / 2] * carriers as f32 / total).max(0.0),
         }
     }
 
@@ -242,7 +247,9 @@ impl Demapper {
             (std::mem::take(&mut self.soft), self.turn(), self.mode.carriers);
         soft.clear();
         let symbols = self.block(self.done).unwrap_or_default();
-        let block_power = self.mean(0, |it| it.power).0;
+        // An RSID's tones would give a few confident bits, which some code word always fits.
+        let is_narrow = self.mean(0, |it| it.breadth).0 < NARROW;
+        let block_power = if is_narrow { 0.0 } else { self.mean(0, |it| it.power).0 };
         for periods in (0..BLOCK).map(|period| &symbols[period * carriers..][..2 * carriers]) {
             // The edge of a dropout lies within a block, and one period shows it if it is deep.
             let power = periods.iter().map(|y| y.norm_sqr()).sum::<f32>() / periods.len() as f32;

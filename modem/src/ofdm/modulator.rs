@@ -60,8 +60,10 @@ impl Modulator {
     /// Takes one bit, and appends any audio that it completes.
     pub fn push(&mut self, bit: bool, output: &mut Vec<f32>) {
         if self.periods == 0 {
-            // One period rises from silence to the phases that the first steps start from.
-            self.send_period(1.0, output);
+            // Without a preamble, one period rises to the phases that the first steps start from.
+            if self.mode.coding.is_some() {
+                self.send_period(1.0, output);
+            }
             self.send_run(PREAMBLE, output);
         }
         let (value, bits) = self.partial;
