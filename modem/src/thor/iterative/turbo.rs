@@ -9,7 +9,7 @@ use crate::thor::{BITS_PER_SYMBOL, ThorMode, Tones};
 
 /// Symbols decided at a time, and how many more must have all of their bits in first.
 const BATCH: usize = 24;
-const LOOK_AHEAD: usize = 36;
+const LOOK_AHEAD: usize = 28;
 /// Passes stop once no bit about to be decided is in more doubt than this.
 const SETTLED_DOUBT: f32 = 2e-3;
 /// The most that one contradicted bit counts against the code.
