@@ -86,6 +86,8 @@ impl Simulate {
         };
         let mut transmitter = Graph::transmitter(mode);
         transmitter.set("text.text", self.text.clone())?;
+        // An RSID is far stronger than OFDM, and would count towards the signal's power.
+        transmitter.set("rsid", false)?;
         self.flags.rate.map_or(Ok(()), |rate| transmitter.set("rate_hz", rate))?;
         self.freq.map_or(Ok(()), |freq| transmitter.set("freq_hz", freq))?;
         Ok(transmitter)
