@@ -45,6 +45,11 @@ fn has_code(mode: &Mode) -> bool {
     mode.thor().is_some() || mode.ofdm().is_some_and(|ofdm| ofdm.coding().is_some())
 }
 
+/// Whether it is OFDM 3500 where a default fldigi puts it.
+fn is_folded(sighting: &Sighting) -> bool {
+    sighting.mode.name() == "ofdm-3500" && (sighting.centre_hz - 1375.0).abs() < 30.0
+}
+
 /// fldigi offers pictures in the THOR modes from 11 to 56. In others they come blurred.
 fn most_margin_hz(mode: &Mode) -> f64 {
     match mode.thor() {
@@ -81,7 +86,8 @@ impl Station {
                 (3.0 * mode.spacing_hz()).max(mode.search_hz().min(20.0))
             },
         )?;
-        let margin_hz = most_margin_hz(mode) + LEAST_MARGIN_HZ;
+        let margin_hz = if is_folded(&sighting) { MOST_MARGIN_HZ } else { most_margin_hz(mode) }
+            + LEAST_MARGIN_HZ;
         let start = |reverse: bool| {
             graph.set("reverse", reverse)?;
             let tap = band.channelizer().tap(centre_hz, mode.width_hz() / 2.0 + margin_hz);
@@ -161,7 +167,10 @@ impl Station {
                 .take_while(is_clear);
             LEAST_MARGIN_HZ + clear.count() as f64 * MARGIN_STEP_HZ
         };
-        self.pass_hz = start - margin_hz(start, -1.0)..end + margin_hz(end, 1.0);
+        // Carriers folded over 0 Hz are told from their mirror images only if those come whole.
+        let below_hz =
+            if is_folded(&self.sighting) { MOST_MARGIN_HZ } else { margin_hz(start, -1.0) };
+        self.pass_hz = start - below_hz..end + margin_hz(end, 1.0);
     }
 
     /// Whether it has gone, or has turned out to be something else. `is_displaced` says that

@@ -19,8 +19,8 @@ const ACCURATE: f32 = 20.0;
 /// Trial drifts on either side of the last, and the most that is followed in turns per block: 3000 ppm.
 const DRIFTS: usize = 13;
 const MOST_DRIFT: f64 = 0.096;
-/// What each step away from the last drift must earn, in the noise's power.
-const DRIFT_DOUBT: f32 = 0.7;
+/// What each step away from the last drift must earn in a weak signal, in the noise's power.
+const DRIFT_DOUBT: f32 = 2.0;
 /// The share of the earlier measurements that is kept from block to block.
 const MEMORY: f32 = 0.4;
 
@@ -125,8 +125,9 @@ impl SymbolClock {
                 * scale
         };
         let drift = |trial: f64| self.drift + (trial - DRIFTS as f64) * 0.08 / reach as f64;
+        let doubt = DRIFT_DOUBT * (noise / self.noise).sqrt();
         let score = |trial: usize| {
-            along(drift(trial as f64)).norm_sqr() - DRIFT_DOUBT * trial.abs_diff(DRIFTS) as f32
+            along(drift(trial as f64)).norm_sqr() - doubt * trial.abs_diff(DRIFTS) as f32
         };
         let scores: [f32; 2 * DRIFTS + 1] = std::array::from_fn(score);
         let best = 1 + strongest(scores[1..2 * DRIFTS].iter().copied()).0;
