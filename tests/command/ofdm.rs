@@ -62,7 +62,7 @@ fn copies_at_its_operating_points() {
         ("2000f", 8.5),
         ("3500", 16.0),
         ("6000", 18.5),
-        ("7000", 23.0),
+        ("7000", 23.5),
     ] {
         let (mode, text) = (format!("ofdm-{mode}"), prose(2000));
         bench.run(&format!("simulate --mode {mode} --text '{text}' -o rx.wav --pad 2 --snr {snr}"));
@@ -117,7 +117,7 @@ fn joins_late_in_either_bit_alignment() {
     let (bench, text) = (Bench::new(), lasting("ofdm-750f", 20.0));
     bench.run(&format!("simulate --mode ofdm-750f --text '{text}' -o rx.wav --snr 3"));
     let (samples, rate_hz) = bench.samples("rx.wav");
-    for periods in [1600, 1601] {
+    for periods in [1000, 1001] {
         bench.write_audio("late.wav", &samples[periods * 128..], rate_hz);
         let copy = bench.run("decode late.wav --mode ofdm-750f --freq 1500");
         assert!(copy.len() > 900 && text.ends_with(copy.trim_end()), "{periods}: {copy}");

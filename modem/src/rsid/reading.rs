@@ -7,6 +7,7 @@ use std::array::from_fn;
 
 use super::spectrogram::{Place, STEPS, Spectrogram};
 use super::{SYMBOLS, TONES, Word};
+use crate::Mode;
 use crate::dsp::{median, strongest, vertex};
 
 /// Above this, no other signal can have made it by chance.
@@ -94,8 +95,14 @@ pub(super) fn read(
         noise
     };
     let beside = |bin| spectrogram.energy(&listed.word, Place { bin, ..place });
-    // Of exact twins the likelier is an ID of its own, on the usual sideband.
-    let doubt = f32::from(2 * u8::from(listed.is_extended) + u8::from(listed.reverse));
+    // Of exact twins the likelier is an ID of its own, on the usual sideband. But only a second
+    // word of one of our modes may silence a reversed ID.
+    let is_ours = Mode::all().iter().any(|mode| mode.rsid_code() == Some(listed.code));
+    let doubt = match (listed.is_extended, is_ours) {
+        (false, _) => 0.0,
+        (true, true) => 1.0,
+        (true, false) => 3.0,
+    } + if listed.reverse { 2.0 } else { 0.0 };
     Some(Reading {
         listed: *listed,
         place,
