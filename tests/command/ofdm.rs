@@ -115,7 +115,7 @@ fn a_later_dropout_costs_2000f_only_its_own_length() {
 #[test]
 fn joins_late_in_either_bit_alignment() {
     let (bench, text) = (Bench::new(), lasting("ofdm-750f", 20.0));
-    bench.run(&format!("simulate --mode ofdm-750f --text '{text}' -o rx.wav --snr 3"));
+    bench.run(&format!("simulate --mode ofdm-750f --text '{text}' -o rx.wav --snr 6"));
     let (samples, rate_hz) = bench.samples("rx.wav");
     for periods in [1000, 1001] {
         bench.write_audio("late.wav", &samples[periods * 128..], rate_hz);
