@@ -1,0 +1,1 @@
+//! A modem that other programs drive, as they drive fldigi.
