@@ -90,6 +90,39 @@ test("a picture paints as it arrives, and is straightened in the gallery", async
   await page.getByText("900 ppm").waitFor();
 });
 
+/** The gallery with one picture, after `prepare` has had its way with the page's requests. */
+async function saveSlant(t, prepare) {
+  const bench = await serve(t);
+  const recording = fixture("pictures/4.2.06-thor100-grey.wav");
+  bench.run("decode", recording, "--mode", "thor-100", "--freq", "1500", "--pictures", "pictures");
+  const page = await bench.open();
+  await prepare(page, bench);
+  await page.getByRole("link", { name: "Pictures", exact: true }).click();
+  await page.getByRole("slider", { name: "Slant" }).fill("900");
+  await page.getByRole("button", { name: "Save" }).click();
+  await page.getByRole("button", { name: "Save", disabled: true }).waitFor();
+  const [{ name }] = await bench.api("GET", "pictures");
+  return (await bench.api("GET", `pictures/${name}/alignment`)).current;
+}
+
+test("a picture counts as saved when its phase comes back with another last digit", async (t) => {
+  const estimated = { slant_ppm: 0, phase_pixels: 0.21008351841332046 };
+  const saved = await saveSlant(t, (page) =>
+    page.route("**/alignment", (it) => it.fulfill({ json: { current: estimated, estimated } }), {
+      times: 1,
+    }),
+  );
+  assert.ok(Math.abs(saved.phase_pixels - estimated.phase_pixels) < 1e-9);
+});
+
+test("a picture counts as saved when the listing shows no change", async (t) => {
+  const saved = await saveSlant(t, async (page, bench) => {
+    const json = await bench.api("GET", "pictures");
+    await page.route("**/api/pictures", (it) => it.fulfill({ json }));
+  });
+  assert.equal(saved.slant_ppm, 900);
+});
+
 test("on a phone, a message is sent to a file, and a dropped recording plays", async (t) => {
   const bench = await serve(t);
   const page = await bench.open("send", { width: 390, height: 780 });

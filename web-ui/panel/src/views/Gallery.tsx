@@ -18,6 +18,10 @@ const CONTROLS = [
   { key: "phase_pixels", label: "Phase", unit: "pixels", reach: 320, step: 0.25 },
 ] as const;
 
+/** An estimate has 17 digits, and can come back from the server with another last one. */
+const isAlike = (a: Alignment, b: Alignment): boolean =>
+  CONTROLS.every(({ key, step }) => Math.abs(a[key] - b[key]) < step / 1000);
+
 function caption({ name, modified_ms }: Listed): string {
   const hz = /_(-?\d+)Hz/.exec(name)?.[1];
   const time = new Date(modified_ms).toLocaleString(undefined, {
@@ -31,15 +35,25 @@ function Darkroom({ picture, onChange }: { picture: Listed; onChange: () => void
   const route = `pictures/${encodeURIComponent(picture.name)}`;
   const [known, setKnown] = useState<{ current: Alignment; estimated: Alignment }>();
   const [tried, setTried] = useState<Alignment>();
-  useEffect(
-    () => attempt(call<typeof known>("GET", `${route}/alignment`).then(setKnown)),
-    [route, picture.modified_ms],
-  );
+  // The file's time cannot stand for a save: it changes before the server has noted the alignment.
+  const [saves, setSaves] = useState(0);
+  useEffect(() => {
+    let isLatest = true;
+    attempt(call<typeof known>("GET", `${route}/alignment`).then((it) => isLatest && setKnown(it)));
+    return () => {
+      isLatest = false;
+    };
+  }, [route, picture.modified_ms, saves]);
+  async function save(): Promise<void> {
+    await call("PUT", `${route}/alignment`, tried);
+    setSaves((count) => count + 1);
+    onChange();
+  }
   const shown = tried ?? known?.current;
   const source = tried
     ? `${route}/preview?slant_ppm=${tried.slant_ppm}&phase_pixels=${tried.phase_pixels}`
     : `${route}?${picture.modified_ms}`;
-  const isSaved = !tried || CONTROLS.every(({ key }) => tried[key] === known?.current[key]);
+  const isSaved = !tried || (known !== undefined && isAlike(tried, known.current));
   return (
     <section className="card darkroom" aria-label="Picture">
       <img src={`/api/${source}`} alt={`Received on ${caption(picture)}`} />
@@ -65,11 +79,7 @@ function Darkroom({ picture, onChange }: { picture: Listed; onChange: () => void
             </label>
           ))}
         <div className="row">
-          <button
-            className="primary"
-            disabled={isSaved}
-            onClick={() => attempt(call("PUT", `${route}/alignment`, tried).then(onChange))}
-          >
+          <button className="primary" disabled={isSaved} onClick={() => attempt(save())}>
             Save
           </button>
           <button onClick={() => setTried(known?.estimated)}>Automatic</button>
