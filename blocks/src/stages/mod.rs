@@ -26,8 +26,11 @@ mod shared;
 mod slicer;
 mod thor_framer;
 mod throb;
+mod unpaced;
 mod varicode;
 mod viterbi;
+
+use unpaced::Unpaced;
 
 use crate::Registry;
 
@@ -56,10 +59,10 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add::<puncturer::Puncturer>();
     registry.add::<resampler::Resampler>();
     registry.add::<rsid_detector::RsidDetector>();
-    registry.add::<rsid_sender::RsidSender>();
+    registry.add::<Unpaced<rsid_sender::RsidSender>>();
     registry.add::<slicer::Slicer>();
-    registry.add::<thor_framer::ThorFramer>();
-    registry.add::<varicode::Varicode>();
-    registry.add::<varicode::VaricodeEncoder>();
+    registry.add::<Unpaced<thor_framer::ThorFramer>>();
+    registry.add::<Unpaced<varicode::Varicode>>();
+    registry.add::<Unpaced<varicode::VaricodeEncoder>>();
     registry.add::<viterbi::Viterbi>();
 }

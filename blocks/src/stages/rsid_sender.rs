@@ -5,7 +5,7 @@ use serde::Deserialize;
 use toneflow_modem::rsid;
 
 use super::shared::{AudioParams, mode_of};
-use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
+use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
@@ -39,11 +39,6 @@ impl Block for RsidSender {
             outputs.items()?.extend_from_slice(&self.burst);
         }
         outputs.items::<f32>()?.extend_from_slice(input.items()?);
-        Ok(())
-    }
-
-    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        outputs.tag(tag);
         Ok(())
     }
 

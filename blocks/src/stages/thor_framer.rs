@@ -25,7 +25,6 @@ pub(super) struct Params {
 
 pub(super) struct ThorFramer {
     framer: Framer,
-    is_open: bool,
     picture_format: Option<Format>,
     text_after: Vec<Character>,
 }
@@ -45,25 +44,17 @@ impl Block for ThorFramer {
         );
         Ok(Self {
             framer: Framer::new(mode, params.flush_nuls),
-            is_open: false,
             picture_format: params.picture_format.as_deref().map(Format::named).transpose()?,
             text_after: params.text_after.bytes().map(Character::from).collect(),
         })
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.is_open = true;
         self.framer.process(input.items()?, outputs.items()?);
         Ok(())
     }
 
-    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        outputs.tag(tag);
-        Ok(())
-    }
-
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.is_open = false;
         if let Some(format) = self.picture_format {
             self.framer.announce(format, outputs.items()?);
             outputs.tag(Tag::Pause(0.0));
@@ -71,9 +62,5 @@ impl Block for ThorFramer {
         self.framer.process(&self.text_after, outputs.items()?);
         self.framer.flush(outputs.items()?);
         Ok(())
-    }
-
-    fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        if self.is_open { self.end_transmission(outputs) } else { Ok(()) }
     }
 }

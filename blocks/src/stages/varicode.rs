@@ -3,7 +3,7 @@
 use toneflow_modem::text::{VaricodeDecoder, varicode_bits};
 
 use super::shared::{BITS_PER_CHARACTER, NoParams};
-use crate::{Bit, Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup, Tag};
+use crate::{Bit, Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup};
 
 pub(super) struct Varicode(VaricodeDecoder);
 
@@ -24,11 +24,6 @@ impl Block for Varicode {
         outputs
             .items()?
             .extend(input.items::<Bit>()?.iter().filter_map(|bit| self.0.push(bit.value)));
-        Ok(())
-    }
-
-    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        outputs.tag(tag);
         Ok(())
     }
 
@@ -55,11 +50,6 @@ impl Block for VaricodeEncoder {
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         let bits = input.items::<Character>()?.iter().copied().flat_map(varicode_bits);
         outputs.items()?.extend(bits.map(Bit::from));
-        Ok(())
-    }
-
-    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        outputs.tag(tag);
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! THROB, OFDM and RSID.
 
 use serde_json::json;
+use toneflow_blocks::{ItemType, Items, Link, Piece, Registry, Stream, Tag};
 
 use crate::{Bench, MESSAGE};
 
@@ -89,4 +90,25 @@ fn uncoded_ofdm(bench: &mut Bench) {
         ]),
     );
     assert_eq!(bench.copy(), MESSAGE);
+}
+
+#[test]
+fn a_transmission_is_closed_once_with_or_without_its_end_tag() {
+    let registry = Registry::standard();
+    for (name, params) in [
+        ("thor-framer", json!({"mode": "thor-16"})),
+        ("ofdm-framer", json!({"mode": "ofdm-500f"})),
+        ("throb-modulator", json!({"mode": "throb-4", "freq_hz": 1000})),
+    ] {
+        let output = |pieces: &[Piece]| {
+            let (params, text) = (params.as_object().unwrap(), Stream::new(ItemType::Text, 10.0));
+            let block = registry.get(name).unwrap().build(params, &[text], &mut Link::default());
+            let input = pieces.iter().map(|piece| (0, piece.clone()));
+            block.unwrap().run_alone(input).unwrap().0.remove(0)
+        };
+        let (text, end) = (Piece::Items(Items::Text(vec![b'K'.into()])), Piece::Tag(Tag::End));
+        let cut_off = output(std::slice::from_ref(&text));
+        assert!(output(&[text, end.clone()]) == [cut_off, vec![end]].concat(), "{name}");
+        assert!(output(&[]).is_empty(), "{name}");
+    }
 }

@@ -4,12 +4,9 @@ use toneflow_modem::ofdm::{Deframer, Framer};
 
 use super::ofdm_mode;
 use crate::stages::shared::{BITS_PER_CHARACTER, ModeParams, NoParams};
-use crate::{Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup, Tag};
+use crate::{Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup};
 
-pub(super) struct OfdmFramer {
-    framer: Framer,
-    is_open: bool,
-}
+pub(super) struct OfdmFramer(Framer);
 
 impl Block for OfdmFramer {
     const NAME: &str = "ofdm-framer";
@@ -23,28 +20,17 @@ impl Block for OfdmFramer {
         setup.output(
             setup.input().converted(ItemType::Text, mode.data_bits_per_s() / BITS_PER_CHARACTER),
         );
-        Ok(Self { framer: Framer::new(mode), is_open: false })
+        Ok(Self(Framer::new(mode)))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.is_open = true;
-        self.framer.process(input.items()?, outputs.items()?);
-        Ok(())
-    }
-
-    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        outputs.tag(tag);
+        self.0.process(input.items()?, outputs.items()?);
         Ok(())
     }
 
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.is_open = false;
-        self.framer.flush(outputs.items()?);
+        self.0.flush(outputs.items()?);
         Ok(())
-    }
-
-    fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        if self.is_open { self.end_transmission(outputs) } else { Ok(()) }
     }
 }
 
@@ -68,11 +54,6 @@ impl Block for OfdmDeframer {
             .iter()
             .for_each(|character| self.0.push(character.byte, &mut message));
         outputs.items()?.extend(message.into_iter().map(Character::from));
-        Ok(())
-    }
-
-    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        outputs.tag(tag);
         Ok(())
     }
 

@@ -11,15 +11,16 @@ use toneflow_modem::Mode;
 use toneflow_modem::ofdm::OfdmMode;
 
 use super::shared::mode_of;
+use super::unpaced::Unpaced;
 use crate::{BlockError, Registry};
 
 pub(super) fn register(registry: &mut Registry) {
     registry.add::<demapper::PskDemapper>();
     registry.add::<equaliser::OfdmEqualiser>();
     registry.add::<fft::OfdmFft>();
-    registry.add::<framer::OfdmDeframer>();
-    registry.add::<framer::OfdmFramer>();
-    registry.add::<modulator::OfdmModulator>();
+    registry.add::<Unpaced<framer::OfdmDeframer>>();
+    registry.add::<Unpaced<framer::OfdmFramer>>();
+    registry.add::<Unpaced<modulator::OfdmModulator>>();
     registry.add::<postamble::OfdmPostamble>();
 }
 

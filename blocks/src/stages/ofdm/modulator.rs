@@ -6,7 +6,7 @@ use toneflow_modem::ofdm::Modulator;
 
 use super::ofdm_mode;
 use crate::stages::shared::AudioParams;
-use crate::{Bit, Block, BlockError, Input, ItemType, Outputs, Port, Setup, Stream, Tag};
+use crate::{Bit, Block, BlockError, Input, ItemType, Outputs, Port, Setup, Stream};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
@@ -40,11 +40,6 @@ impl Block for OfdmModulator {
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         let audio = outputs.items()?;
         input.items::<Bit>()?.iter().for_each(|bit| self.0.push(bit.value, audio));
-        Ok(())
-    }
-
-    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        outputs.tag(tag);
         Ok(())
     }
 

@@ -8,12 +8,13 @@ use toneflow_modem::Mode;
 use toneflow_modem::throb::ThrobMode;
 
 use super::shared::mode_of;
+use super::unpaced::Unpaced;
 use crate::{BlockError, Registry};
 
 pub(super) fn register(registry: &mut Registry) {
     registry.add::<alphabet::ThrobAlphabet>();
     registry.add::<detector::ThrobDetector>();
-    registry.add::<modulator::ThrobModulator>();
+    registry.add::<Unpaced<modulator::ThrobModulator>>();
 }
 
 fn throb_mode(name: &str) -> Result<&'static ThrobMode, BlockError> {

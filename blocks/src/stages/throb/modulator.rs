@@ -6,7 +6,7 @@ use toneflow_modem::throb::Modulator;
 
 use super::throb_mode;
 use crate::stages::shared::AudioParams;
-use crate::{Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup, Stream, Tag};
+use crate::{Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup, Stream};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
@@ -17,10 +17,7 @@ pub(super) struct Params {
     rate_hz: Option<f64>,
 }
 
-pub(super) struct ThrobModulator {
-    modulator: Modulator,
-    is_open: bool,
-}
+pub(super) struct ThrobModulator(Modulator);
 
 impl Block for ThrobModulator {
     const NAME: &str = "throb-modulator";
@@ -33,33 +30,22 @@ impl Block for ThrobModulator {
         let mode = throb_mode(&params.audio.mode)?;
         let waveform = params.audio.waveform(params.rate_hz.unwrap_or(mode.native_rate_hz()));
         setup.output(Stream::new(ItemType::Real, waveform.rate_hz));
-        Ok(Self { modulator: Modulator::new(mode, waveform)?, is_open: false })
+        Ok(Self(Modulator::new(mode, waveform)?))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.is_open = true;
         let audio = outputs.items()?;
         let message =
             input.items::<Character>()?.iter().filter(|character| !character.is_secondary);
-        message.for_each(|character| self.modulator.push(character.byte, audio));
-        Ok(())
-    }
-
-    fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        outputs.tag(tag);
+        message.for_each(|character| self.0.push(character.byte, audio));
         Ok(())
     }
 
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.is_open = false;
-        let lacking: String = self.modulator.flush(outputs.items()?).into_iter().collect();
+        let lacking: String = self.0.flush(outputs.items()?).into_iter().collect();
         if !lacking.is_empty() {
             tracing::warn!("this mode's alphabet lacks {lacking:?}; spaces were sent instead");
         }
         Ok(())
-    }
-
-    fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        if self.is_open { self.end_transmission(outputs) } else { Ok(()) }
     }
 }
