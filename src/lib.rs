@@ -42,8 +42,8 @@ pub fn main(registry: Registry) -> ExitCode {
     }
 }
 
-/// The command, and the plugins named before it and after it.
-fn parse_arguments() -> Result<(Command, Vec<PathBuf>), clap::Error> {
+/// Every command and flag.
+fn parser() -> clap::Command {
     let flag = Arg::new("plugin")
         .long("plugin")
         .value_name("FILE")
@@ -51,8 +51,12 @@ fn parse_arguments() -> Result<(Command, Vec<PathBuf>), clap::Error> {
         .action(ArgAction::Append)
         .help("Load a shared library of blocks; may be repeated");
     // Of a flag that is global to clap, the values before the command are lost to any after it.
-    let parser = Command::command().arg(&flag).mut_subcommands(|command| command.arg(&flag));
-    let matches = parser.try_get_matches()?;
+    Command::command().arg(&flag).mut_subcommands(|command| command.arg(&flag))
+}
+
+/// The command, and the plugins named before it and after it.
+fn parse_arguments() -> Result<(Command, Vec<PathBuf>), clap::Error> {
+    let matches = parser().try_get_matches()?;
     let levels = [&matches].into_iter().chain(matches.subcommand().map(|(_, own)| own));
     let plugins = levels.filter_map(|level| level.get_many("plugin")).flatten().cloned().collect();
     Ok((Command::from_arg_matches(&matches)?, plugins))

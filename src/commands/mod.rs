@@ -1,6 +1,7 @@
 //! The commands, one file each. All of them build graphs and run them on the engine.
 
 mod blocks;
+mod completions;
 mod decode;
 mod devices;
 mod encode;
@@ -43,6 +44,8 @@ pub(crate) enum Command {
     Devices(devices::Devices),
     /// List the blocks, or describe some
     Blocks(blocks::Blocks),
+    /// Print the script that makes a shell complete commands, flags and modes
+    Completions(completions::Completions),
 }
 
 impl Command {
@@ -59,6 +62,7 @@ impl Command {
             Self::Modes(modes) => modes.run(),
             Self::Devices(devices) => devices.run(),
             Self::Blocks(blocks) => blocks.run(engine.registry()),
+            Self::Completions(completions) => completions.run(engine.registry()),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The `toneflow` command, run as a user runs it.
 
 mod bench;
+mod completions;
 mod failures;
 mod fldigi;
 mod graphs;
