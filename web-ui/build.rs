@@ -1,78 +1,104 @@
-//! Bundles the panel into `OUT_DIR`. It writes nothing into the source tree.
+//! Bundles the panel. It writes to `OUT_DIR` and nowhere else.
 
 use std::error::Error;
-use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::Command;
+use std::{env, fs, io};
 
-const MANIFESTS: [&str; 3] = ["package.json", "package-lock.json", ".npmrc"];
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-fn run(command: &mut Command) -> Result<(), Box<dyn Error>> {
+const LOCK: &str = "package-lock.json";
+const INPUTS: [&str; 4] = ["package.json", LOCK, "tsconfig.json", "src"];
+const NPM: &str = if cfg!(windows) { "npm.cmd" } else { "npm" };
+/// The oldest that esbuild runs on.
+const OLDEST_NODE: u32 = 18;
+
+fn lacking(problem: String) -> Box<dyn Error> {
+    format!(
+        "the web panel is built with Node.js {OLDEST_NODE} or later and npm, but {problem}. \
+         Install both (on Debian: apt install nodejs npm) and build again."
+    )
+    .into()
+}
+
+/// Gives the command's standard output.
+fn run(command: &mut Command, purpose: &str) -> Result<String> {
     let program = command.get_program().display().to_string();
-    let output = command.output().map_err(|error| {
-        format!(
-            "the web panel is built with Node.js 18 or later and npm, but {program} cannot be run \
-             ({error}). Install both (on Debian: apt install nodejs npm) and build again."
-        )
-    })?;
-    match output.status.success() {
-        true => Ok(()),
-        false => {
-            Err(format!("{program} failed:\n{}", String::from_utf8_lossy(&output.stderr)).into())
-        }
+    // npm would otherwise keep compiled code in the temporary folder.
+    let output = command.env("NODE_DISABLE_COMPILE_CACHE", "1").output();
+    let output = output.map_err(|error| lacking(format!("{program} cannot be run ({error})")))?;
+    if !output.status.success() {
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        return Err(format!("{program} could not {purpose}:\n{complaint}").into());
     }
+    Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+}
+
+fn check_node() -> Result<()> {
+    let version = run(Command::new("node").arg("--version"), "tell its version")?;
+    match version.trim_start_matches('v').split('.').next().map(str::parse::<u32>) {
+        Some(Ok(major)) if major < OLDEST_NODE => Err(lacking(format!("node is {version}"))),
+        _ => Ok(()),
+    }
+}
+
+/// Copies contents without permissions, since Cargo's sources may be read-only.
+fn copy(from: &Path, to: &Path) -> io::Result<()> {
+    if !from.is_dir() {
+        return fs::write(to, fs::read(from)?);
+    }
+    if to.exists() {
+        fs::remove_dir_all(to)?;
+    }
+    fs::create_dir(to)?;
+    // An editor's lock and swap files are hidden, and may lead nowhere.
+    fs::read_dir(from)?.try_for_each(|entry| match entry?.file_name() {
+        name if name.as_encoded_bytes().starts_with(b".") => Ok(()),
+        name => copy(&from.join(&name), &to.join(&name)),
+    })
 }
 
 /// Installs the packages, unless those of this lock file are there.
-fn install(panel: &Path, out: &Path) -> Result<(), Box<dyn Error>> {
-    let (lock, receipt) = (fs::read(panel.join("package-lock.json"))?, out.join("installed.json"));
-    if fs::read(&receipt).is_ok_and(|it| it == lock) && out.join("node_modules").is_dir() {
+fn install(out: &Path) -> Result<()> {
+    // npm empties node_modules first, so a failed install leaves no receipt.
+    let (lock, receipt) = (fs::read(out.join(LOCK))?, out.join("node_modules/.installed"));
+    if fs::read(&receipt).is_ok_and(|it| it == lock) {
         return Ok(());
     }
-    for name in MANIFESTS {
-        fs::copy(panel.join(name), out.join(name))?;
+    let mut npm = Command::new(NPM);
+    // esbuild's program is an optional package.
+    npm.args(["ci", "--omit=dev", "--include=optional", "--ignore-scripts", "--prefer-offline"]);
+    npm.args(["--no-audit", "--no-fund", "--no-update-notifier"]).current_dir(out);
+    // A cache that the user names allows a build without the network.
+    if ["npm_config_cache", "NPM_CONFIG_CACHE"].iter().all(|name| env::var_os(name).is_none()) {
+        npm.arg("--cache").arg(out.join("npm-cache"));
     }
-    run(Command::new(if cfg!(windows) { "npm.cmd" } else { "npm" })
-        .args([
-            "ci",
-            "--omit=dev",
-            "--ignore-scripts",
-            "--prefer-offline",
-            "--no-audit",
-            "--no-fund",
-        ])
-        .current_dir(out))?;
+    run(&mut npm, "fetch the web panel's packages")?;
     Ok(fs::write(receipt, lock)?)
 }
 
-fn bundle() -> Result<(), Box<dyn Error>> {
-    for name in MANIFESTS.iter().chain(&["src", "tsconfig.json"]) {
+fn bundle() -> Result<()> {
+    let folder = |name| env::var_os(name).map(PathBuf::from).ok_or("Cargo must run this");
+    let (panel, out) = (folder("CARGO_MANIFEST_DIR")?.join("panel"), folder("OUT_DIR")?);
+    // Bundled where they are, the sources would import from any node_modules above them.
+    for name in INPUTS {
         println!("cargo::rerun-if-changed=panel/{name}");
+        copy(&panel.join(name), &out.join(name))
+            .map_err(|error| format!("panel/{name}: {error}"))?;
     }
-    let panel = PathBuf::from(std::env::var("CARGO_MANIFEST_DIR")?).join("panel");
-    let out = PathBuf::from(std::env::var("OUT_DIR")?);
-    run(Command::new("node").arg("--version"))?;
-    install(&panel, &out)?;
-    run(Command::new("node")
-        .arg("node_modules/esbuild/bin/esbuild")
-        .arg(panel.join("src/main.tsx"))
-        .args([
-            "--bundle",
-            "--minify",
-            "--target=es2022",
-            "--outfile=panel.js",
-            "--log-level=warning",
-        ])
-        .env("NODE_PATH", out.join("node_modules"))
-        .current_dir(&out))
+    check_node()?;
+    install(&out)?;
+    let mut esbuild = Command::new("node");
+    esbuild.args(["node_modules/esbuild/bin/esbuild", "src/main.tsx", "--outfile=panel.js"]);
+    esbuild.args(["--bundle", "--minify", "--target=es2022", "--log-level=warning"]);
+    run(esbuild.current_dir(&out), "bundle the web panel").map(drop)
 }
 
-fn main() -> ExitCode {
-    bundle().map_or_else(
-        |error| {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+fn main() {
+    // Cargo shows these lines alone, where an exit status would bury them in its own report.
+    if let Err(error) = bundle() {
+        for line in error.to_string().lines().filter(|line| !line.trim().is_empty()) {
+            println!("cargo::error={line}");
+        }
+    }
 }
