@@ -1,9 +1,10 @@
 # Every target installs the system packages that it lacks. Rust itself comes from rustup.
 
-.PHONY: build demo test lint docs bench compare packages browser
+.PHONY: build install demo test lint install-check docs bench compare packages linters browser
 
-TONEFLOW := target/release/toneflow
-FEATURES := --features soapy,audio
+# `make install WITH=` leaves out radios and sound cards, and needs neither's library.
+WITH := soapy,audio
+FEATURES := --features '$(WITH)'
 PANEL := web-ui/panel
 NPM := npm --prefix $(PANEL)
 PEER := tests/peer
@@ -12,24 +13,32 @@ VENV := target/venv
 build: packages
 	cargo build --release --locked $(FEATURES)
 
-demo: build
-	$(TONEFLOW) serve --demo
+install: packages
+	cargo install --locked --path . $(FEATURES)
+
+demo: packages
+	cargo run --release --locked $(FEATURES) -- serve --demo
 
 test: lint browser
+	@command -v c++ >/dev/null || scripts/install-packages.sh g++
 	cargo test --locked --workspace $(FEATURES)
 	$(NPM) test
 
-lint: packages $(PANEL)/node_modules $(VENV)/bin/ruff
+lint: packages linters $(PANEL)/node_modules $(VENV)/bin/ruff
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- --deny warnings
 	cargo clippy --locked --workspace --all-targets $(FEATURES) -- --deny warnings
-	shellcheck .ci/run scripts/*.sh $(PEER)/setup
+	shellcheck .ci/run scripts/*.sh src/commands/completions.bash $(PEER)/setup
 	$(VENV)/bin/ruff format --check $(PEER)
 	$(VENV)/bin/ruff check $(PEER)
 	$(CC) -std=c11 -Wall -Wextra -Wpedantic -Wconversion -Werror -fanalyzer \
 		-I blocks/include -c examples/clipper.c -o /dev/null
 	$(CC) -Wall -Wextra -Wno-unused-parameter -Werror -fanalyzer -c $(PEER)/soundcard.c -o /dev/null
 	$(NPM) run lint
+
+# Two release builds of the last commit, so it is not part of `test`.
+install-check: packages
+	scripts/install-check.sh
 
 docs: packages
 	cargo run --quiet --locked $(FEATURES) -- blocks --markdown > docs/blocks.md
@@ -52,8 +61,12 @@ compare: build $(VENV)/bin/ruff
 	$(PEER)/curves.py docs/errors.svg
 
 packages:
-	@scripts/install-packages.sh build-essential libasound2-dev libsoapysdr-dev pkg-config shellcheck
-	@command -v npm >/dev/null || scripts/install-packages.sh nodejs npm
+	@scripts/build-needs.sh '$(WITH)'
+
+linters: packages
+	@cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
+	@cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
+	@command -v shellcheck >/dev/null || scripts/install-packages.sh shellcheck
 
 browser:
 	@command -v "$${CHROMIUM:-chromium}" >/dev/null || scripts/install-packages.sh chromium fonts-dejavu-core

@@ -1,17 +1,9 @@
 #!/bin/sh
-# Installs whichever of the given Debian packages are missing, and Rust's formatter and linter.
+# Installs whichever of the given Debian packages are missing.
 set -eu
 
-if ! command -v cargo >/dev/null; then
-    echo "toneflow needs Rust: install it with rustup, then run make again." >&2
-    exit 1
-fi
-for tool in fmt:rustfmt clippy:clippy; do
-    cargo "${tool%:*}" --version >/dev/null 2>&1 || rustup component add "${tool#*:}"
-done
-
 if ! command -v apt-get >/dev/null; then
-    echo "Without apt-get nothing is installed. If the build fails, find the equivalents of: $*" >&2
+    echo "Without apt-get nothing is installed. If a step fails, find the equivalents of: $*" >&2
     exit 0
 fi
 
@@ -21,6 +13,11 @@ for package in "$@"; do
         set -- "$@" "$package"
 done
 [ $# -gt 0 ] || exit 0
+
+if [ "$(id -u)" -ne 0 ] && ! command -v sudo >/dev/null; then
+    echo "As root, run \"apt-get install $*\"; then run make again." >&2
+    exit 1
+fi
 
 as_root() {
     if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
