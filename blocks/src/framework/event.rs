@@ -29,6 +29,8 @@ pub enum EventKind {
     Level,
     /// A graph has failed; `text` says why.
     Error,
+    /// The station `call` has named itself.
+    Spot,
 }
 
 /// One thing that happened. As JSON, fields without a value are left out.
@@ -48,12 +50,21 @@ pub struct Event {
     /// The signal's centre.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub freq_hz: Option<f64>,
+    /// The radio frequency, if it is known: on a spot, and wherever `freq_hz` is not one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub radio_hz: Option<f64>,
     /// Signal over noise in 2500 Hz.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub snr_db: Option<f64>,
     /// The characters received, or an error's message.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub text: Option<String>,
+    /// A spot's call sign, in capitals.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub call: Option<String>,
+    /// Whether a spotted station was calling CQ or QRZ.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cq: Option<bool>,
     /// Whether an RSID was heard on the other sideband.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reverse: Option<bool>,
@@ -98,6 +109,9 @@ pub struct PictureReport {
     /// Whose avatar it is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub call: Option<String>,
+    /// Why it could not be saved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unsaved: Option<String>,
 }
 
 fn rounded(value: f64, per_unit: f64) -> f64 {
@@ -114,8 +128,11 @@ impl Event {
             channel: 0,
             mode: None,
             freq_hz: None,
+            radio_hz: None,
             snr_db: None,
             text: None,
+            call: None,
+            cq: None,
             reverse: None,
             duration_s: None,
             level_db: None,

@@ -168,7 +168,11 @@ impl Block for ImageDemod {
     /// A folder that cannot be made is refused now, and not after a picture has been heard.
     fn start(&mut self) -> Result<(), BlockError> {
         let folder = &self.params.folder;
-        std::fs::create_dir_all(folder).map_err(|error| about(folder, error))
+        match std::fs::create_dir_all(folder) {
+            // There may be room by then.
+            Err(error) if error.kind() == std::io::ErrorKind::StorageFull => Ok(()),
+            made => made.map_err(|error| about(folder, error)),
+        }
     }
 
     fn wants(&self, port: usize) -> bool {

@@ -55,12 +55,18 @@ impl Reception {
         if !params.folder.as_os_str().is_empty() {
             let text = |path: &Path| Some(path.display().to_string());
             let png = to_png(&scan.render(alignment))?;
-            let [mut path, scan_path] = save(&params.folder, self.status.freq_hz, &scan, &png)?;
             // Part of an avatar must not replace a whole one.
-            if let Some(call) = self.announcement.sender.filter(|_| report.rows == report.height) {
-                path = keep_avatar(&params.folder, call, &png)?;
+            let owner = self.announcement.sender.filter(|_| report.rows == report.height);
+            // A full disk costs the picture, and not the text after it.
+            match save(&params.folder, self.status.freq_hz, &scan, &png) {
+                Ok([path, scan_path]) => {
+                    let avatar =
+                        owner.and_then(|call| keep_avatar(&params.folder, call, &png).ok());
+                    (event.path, report.scan_path) =
+                        (text(&avatar.unwrap_or(path)), text(&scan_path));
+                }
+                Err(error) => report.unsaved = Some(error.message),
             }
-            (event.path, report.scan_path) = (text(&path), text(&scan_path));
         }
         outputs.event(Event { picture: Some(report.into()), ..event });
         Ok(())

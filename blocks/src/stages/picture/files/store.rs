@@ -42,7 +42,9 @@ pub(crate) fn save(
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 created => {
                     created.map_err(|error| about(&paths[0], error))?;
-                    create(&paths[1], &scan.to_bytes()).map_err(|error| about(&paths[1], error))?;
+                    create(&paths[1], &scan.to_bytes())
+                        .inspect_err(|_| drop(fs::remove_file(&paths[0])))
+                        .map_err(|error| about(&paths[1], error))?;
                     return Ok(paths);
                 }
             }
@@ -52,8 +54,9 @@ pub(crate) fn save(
     Err(about(folder, "every name is taken"))
 }
 
+/// Leaves the whole file, or none.
 fn create(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
-    File::create_new(path)?.write_all(bytes)
+    File::create_new(path)?.write_all(bytes).inspect_err(|_| drop(fs::remove_file(path)))
 }
 
 /// Replaces a file in one step, so that a reader never meets half of it.
@@ -62,7 +65,7 @@ fn replace(path: &Path, bytes: &[u8]) -> Result<(), BlockError> {
     let count = DRAFTS.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
     let draft = path.with_extension(format!("{}-{count}.part", std::process::id()));
     let written = fs::write(&draft, bytes).and_then(|()| fs::rename(&draft, path));
-    written.map_err(|error| about(path, error))
+    written.inspect_err(|_| drop(fs::remove_file(&draft))).map_err(|error| about(path, error))
 }
 
 /// Makes `png` a station's current avatar.
