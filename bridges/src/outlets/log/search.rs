@@ -1,0 +1,191 @@
+//! Finds entries, a page at a time.
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use rusqlite::types::Value;
+use rusqlite::{Row, params_from_iter};
+use serde::{Deserialize, Serialize};
+
+use super::{Entry, file};
+use crate::outlets::lock;
+
+const USUAL_LIMIT: usize = 50;
+const MOST_ENTRIES: usize = 500;
+const MOST_WORDS: usize = 16;
+const LONGEST_TEXT_BYTES: usize = 500;
+
+/// What to look for. Every field that is given must fit; an empty text is not given.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Query {
+    /// Words or parts of words, all of which are in the text or the calls. `"…"` is a phrase.
+    pub q: String,
+    /// A call sign that it names, with or without a prefix or suffix.
+    pub call: String,
+    /// A mode, or a family such as `thor`.
+    pub mode: String,
+    /// The site.
+    pub site: String,
+    /// `transmission` or `picture`.
+    pub kind: String,
+    /// The lowest frequency.
+    pub low_hz: Option<f64>,
+    /// The highest frequency.
+    pub high_hz: Option<f64>,
+    /// The earliest start.
+    pub since_ms: Option<i64>,
+    /// What began from this time on is left out.
+    pub until_ms: Option<i64>,
+    /// The `next` of the page before.
+    pub after: String,
+    /// The most entries on a page.
+    pub limit: Option<usize>,
+}
+
+/// Some of the entries that fit, newest first.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Page {
+    /// The entries.
+    pub entries: Vec<Entry>,
+    /// If there are older ones, the `after` that gives them, whatever is logged meanwhile.
+    pub next: Option<String>,
+}
+
+/// Why there is no page.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SearchError {
+    /// The query is at fault.
+    #[error("{0}")]
+    Invalid(String),
+    /// The file is.
+    #[error("the log cannot be read: {0}")]
+    Unreadable(String),
+}
+
+/// One search at a time, so that searching takes one core at most.
+pub(in crate::outlets) struct Searcher(Mutex<PathBuf>);
+
+impl Searcher {
+    pub(in crate::outlets) fn new(path: PathBuf) -> Self {
+        Self(std::path::absolute(&path).unwrap_or(path).into())
+    }
+
+    pub(in crate::outlets) fn search(&self, query: &Query) -> Result<Page, SearchError> {
+        let limit = query.limit.unwrap_or(USUAL_LIMIT);
+        if !(1..=MOST_ENTRIES).contains(&limit) {
+            return Err(SearchError::Invalid(format!("limit is from 1 to {MOST_ENTRIES}")));
+        }
+        let Conditions { sql, values } = query.conditions().map_err(SearchError::Invalid)?;
+        let sql = format!(
+            "SELECT * FROM entries WHERE 1{sql} ORDER BY began_ms DESC, id DESC LIMIT {}",
+            limit + 1
+        );
+        let path = lock(&self.0);
+        let found: rusqlite::Result<Vec<_>> = file::open_to_read(&path).and_then(|connection| {
+            connection.prepare(&sql)?.query_map(params_from_iter(values), entry)?.collect()
+        });
+        let mut entries = found.map_err(|error| SearchError::Unreadable(error.to_string()))?;
+        let has_more = entries.len() > limit;
+        entries.truncate(limit);
+        let next =
+            entries.last().filter(|_| has_more).map(|it| format!("{}_{}", it.began_ms, it.id));
+        Ok(Page { entries, next })
+    }
+}
+
+#[derive(Default)]
+struct Conditions {
+    sql: String,
+    values: Vec<Value>,
+}
+
+impl Conditions {
+    /// Every `?` in `condition` stands for the value. Without one there is no condition.
+    fn add(&mut self, condition: &str, value: Option<impl Into<Value>>) {
+        if let Some(value) = value {
+            self.values.push(value.into());
+            self.sql +=
+                &format!(" AND ({})", condition.replace('?', &format!("?{}", self.values.len())));
+        }
+    }
+}
+
+/// A text as a pattern for LIKE that fits only itself.
+fn literal(text: &str) -> String {
+    text.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_")
+}
+
+impl Query {
+    fn conditions(&self) -> Result<Conditions, String> {
+        let parts = self.q.split('"').enumerate();
+        let words = parts.flat_map(|(place, part)| match place % 2 {
+            0 => part.split_whitespace().collect(),
+            _ => vec![part],
+        });
+        let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+        let texts = [&self.q, &self.call, &self.mode, &self.site];
+        if words.len() > MOST_WORDS || texts.iter().any(|text| text.len() > LONGEST_TEXT_BYTES) {
+            return Err(format!(
+                "search for at most {MOST_WORDS} words and {LONGEST_TEXT_BYTES} bytes"
+            ));
+        }
+        if !["", "transmission", "picture"].contains(&self.kind.as_str()) {
+            return Err("kind is transmission or picture".into());
+        }
+        let given = |text: &str| Some(text.trim().to_owned()).filter(|text| !text.is_empty());
+        let mut all = Conditions::default();
+        all.add("kind = ?", given(&self.kind));
+        all.add("site = ? COLLATE NOCASE", given(&self.site));
+        let mode = given(&self.mode).map(|mode| literal(&mode));
+        all.add(r"mode LIKE ? ESCAPE '\' OR mode LIKE ? || '-%' ESCAPE '\'", mode);
+        all.add("freq_hz >= ?", self.low_hz);
+        all.add("freq_hz <= ?", self.high_hz);
+        all.add("began_ms >= ?", self.since_ms);
+        all.add("began_ms < ?", self.until_ms);
+        let call =
+            given(&self.call).map(|call| format!(" {} ", call.to_uppercase().replace('/', " ")));
+        all.add("instr(' ' || replace(calls, '/', ' ') || ' ', ?)", call);
+        for word in words {
+            let pattern = Some(format!("%{}%", literal(word)));
+            all.add(
+                r"text LIKE ? ESCAPE '\' OR calls LIKE ? ESCAPE '\' OR secondary LIKE ? ESCAPE '\'",
+                pattern,
+            );
+        }
+        if !self.after.is_empty() {
+            let place = self
+                .after
+                .split_once('_')
+                .and_then(|(ms, id)| ms.parse().ok().zip(id.parse().ok()));
+            let (began_ms, id): (i64, i64) = place.ok_or("after is the next of a page")?;
+            all.add(&format!("(began_ms, id) < (?, {id})"), Some(began_ms));
+        }
+        Ok(all)
+    }
+}
+
+fn entry(row: &Row) -> rusqlite::Result<Entry> {
+    Ok(Entry {
+        id: row.get("id")?,
+        kind: row.get("kind")?,
+        site: row.get("site")?,
+        remote: row.get("remote")?,
+        graph: row.get("graph")?,
+        began_ms: row.get("began_ms")?,
+        ended_ms: row.get("ended_ms")?,
+        time_s: row.get("time_s")?,
+        complete: row.get("complete")?,
+        mode: row.get("mode")?,
+        freq_hz: row.get("freq_hz")?,
+        snr_db: row.get("snr_db")?,
+        calls: row.get::<_, String>("calls")?.split_whitespace().map(str::to_owned).collect(),
+        path: row.get("path")?,
+        remote_path: row.get("remote_path")?,
+        secondary: row.get("secondary")?,
+        text: row.get("text")?,
+    })
+}

@@ -1,0 +1,1 @@
+//! Entries, retention and search, on real files.

@@ -1,0 +1,85 @@
+//! An event, with where and when it happened.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::Serialize;
+use toneflow_blocks::Event;
+
+const LONGEST_NAME: usize = 32;
+
+pub(super) fn now_ms() -> i64 {
+    jiff::Timestamp::now().as_millisecond()
+}
+
+/// A machine's name. It is safe in a topic, a label and a cluster's line.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+pub struct SiteName(String);
+
+pub(super) fn is_plain(letter: char) -> bool {
+    letter.is_ascii_alphanumeric() || "-_.".contains(letter)
+}
+
+impl FromStr for SiteName {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        match (1..=LONGEST_NAME).contains(&name.len()) && name.chars().all(is_plain) {
+            true => Ok(Self(name.to_owned())),
+            false => {
+                Err(format!("a site's name is up to {LONGEST_NAME} letters, digits, -, _ and ."))
+            }
+        }
+    }
+}
+
+/// The host's name, without its domain.
+impl Default for SiteName {
+    fn default() -> Self {
+        let host = std::fs::read_to_string("/proc/sys/kernel/hostname");
+        let host = host.or_else(|_| std::env::var("HOSTNAME")).unwrap_or_default();
+        let first = host.chars().take_while(|&letter| is_plain(letter) && letter != '.');
+        first.take(LONGEST_NAME).collect::<String>().parse().unwrap_or(Self("toneflow".into()))
+    }
+}
+
+impl fmt::Display for SiteName {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
+/// An event as the API, the log and MQTT carry it. As JSON it is the event with more fields.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// What happened.
+    #[serde(flatten)]
+    pub event: Event,
+    /// The server's graph that it came from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub graph: Option<String>,
+    /// Where it was heard.
+    pub site: SiteName,
+    /// When it was on the air, or for a recording, when it was decoded.
+    pub unix_ms: i64,
+    /// Whether it came from another process, by MQTT.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub remote: bool,
+    /// Where that one saved its picture. A remote event has no `path`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub remote_path: Option<String>,
+}
+
+impl Report {
+    pub(super) fn new(event: Event, site: &SiteName, graph: Option<&str>, unix_ms: i64) -> Self {
+        let (graph, site) = (graph.map(str::to_owned), site.clone());
+        Self { event, graph, site, unix_ms, remote: false, remote_path: None }
+    }
+
+    /// About how much memory it takes.
+    pub(super) fn size_bytes(&self) -> usize {
+        let texts = [&self.event.text, &self.event.path, &self.event.mode, &self.remote_path];
+        size_of::<Self>() + texts.into_iter().flatten().map(String::len).sum::<usize>()
+    }
+}

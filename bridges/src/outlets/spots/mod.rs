@@ -1,0 +1,9 @@
+//! Call signs picked from the copy, and the DX cluster that serves them.
+
+mod call;
+mod cluster;
+mod spotter;
+
+pub(super) use call::calls_in;
+pub(super) use cluster::Cluster;
+pub(super) use spotter::Spotter;
