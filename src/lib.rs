@@ -9,6 +9,7 @@ mod commands;
 mod console;
 mod endpoints;
 mod interrupt;
+mod outlets;
 mod pictures;
 mod printer;
 mod stations;

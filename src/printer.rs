@@ -44,6 +44,7 @@ impl Printer {
             EventKind::Start => console::say(describe(event)),
             EventKind::Rsid => console::say(describe_rsid(event)),
             EventKind::Picture => console::say(describe_picture(event)),
+            EventKind::Spot => console::say(describe_spot(event)),
             EventKind::Gap => self.tell_gap(event),
             _ => {}
         }
@@ -99,12 +100,19 @@ fn describe_rsid(event: &Event) -> String {
     format!("{:.1} s: RSID for {mode} at {freq_hz:.1} Hz{side}", event.time_s)
 }
 
+fn describe_spot(event: &Event) -> String {
+    let call = event.call.as_deref().unwrap_or_default();
+    let freq_hz = event.radio_hz.or(event.freq_hz).unwrap_or_default();
+    format!("{:.1} s: spot of {call} at {freq_hz:.1} Hz", event.time_s)
+}
+
 fn describe_picture(event: &Event) -> String {
     let picture = event.picture.clone().unwrap_or_default();
-    let fate = event
-        .path
-        .as_ref()
-        .map_or("not saved; use --pictures DIR".into(), |path| format!("saved as {path}"));
+    let fate = match &event.path {
+        Some(path) => format!("saved as {path}"),
+        None if picture.unsaved.is_some() => "not saved".into(),
+        None => "not saved; use --pictures DIR".into(),
+    };
     format!(
         "{:.1} s: picture, {}, {} of {} rows, {fate}",
         event.time_s, picture.format, picture.rows, picture.height

@@ -2,10 +2,12 @@
 
 use anyhow::Result;
 use clap::Args;
-use toneflow_flowgraphs::{Chain, Engine, Graph, Mode, SkimOptions};
+use toneflow_bridges::outlets::Outlets;
+use toneflow_flowgraphs::{Engine, Graph, Mode, SkimOptions};
 
 use crate::arguments;
 use crate::endpoints::SourceFlags;
+use crate::outlets::OutletFlags;
 use crate::pictures::ReceiveFlags;
 use crate::stations::Turns;
 
@@ -33,32 +35,43 @@ pub(crate) struct Decode {
     pictures: ReceiveFlags,
     #[command(flatten)]
     flags: SourceFlags,
+    #[command(flatten)]
+    outlets: OutletFlags,
 }
 
 impl Decode {
     pub(super) fn run(self, engine: &Engine) -> Result<()> {
         let source = self.flags.graph(&self.source)?;
+        let outlets = self.outlets.open()?;
         let Some((mode, freq_hz)) = self.mode.zip(self.freq) else {
-            return self.find(engine, &source);
+            return self.find(engine, &source, &outlets);
         };
         let mut receiver = Graph::receiver(mode);
         receiver.set("freq_hz", freq_hz)?;
         receiver.set("reverse", self.reverse)?;
         receiver.set_known(&self.pictures.parameters());
-        super::follow(Chain::start(engine, &[source, receiver])?, self.json)
+        let chain = super::start_for(&outlets, engine, &[source, receiver])?;
+        super::follow_to(chain, self.json, &outlets)
     }
 
-    fn find(&self, engine: &Engine, source: &Graph) -> Result<()> {
+    fn find(&self, engine: &Engine, source: &Graph, outlets: &Outlets) -> Result<()> {
         let mut options = SkimOptions::default();
         options.modes.retain(|&mode| self.mode.is_none_or(|wanted| wanted == mode));
         options.include_hz.extend(self.freq.map(|hz| hz - SEARCH_HZ..hz + SEARCH_HZ));
         (options.reverse, options.parameters) =
             (self.reverse.then_some(true), self.pictures.parameters());
         let mut turns = Turns::default();
-        super::skim::skim(engine, source, options, self.json, |event, printer| match self.json {
-            true => printer.print(event),
-            false => turns.push(event).iter().try_for_each(|event| printer.print(event)),
-        })?;
+        super::skim::skim(
+            engine,
+            source,
+            options,
+            self.json,
+            outlets,
+            |event, printer| match self.json {
+                true => printer.print(event),
+                false => turns.push(event).iter().try_for_each(|event| printer.print(event)),
+            },
+        )?;
         Ok(())
     }
 }

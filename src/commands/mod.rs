@@ -14,7 +14,8 @@ mod skim;
 use anyhow::{Result, anyhow};
 use clap::Parser;
 use toneflow_blocks::Subject;
-use toneflow_flowgraphs::{Chain, Engine, GraphError, Handle, Registry};
+use toneflow_bridges::outlets::Outlets;
+use toneflow_flowgraphs::{Chain, Engine, Graph, GraphError, Handle, Registry};
 
 use crate::console::Progress;
 use crate::interrupt::on_interrupt;
@@ -79,13 +80,33 @@ fn start_engine(registry: Registry) -> Result<Engine> {
 
 /// Prints a chain's events until it ends. Ctrl-C ends its source, and the rest drains.
 fn follow(chain: Chain, is_json: bool) -> Result<()> {
+    follow_to(chain, is_json, &Outlets::open(Default::default())?)
+}
+
+/// Runs graphs in a row, and tells the outlets what the source is.
+fn start_for(outlets: &Outlets, engine: &Engine, graphs: &[Graph]) -> Result<Chain, GraphError> {
+    let validated = Chain::validate(engine, graphs)?;
+    if let Some(first) = validated.first() {
+        // A graph with a source of its own has no feed.
+        let inner = first.connections().map(|(_, _, stream)| stream);
+        let source = inner.min_by_key(|stream| (!stream.is_live, stream.center_hz != 0.0));
+        source.into_iter().for_each(|stream| outlets.follow(stream, first.feed()));
+    }
+    Chain::start_validated(engine, validated)
+}
+
+/// As [`follow`], with the events going through the outlets, which are closed at the end.
+fn follow_to(chain: Chain, is_json: bool, outlets: &Outlets) -> Result<()> {
     let source = chain.source_handle();
     let _listening = on_interrupt(move || source.iter().for_each(Handle::finish))?;
     let progress = chain.source().and_then(Progress::of);
     let mut printer = Printer::new(is_json, progress.is_some());
-    let printed = chain.events().try_for_each(|event| printer.print(&event));
+    let mut reports = chain.events().flat_map(|event| outlets.pass(None, event));
+    let printed = reports.try_for_each(|report| printer.print(&report.event));
     chain.finish();
-    chain.wait()?;
+    let ended = chain.wait();
+    outlets.close();
+    ended?;
     Ok(printed?)
 }
 

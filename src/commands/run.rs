@@ -10,6 +10,7 @@ use toneflow_blocks::{ItemType, Stream};
 use toneflow_flowgraphs::{Chain, Engine, Graph, GraphError, Validated};
 
 use crate::endpoints::{SourceFlags, sink_graph};
+use crate::outlets::OutletFlags;
 use crate::{arguments, console};
 
 /// What `check` assumes of a source that it is told nothing about.
@@ -38,6 +39,8 @@ pub(crate) struct Run {
     json: bool,
     #[command(flatten)]
     file: GraphFile,
+    #[command(flatten)]
+    outlets: OutletFlags,
 }
 
 impl GraphFile {
@@ -108,6 +111,8 @@ impl Run {
         let source = file.source.as_deref().map(|source| file.flags.graph(source)).transpose()?;
         let sink = self.output.map(|sink| sink_graph(&sink, file.source.as_deref())).transpose()?;
         let graphs: Vec<_> = source.into_iter().chain([graph]).chain(sink).collect();
-        super::follow(Chain::start(engine, &graphs).with_context(|| file.name())?, self.json)
+        let outlets = self.outlets.open()?;
+        let chain = super::start_for(&outlets, engine, &graphs).with_context(|| file.name())?;
+        super::follow_to(chain, self.json, &outlets)
     }
 }

@@ -3,16 +3,19 @@
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
+use toneflow_bridges::outlets::Broker;
 use toneflow_flowgraphs::{Engine, Graph};
 use toneflow_web_ui::{Options, Server, Source};
 
 use crate::console;
 use crate::endpoints::{SourceFlags, is_repeatable};
 use crate::interrupt::on_interrupt;
+use crate::outlets::{self, OutletFlags};
 
 #[derive(Args)]
+#[command(mut_arg("log", |flag| flag.hide(true)))]
 pub(crate) struct Serve {
     /// A recording, - for standard input, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT
     /// [default: the last session's]
@@ -23,12 +26,17 @@ pub(crate) struct Serve {
     /// Where to listen. Any address but loopback needs a token: TONEFLOW_TOKEN, or a random one
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8073", value_parser = address)]
     listen: SocketAddr,
-    /// The folder for the session, pictures and recordings [default: ~/.local/share/toneflow; with
-    /// --demo, a temporary one]
+    /// The folder for the session, the log, pictures and recordings [default:
+    /// ~/.local/share/toneflow; with --demo, a temporary one]
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
+    /// Show and log the sites that publish to mqtt://HOST[:PORT][/PREFIX]
+    #[arg(long, value_name = "URL", value_parser = outlets::broker)]
+    subscribe: Option<Broker>,
     #[command(flatten)]
     flags: SourceFlags,
+    #[command(flatten)]
+    outlets: OutletFlags,
 }
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
@@ -61,6 +69,11 @@ impl Serve {
         let folder = self.data.clone().or(scratch.as_ref().map(|it| it.path().to_owned()));
         let mut options = Options::new(self.listen, folder.map_or_else(usual_folder, Ok)?);
         options.token = std::env::var("TONEFLOW_TOKEN").ok().filter(|token| !token.is_empty());
+        (options.outlets, options.subscribe) = (self.outlets.options()?, self.subscribe.clone());
+        ensure!(
+            options.outlets.log.is_none(),
+            "--log does not apply: serve keeps its log in the --data folder"
+        );
         options.source = match &self.source {
             Some(source) => Source::Graph(self.source_graph(source)?.into()),
             None if self.demo => Source::Demo,

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 use toneflow_blocks::Stream;
+use toneflow_bridges::outlets::Outlets;
 use toneflow_flowgraphs::{
     Engine, Event, EventKind, Graph, Mode, SkimOptions, Skimmer, event_channel,
 };
@@ -15,6 +16,7 @@ use crate::annotations::Annotations;
 use crate::console::Progress;
 use crate::endpoints::SourceFlags;
 use crate::interrupt::on_interrupt;
+use crate::outlets::OutletFlags;
 use crate::pictures::ReceiveFlags;
 use crate::printer::Printer;
 use crate::stations::Lines;
@@ -46,6 +48,8 @@ pub(crate) struct Skim {
     pictures: ReceiveFlags,
     #[command(flatten)]
     flags: SourceFlags,
+    #[command(flatten)]
+    outlets: OutletFlags,
 }
 
 fn modes(name: &str) -> Result<Vec<&'static Mode>, String> {
@@ -86,6 +90,7 @@ impl Skim {
             &self.flags.graph(&self.source)?,
             options,
             self.json,
+            &self.outlets.open()?,
             |event, printer| {
                 annotations.iter_mut().for_each(|annotations| annotations.note(event));
                 match event.event {
@@ -100,16 +105,18 @@ impl Skim {
     }
 }
 
-/// Skims a source to its end, gives each event to `show`, and tells what the source was.
+/// Skims a source to its end, gives each event to the outlets and `show`, and tells what the source was.
 pub(super) fn skim(
     engine: &Engine,
     source: &Graph,
     options: SkimOptions,
     is_json: bool,
+    outlets: &Outlets,
     mut show: impl FnMut(&Event, &mut Printer) -> io::Result<()>,
 ) -> Result<Stream> {
     let source = engine.validate(source, None)?;
     let feed = source.feed().context("the source gives no samples")?.clone();
+    outlets.follow(feed.stream(), Some(&feed));
     let (sender, events) = event_channel();
     let skimmer = Skimmer::start(engine, &feed, options, &sender)?;
     let source = engine.start(source, &sender)?;
@@ -125,11 +132,13 @@ pub(super) fn skim(
             Some(text) if event.time_s > 0.0 || event.channel > 0 => console::say(text),
             _ => {}
         }
-        show(&event, &mut printer)
+        outlets.pass(None, event).iter().try_for_each(|report| show(&report.event, &mut printer))
     });
     events.close();
     source.finish();
-    source.wait().and(skimmer.wait())?;
+    let ended = source.wait().and(skimmer.wait());
+    outlets.close();
+    ended?;
     printed?;
     Ok(feed.stream())
 }

@@ -3,9 +3,12 @@
 //! A schema does not tell which texts a block will open as files, least of all within a device's
 //! arguments. So every text of every block is taken for a path, whole and word by word.
 
+use std::fs::File;
 use std::io;
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
+use rustix::fs::{FlockOperation, flock};
 use serde_json::{Map, Value};
 use toneflow_blocks::{BlockError, Declaration};
 
@@ -13,8 +16,10 @@ use crate::refusal::{Refusal, Result};
 
 pub(crate) const FILES: &str = "files";
 pub(crate) const PICTURES: &str = "pictures";
-/// No graph may touch a name that begins like this, which covers drafts too.
 pub(crate) const SESSION: &str = "session.json";
+pub(crate) const LOG: &str = "log.sqlite";
+/// No graph may touch a name that begins like these, which covers drafts and journals too.
+const RESERVED: [&str; 2] = [SESSION, LOG];
 
 /// The shipped blocks' parameters that are only ever sent on the air.
 const MESSAGES: [(&str, &str); 3] =
@@ -23,18 +28,31 @@ const MESSAGES: [(&str, &str); 3] =
 const SEPARATORS: &str = "=,;:|<>@'\"()[]{}";
 
 #[derive(Clone)]
-pub(crate) struct Folder(PathBuf);
+pub(crate) struct Folder {
+    root: PathBuf,
+    /// The folder itself, which needs no room on the disk and is let go however the process ends.
+    _lock: Arc<File>,
+}
 
 impl Folder {
-    /// Makes the folder, and makes it the current one.
+    /// Makes the folder, keeps other servers out of it, and makes it the current one.
     pub(crate) fn enter(path: &Path) -> io::Result<Self> {
         [FILES, PICTURES].iter().try_for_each(|name| std::fs::create_dir_all(path.join(name)))?;
         let root = path.canonicalize()?;
-        std::env::set_current_dir(&root).map(|()| Self(root))
+        let lock = File::open(&root)?;
+        // A file system that has no locks is no reason to refuse.
+        if flock(&lock, FlockOperation::NonBlockingLockExclusive)
+            == Err(rustix::io::Errno::WOULDBLOCK)
+        {
+            return Err(io::Error::other(
+                "another server is using this folder; give each its own --data",
+            ));
+        }
+        std::env::set_current_dir(&root).map(|()| Self { root, _lock: lock.into() })
     }
 
     pub(crate) fn root(&self) -> &Path {
-        &self.0
+        &self.root
     }
 
     /// The path of a file that a request names, directly within the folder `within`.
@@ -43,7 +61,7 @@ impl Folder {
         if !(1..=200).contains(&name.len()) || name.starts_with('.') || name.contains(is_odd) {
             return Err(Refusal::invalid(format!("{name:?} is not a plain file name")));
         }
-        let path = self.0.join(within).join(name);
+        let path = self.root.join(within).join(name);
         self.holds(&path).then_some(path).ok_or_else(|| Refusal::missing("such file"))
     }
 
@@ -52,15 +70,16 @@ impl Folder {
             return false;
         }
         // What does not exist yet cannot be a link. One that leads nowhere fails to resolve.
-        let path = self.0.join(path);
+        let path = self.root.join(path);
         let existing = path.ancestors().find(|part| part.symlink_metadata().is_ok());
-        let is_session = |path: &Path| {
-            let inner = path.strip_prefix(&self.0);
-            inner.is_ok_and(|inner| inner.to_string_lossy().to_lowercase().starts_with(SESSION))
+        let is_reserved = |path: &Path| {
+            let inner = path.strip_prefix(&self.root);
+            let name = inner.unwrap_or(Path::new("")).to_string_lossy().to_lowercase();
+            RESERVED.iter().any(|reserved| name.starts_with(reserved))
         };
         let real = existing.and_then(|part| part.canonicalize().ok());
-        real.is_some_and(|real| real.starts_with(&self.0) && !is_session(&real))
-            && !is_session(&path)
+        real.is_some_and(|real| real.starts_with(&self.root) && !is_reserved(&real))
+            && !is_reserved(&path)
     }
 
     fn check(&self, value: &Value) -> std::result::Result<(), String> {
@@ -72,7 +91,7 @@ impl Folder {
                 let words = text.split(|it: char| it.is_whitespace() || SEPARATORS.contains(it));
                 match words.chain([text.as_str()]).find(|word| !self.holds(Path::new(word))) {
                     Some(word) => Err(format!(
-                        "{word:?} is out of reach: a graph may use only files inside the data folder, apart from the session's"
+                        "{word:?} is out of reach: a graph may use only files inside the data folder, apart from the session's and the log's"
                     )),
                     None => Ok(()),
                 }

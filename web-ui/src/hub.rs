@@ -1,12 +1,12 @@
-//! Carries news from the graphs to any number of browsers, and never waits for one.
+//! Carries news from the graphs to the outlets, and to any number of browsers without waiting.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex};
 
 use axum::extract::ws::Utf8Bytes;
-use serde::Serialize;
 use tokio::sync::{broadcast, watch};
+use toneflow_bridges::outlets::{Outlets, Report, SiteName};
 use toneflow_flowgraphs::{Event, EventKind};
 
 use crate::lock;
@@ -20,11 +20,16 @@ const KEPT_ROWS: usize = 512;
 #[derive(Default)]
 struct History {
     events: VecDeque<Utf8Bytes>,
-    /// Of pictures under way, with the graph and channel of each.
-    rows: VecDeque<((String, u32), Utf8Bytes)>,
+    /// Of pictures under way, with where each comes from.
+    rows: VecDeque<(Origin, Utf8Bytes)>,
 }
 
+/// The site if it is another, the graph and the channel.
+type Origin = (Option<SiteName>, Option<String>, u32);
+
 pub(crate) struct Hub {
+    pub(crate) outlets: Outlets,
+    pub(crate) is_subscribed: bool,
     events: broadcast::Sender<Utf8Bytes>,
     history: Mutex<History>,
     /// The highest channel so far, so that a new skimmer's stations get new numbers.
@@ -34,16 +39,11 @@ pub(crate) struct Hub {
     pub(crate) spectrum: watch::Sender<Option<Arc<Frame>>>,
 }
 
-#[derive(Serialize)]
-struct Attributed<'a> {
-    #[serde(flatten)]
-    event: &'a Event,
-    graph: &'a str,
-}
-
 impl Hub {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(outlets: Outlets, is_subscribed: bool) -> Self {
         Self {
+            outlets,
+            is_subscribed,
             events: broadcast::Sender::new(KEPT_EVENTS),
             history: Mutex::default(),
             last_channel: AtomicU32::new(0),
@@ -52,15 +52,22 @@ impl Hub {
         }
     }
 
-    pub(crate) fn publish(&self, graph: &str, event: &Event) {
-        let Ok(json) = serde_json::to_string(&Attributed { event, graph }) else { return };
-        let (json, origin) = (Utf8Bytes::from(json), (graph.to_owned(), event.channel));
+    /// Takes an event of one of this server's graphs.
+    pub(crate) fn publish(&self, graph: &str, event: Event) {
         if graph == crate::session::SKIMMER {
             self.last_channel.fetch_max(event.channel, Ordering::Relaxed);
         }
         if event.event == EventKind::Error {
             tracing::warn!("{graph}: {}", event.text.as_deref().unwrap_or_default());
         }
+        self.outlets.pass(Some(graph), event).iter().for_each(|report| self.carry(report));
+    }
+
+    /// Tells the browsers, of any site's event.
+    pub(crate) fn carry(&self, report: &Report) {
+        let Ok(json) = serde_json::to_string(report).map(Utf8Bytes::from) else { return };
+        let (event, site) = (&report.event, report.remote.then(|| report.site.clone()));
+        let origin = (site, report.graph.clone(), event.channel);
         let History { events, rows } = &mut *lock(&self.history);
         if event.event == EventKind::Picture {
             rows.retain(|(other, _)| *other != origin);

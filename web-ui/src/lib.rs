@@ -13,6 +13,7 @@ mod spectrum;
 use std::net::{SocketAddr, TcpListener};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use access::Access;
 use folder::Folder;
@@ -20,7 +21,11 @@ use hub::Hub;
 use refusal::Refusal;
 use session::Session;
 use tokio::sync::Notify;
+use toneflow_bridges::outlets::{self, Broker, OutletError, Outlets};
 use toneflow_flowgraphs::{Engine, Graph};
+
+/// How often a session that found the disk full is tried again.
+const SAVE_RETRY: Duration = Duration::from_secs(2);
 
 /// What a server listens to at first.
 #[non_exhaustive]
@@ -38,18 +43,23 @@ pub enum Source {
 pub struct Options {
     /// Where to listen.
     pub listen: SocketAddr,
-    /// The folder for the session, pictures and recordings. It is made if it is missing.
+    /// The folder for the session, the log, pictures and recordings. It is made if it is missing.
     pub data: PathBuf,
     /// What every request must bring. Unset, one is made unless `listen` is loopback.
     pub token: Option<String>,
     /// The first source.
     pub source: Source,
+    /// Where events go besides the browsers. The log is in the data folder, whatever these say.
+    pub outlets: outlets::Options,
+    /// Where other sites' events come from.
+    pub subscribe: Option<Broker>,
 }
 
 impl Options {
     /// Options that resume the session in `data`.
     pub fn new(listen: SocketAddr, data: PathBuf) -> Self {
-        Self { listen, data, token: None, source: Source::Saved }
+        let outlets = outlets::Options::default();
+        Self { listen, data, token: None, source: Source::Saved, outlets, subscribe: None }
     }
 }
 
@@ -61,6 +71,12 @@ pub struct ServerError(String);
 impl From<Refusal> for ServerError {
     fn from(refusal: Refusal) -> Self {
         Self(refusal.message)
+    }
+}
+
+impl From<OutletError> for ServerError {
+    fn from(error: OutletError) -> Self {
+        Self(error.to_string())
     }
 }
 
@@ -90,15 +106,20 @@ impl Server {
     ///
     /// The data folder becomes the process's current folder. That keeps a relative path inside it,
     /// whichever block opens it.
-    pub fn start(engine: &Engine, options: Options) -> Result<Self, ServerError> {
+    pub fn start(engine: &Engine, mut options: Options) -> Result<Self, ServerError> {
         let unusable = |error| ServerError(format!("cannot listen on {}: {error}", options.listen));
         let listener = TcpListener::bind(options.listen).map_err(unusable)?;
         listener.set_nonblocking(true).map_err(unusable)?;
         let access = Access::new(listener.local_addr().map_err(unusable)?, options.token)?;
         let folder = Folder::enter(&options.data)
             .map_err(|error| ServerError(format!("{}: {error}", options.data.display())))?;
-        let hub = Arc::new(Hub::new());
+        options.outlets.log = Some(folder.root().join(folder::LOG));
+        let hub = Arc::new(Hub::new(Outlets::open(options.outlets)?, options.subscribe.is_some()));
         let session = Session::resume(engine.clone(), folder.clone(), hub.clone(), options.source)?;
+        if let Some(broker) = &options.subscribe {
+            let (identity, shown) = (folder.root().display().to_string(), hub.clone());
+            hub.outlets.subscribe(broker, &identity, move |report| shown.carry(report))?;
+        }
         let app = App { engine: engine.clone(), folder, hub, session: Mutex::new(session) };
         Ok(Self { app: app.into(), access: access.into(), listener, stop: Arc::default() })
     }
@@ -127,10 +148,20 @@ impl Server {
             tokio::select! {
                 served = axum::serve(listener, routes) => served,
                 () = self.stop.notified() => Ok(()),
+                () = save_when_there_is_room(&self.app) => Ok(()),
             }
         });
         runtime.shutdown_background();
         lock(&self.app.session).close();
+        self.app.hub.outlets.close();
         served.map_err(failed)
+    }
+}
+
+async fn save_when_there_is_room(app: &Arc<App>) {
+    loop {
+        tokio::time::sleep(SAVE_RETRY).await;
+        let app = app.clone();
+        drop(tokio::task::spawn_blocking(move || lock(&app.session).catch_up()).await);
     }
 }

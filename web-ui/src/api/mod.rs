@@ -3,6 +3,7 @@
 mod catalogue;
 mod files;
 mod graphs;
+mod log;
 mod pictures;
 mod probe;
 mod receivers;
@@ -64,6 +65,7 @@ pub(crate) fn routes(app: Arc<App>, access: Arc<Access>) -> Router {
         .route("/api/pictures/{name}/preview", get(pictures::preview))
         .route("/api/pictures/{name}/alignment", get(pictures::alignment).put(pictures::align))
         .route("/api/avatars/{name}", get(pictures::avatar))
+        .route("/api/log", get(log::search))
         .route("/api/events", get(sockets::events))
         .route("/api/live", get(sockets::live))
         .fallback(async || Refusal::missing("such route"))

@@ -6,6 +6,7 @@ mod source;
 mod state;
 
 use std::collections::BTreeMap;
+use std::io::ErrorKind;
 use std::sync::Arc;
 
 use axum::http::StatusCode;
@@ -14,6 +15,7 @@ pub(crate) use saved::Straightening;
 use saved::{Saved, SavedGraph};
 use serde::Serialize;
 use toneflow_blocks::{Feed, Subscription};
+use toneflow_bridges::outlets::Alarm;
 use toneflow_flowgraphs::{Engine, Graph, Handle, Skimmer, Validated};
 
 use crate::Source;
@@ -88,6 +90,7 @@ pub(crate) struct Session {
     trusted: Graph,
     wants_skimmer: bool,
     skimmer: Option<Skimmer>,
+    skimmer_ending: Option<Ending>,
     /// The lowest channel of the present skimmer.
     first_station: u32,
     /// Counts the edits of all graphs, so that no two ever share a revision.
@@ -95,6 +98,8 @@ pub(crate) struct Session {
     pub(crate) receivers_opened: u32,
     /// The pictures that have been straightened by hand.
     pub(crate) pictures: BTreeMap<String, Straightening>,
+    /// Raised while the disk has no room for the session.
+    unsaved: Alarm,
 }
 
 impl Session {
@@ -116,10 +121,12 @@ impl Session {
             trusted: Graph::default(),
             wants_skimmer: saved.skimmer,
             skimmer: None,
+            skimmer_ending: None,
             first_station: 0,
             revision: saved.revision,
             receivers_opened: saved.receivers_opened,
             pictures: saved.pictures,
+            unsaved: Alarm::default(),
         };
         session.open_first_source(source)?;
         session.commit().map(|()| session)
@@ -217,7 +224,7 @@ impl Session {
         self.commit()
     }
 
-    /// Tells the browsers, and saves.
+    /// Tells the browsers, and saves. A full disk holds up neither a start nor an edit.
     pub(crate) fn commit(&self) -> Result<()> {
         self.hub.announce_change();
         let graph = |it: &Entry| SavedGraph {
@@ -233,8 +240,26 @@ impl Session {
             graphs: self.entries.iter().map(graph).collect(),
             pictures: self.pictures.clone(),
         };
-        let unsaved = |error| Refusal::internal(format!("the session cannot be saved: {error}"));
-        saved.store(self.folder.root()).map_err(unsaved)
+        let Err(error) = saved.store(self.folder.root()) else {
+            self.unsaved.clear("the session is saved again");
+            return Ok(());
+        };
+        let problem = format!("the session cannot be saved: {error}");
+        match error.kind() {
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
+                self.unsaved.raise(problem);
+                Ok(())
+            }
+            _ => Err(Refusal::internal(problem)),
+        }
+    }
+
+    /// Saves what a full disk has kept from being saved.
+    pub(crate) fn catch_up(&self) {
+        if self.unsaved.trouble().is_some() {
+            // After any failure the alarm stays raised.
+            drop(self.commit());
+        }
     }
 
     /// Ends every graph, and waits for their files to be complete.
@@ -245,5 +270,7 @@ impl Session {
         endings.into_iter().for_each(Ending::wait);
         // A failure has been an event already.
         drop(skimmer.inspect(Skimmer::finish).map(Skimmer::wait));
+        self.skimmer_ending.take().into_iter().for_each(Ending::wait);
+        self.catch_up();
     }
 }

@@ -15,6 +15,12 @@ const PATIENCE: Duration = Duration::from_secs(5);
 pub(super) struct Ending(mpsc::Receiver<()>);
 
 impl Ending {
+    /// It comes when the sender is dropped.
+    pub(super) fn new() -> (mpsc::Sender<()>, Self) {
+        let (alive, ending) = mpsc::channel();
+        (alive, Self(ending))
+    }
+
     pub(super) fn wait(self) {
         self.0.recv_timeout(PATIENCE).unwrap_or_default();
     }
@@ -43,17 +49,17 @@ impl Run {
             return Err(GraphError::from(fault).into());
         }
         let before = predecessor.and_then(|run| run.ending.take());
-        let ((alive, ending), outcome) = (mpsc::channel(), Arc::new(OnceLock::new()));
+        let ((alive, ending), outcome) = (Ending::new(), Arc::new(OnceLock::new()));
         let (hub, name, report) = (hub.clone(), name.to_owned(), outcome.clone());
         let forward = move || {
             before.into_iter().for_each(Ending::wait);
-            events.for_each(|event| hub.publish(&name, &event));
+            events.for_each(|event| hub.publish(&name, event));
             report.get_or_init(|| running.wait());
             hub.announce_change();
             drop(alive);
         };
         std::thread::Builder::new().name("events".into()).spawn(forward)?;
-        Ok(Self { handle, ending: Some(Ending(ending)), outcome })
+        Ok(Self { handle, ending: Some(ending), outcome })
     }
 
     /// How it ended, once it has.

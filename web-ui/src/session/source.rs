@@ -80,6 +80,7 @@ impl Session {
             self.entry(SOURCE).ok().filter(|it| it.is_running()).map(|it| it.graph.clone());
         self.stop_source();
         spectrum::watch(&feed, self.hub.clone())?;
+        self.hub.outlets.follow(feed.stream(), Some(&feed));
         self.feed = Some(feed);
         for place in 0..self.entries.len() {
             let (name, graph) = (self.entries[place].name.clone(), &self.entries[place].graph);
@@ -114,7 +115,12 @@ impl Session {
         options.parameters.insert("pictures".into(), PICTURES.into());
         options.parameters.insert("rows".into(), true.into());
         let ((sender, events), hub) = (event_channel(), self.hub.clone());
-        let forward = move || events.for_each(|event| hub.publish(SKIMMER, &event));
+        let (alive, ending) = Ending::new();
+        self.skimmer_ending = Some(ending);
+        let forward = move || {
+            events.for_each(|event| hub.publish(SKIMMER, event));
+            drop(alive);
+        };
         std::thread::Builder::new().name("events".into()).spawn(forward)?;
         self.skimmer = Some(Skimmer::start(&self.engine, feed, options, &sender)?);
         Ok(())

@@ -38,6 +38,7 @@ impl Session {
 
     pub(crate) fn state(&self) -> Value {
         let source = self.entry(SOURCE).ok().and_then(Entry::handle);
+        let outlets = &self.hub.outlets;
         json!({
             "stream": self.feed.as_ref().map(Feed::stream),
             "time_s": self.feed.as_ref().map(Feed::position_s),
@@ -45,6 +46,9 @@ impl Session {
             "is_overloaded": self.hub.spectrum.borrow().as_ref().is_some_and(|it| it.is_overloaded),
             "skimmer": self.wants_skimmer,
             "first_station": self.first_station,
+            "site": outlets.site(),
+            "sites": self.hub.is_subscribed.then(|| outlets.sites()),
+            "alarms": outlets.alarms().into_iter().chain(self.unsaved.trouble()).collect::<Value>(),
             "graphs": self.graphs(),
         })
     }

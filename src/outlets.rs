@@ -1,0 +1,126 @@
+//! The flags for the log, spots, MQTT and metrics, which every command that receives has.
+//!
+//! Such a command flattens [`OutletFlags`], opens the outlets before its source starts, tells them
+//! of the source with [`Outlets::follow`], shows what [`Outlets::pass`] makes of each event, and
+//! closes them while it still listens for Ctrl-C.
+
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+use toneflow_bridges::modem::Rig;
+use toneflow_bridges::outlets::{Broker, Options, Outlets, SiteName, Tuning};
+
+use crate::arguments;
+
+/// With less, the log would hold little but its empty tables.
+const SMALLEST_LOG_BYTES: f64 = 100e3;
+
+#[derive(Args)]
+#[command(next_help_heading = "Log, spots, MQTT and metrics")]
+pub(crate) struct OutletFlags {
+    /// This machine's name in the log, in spots and on MQTT, such as your call sign [default: the
+    /// host's]
+    #[arg(long, value_name = "NAME")]
+    site: Option<SiteName>,
+    /// Keep every transmission and picture in this SQLite file
+    #[arg(long, value_name = "FILE")]
+    log: Option<PathBuf>,
+    /// Remove log entries of this age; 0 is never [default: 365]
+    #[arg(long, value_name = "DAYS", value_parser = days)]
+    log_days: Option<f64>,
+    /// Remove the oldest log entries beyond this size, their pictures included; 0 is no limit
+    /// [default: 1G]
+    #[arg(long, value_name = "BYTES", value_parser = bytes)]
+    log_size: Option<u64>,
+    /// Leave a picture's files when its log entry is removed
+    #[arg(long)]
+    keep_pictures: bool,
+    /// Serve spots as a DX cluster, by telnet [default: 127.0.0.1:7300]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7300", value_parser = address)]
+    spots: Option<SocketAddr>,
+    /// The radio's dial frequency, for audio
+    #[arg(long, value_name = "HZ", value_parser = dial)]
+    dial: Option<f64>,
+    /// The radio at --dial is on the lower sideband
+    #[arg(long, requires = "dial")]
+    lsb: bool,
+    /// The radio is behind hamlib's rigctld, which gives its dial and sideband [default:
+    /// 127.0.0.1:4532]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "4532", conflicts_with = "dial", value_parser = address)]
+    rigctld: Option<SocketAddr>,
+    /// Publish every event to mqtt://HOST[:PORT][/PREFIX]. TONEFLOW_MQTT_USER and
+    /// TONEFLOW_MQTT_PASSWORD log in
+    #[arg(long, value_name = "URL", value_parser = broker)]
+    mqtt: Option<Broker>,
+    /// Serve Prometheus metrics [default: 127.0.0.1:8074]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "8074", value_parser = address)]
+    metrics: Option<SocketAddr>,
+}
+
+/// A port alone is on loopback.
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let local = text.parse().ok().map(|port: u16| (Ipv4Addr::LOCALHOST, port).into());
+    let found = local.or_else(|| text.to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6));
+    found.ok_or(
+        "write it like 7300 or 127.0.0.1:7300; without a value, put the flag after the source",
+    )
+}
+
+fn days(text: &str) -> Result<f64, &'static str> {
+    arguments::finite(text).ok().filter(|days| *days >= 0.0).ok_or("give a number of days, or 0")
+}
+
+fn bytes(text: &str) -> Result<u64, &'static str> {
+    let size = arguments::hertz(text.trim_end_matches(['b', 'B'])).ok();
+    let size = size.filter(|bytes| *bytes == 0.0 || *bytes >= SMALLEST_LOG_BYTES);
+    size.map(|bytes| bytes as u64).ok_or("write it like 500M or 2G; it is at least 100k, or 0")
+}
+
+fn dial(text: &str) -> Result<f64, String> {
+    let is_radio = |hz: &f64| (1e3..1e12).contains(hz);
+    arguments::hertz(text).ok().filter(is_radio).ok_or_else(|| "write it like 14.07M".into())
+}
+
+/// With the login from the environment, where other users cannot read it.
+pub(crate) fn broker(url: &str) -> Result<Broker, &'static str> {
+    let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+    let broker: Broker = url.parse()?;
+    match (variable("TONEFLOW_MQTT_USER"), variable("TONEFLOW_MQTT_PASSWORD")) {
+        (Some(user), password) => Ok(broker.with_login(user, password.unwrap_or_default())),
+        (None, Some(_)) => Err("TONEFLOW_MQTT_PASSWORD needs TONEFLOW_MQTT_USER"),
+        (None, None) => Ok(broker),
+    }
+}
+
+impl OutletFlags {
+    /// Opens what was asked for. [`Outlets::rig`] is then the radio of `--rigctld`.
+    pub(crate) fn open(&self) -> Result<Outlets> {
+        let has_limits = self.log_days.is_some() || self.log_size.is_some() || self.keep_pictures;
+        ensure!(
+            self.log.is_some() || !has_limits,
+            "--log-days, --log-size and --keep-pictures need --log FILE"
+        );
+        Ok(Outlets::open(self.options()?)?)
+    }
+
+    /// The options alone, for a server, which has a place of its own for the log.
+    pub(crate) fn options(&self) -> Result<Options> {
+        // A limit on the size of files is then a failed write, like a full disk, and not the end.
+        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())
+            .context("cannot listen for signals")?;
+        let mut options = Options::default();
+        options.site = self.site.clone().unwrap_or(options.site);
+        (options.log, options.publish) = (self.log.clone(), self.mqtt.clone());
+        (options.cluster, options.metrics) = (self.spots, self.metrics);
+        let retention = &mut options.retention;
+        retention.days = self.log_days.or(retention.days).filter(|days| *days > 0.0);
+        retention.bytes = self.log_size.or(retention.bytes).filter(|bytes| *bytes > 0);
+        retention.keeps_pictures = self.keep_pictures;
+        let fixed = self.dial.map(|dial_hz| Tuning::Fixed { dial_hz, is_lower_sideband: self.lsb });
+        options.tuning = fixed.or_else(|| self.rigctld.map(Rig::follow).map(Tuning::Rig));
+        Ok(options)
+    }
+}
