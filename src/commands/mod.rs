@@ -5,6 +5,7 @@ mod completions;
 mod decode;
 mod devices;
 mod encode;
+mod modem;
 mod modes;
 mod run;
 mod serve;
@@ -31,6 +32,8 @@ pub(crate) enum Command {
     Skim(skim::Skim),
     /// Serve the web panel and its API
     Serve(serve::Serve),
+    /// Stand in for fldigi, for flmsg, flamp and KISS clients
+    Modem(modem::Modem),
     /// Turn text into a signal
     Encode(encode::Encode),
     /// Run a graph file
@@ -50,7 +53,10 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    pub(crate) fn run(self, registry: Registry) -> Result<()> {
+    pub(crate) fn run(self, mut registry: Registry) -> Result<()> {
+        if matches!(self, Self::Modem(_)) {
+            toneflow_bridges::modem::register_blocks(&mut registry)?;
+        }
         let engine = start_engine(registry)?;
         match self {
             Self::Decode(decode) => decode.run(&engine).map_err(in_terms_of_flags),
@@ -58,6 +64,7 @@ impl Command {
             Self::Encode(encode) => encode.run(&engine).map_err(in_terms_of_flags),
             Self::Simulate(simulate) => simulate.run(&engine).map_err(in_terms_of_flags),
             Self::Serve(serve) => serve.run(&engine).map_err(in_terms_of_flags),
+            Self::Modem(modem) => modem.run(&engine).map_err(in_terms_of_flags),
             Self::Run(run) => run.run(&engine),
             Self::Check(graph) => graph.check(&engine),
             Self::Modes(modes) => modes.run(),

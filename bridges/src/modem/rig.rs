@@ -25,6 +25,11 @@ pub struct Dial {
 }
 
 impl Dial {
+    /// A radio that is known to be on this frequency and sideband.
+    pub fn fixed(freq_hz: f64, is_lower_sideband: bool) -> Self {
+        Self { freq_hz, mode: Some(if is_lower_sideband { "LSB" } else { "USB" }.into()) }
+    }
+
     /// Whether higher audio is lower on the air.
     pub fn is_lower_sideband(&self) -> bool {
         let is_lower = |mode: &str| mode.contains("LSB") || ["CWR", "RTTY"].contains(&mode);
@@ -113,6 +118,7 @@ impl Rig {
         // A radio that refuses both orders has no PTT, and is not asked for ever.
         if keyed.is_err() && line.connection.is_some() && self.0.release(&mut line).is_err() {
             line.may_be_keyed = was_in_doubt || line.connection.is_none();
+            return Err(self.0.error("it refuses PTT; does it have its --ptt-type?"));
         }
         keyed
     }
@@ -126,6 +132,15 @@ impl Rig {
     /// every poll, until rigctld confirms it.
     pub fn release(&self) -> Result<(), RigError> {
         self.0.release(&mut lock(&self.0.line))
+    }
+
+    /// Releases a radio that is keyed already, as one is after a modem was killed outright.
+    pub fn reclaim(&self) -> Result<(), RigError> {
+        let mut line = lock(&self.0.line);
+        // Other numbers than 1 name the input that is on the air.
+        let is_keyed = self.0.ask(&mut line, "t", 1)?.parse().is_ok_and(|ptt: u8| ptt > 0);
+        line.may_be_keyed |= is_keyed;
+        self.0.release(&mut line)
     }
 
     /// Releases PTT for good, trying for up to `patience`.
@@ -151,7 +166,10 @@ impl Shared {
         let is_keyed = self.is_keyed.load(Ordering::SeqCst);
         let released = if is_keyed { Ok(()) } else { self.release(&mut line) };
         let outcome = self.read_dial(&mut line).and(released);
-        match (std::mem::replace(&mut line.has_warned, outcome.is_err()), outcome) {
+        let had_warned = std::mem::replace(&mut line.has_warned, outcome.is_err());
+        // A log that nobody reads must not hold up a release.
+        drop(line);
+        match (had_warned, outcome) {
             (false, Err(error)) => tracing::warn!("{error}; it will be tried again"),
             (true, Ok(())) => tracing::info!("rigctld at {} answers", self.address),
             _ => {}

@@ -1,0 +1,123 @@
+//! Where the modem's audio goes, at the pace of a clock.
+
+use std::time::{Duration, Instant};
+
+use toneflow_blocks::{Inlet, ItemType, Stream};
+use toneflow_flowgraphs::{BlockSpec, Engine, Graph, GraphError, Running, event_channel};
+
+use super::tuning::HIGHEST_AUDIO_HZ;
+
+/// Audio is handed over in pieces this long, between which a transmission can be cut.
+pub(super) const PIECE_S: f64 = 0.05;
+/// How far the audio runs ahead of the clock.
+const LEAD_S: f64 = 0.3;
+/// A card's clock may be faster than the computer's. It holds back what comes too soon.
+const CARD_SPEED: f64 = 1.003;
+/// On its way to IQ the audio band is made this much higher, clear of its mirror image.
+const IQ_SHIFT_HZ: f64 = HIGHEST_AUDIO_HZ;
+const IQ_AUDIO_RATE_HZ: f64 = 48000.0;
+
+/// Where a modem sends.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Output {
+    /// `input`, and then an `audio-sink` or a `file-sink`.
+    pub graph: Graph,
+    /// Samples per second.
+    pub rate_hz: f64,
+    /// Whether to write IQ, whose 0 Hz stands for the dial frequency.
+    pub is_iq: bool,
+    /// How many times faster than real time a file or a pipe is written.
+    pub speed: f64,
+}
+
+impl Output {
+    /// Audio in real time.
+    pub fn new(graph: Graph, rate_hz: f64) -> Self {
+        Self { graph, rate_hz, is_iq: false, speed: 1.0 }
+    }
+
+    pub(super) fn is_card(&self) -> bool {
+        self.graph.has("audio-sink")
+    }
+
+    /// The rate at which a transmitter works for it.
+    pub(super) fn audio_rate_hz(&self) -> f64 {
+        if self.is_iq { IQ_AUDIO_RATE_HZ } else { self.rate_hz }
+    }
+
+    /// What a transmitter adds to its frequency for it.
+    pub(super) fn shift_hz(&self) -> f64 {
+        if self.is_iq { IQ_SHIFT_HZ } else { 0.0 }
+    }
+
+    fn whole_graph(&self) -> Result<Graph, GraphError> {
+        let mut graph = self.graph.clone();
+        if self.is_iq {
+            graph.blocks.insert("upconverter".into(), BlockSpec::default());
+            let converted = |line: &String| line.replace("input >", "input > upconverter >");
+            graph.connections = graph.connections.iter().map(converted).collect();
+            graph.set("upconverter.audio_hz", IQ_SHIFT_HZ + HIGHEST_AUDIO_HZ / 2.0)?;
+            graph.set("upconverter.width_hz", HIGHEST_AUDIO_HZ)?;
+            graph.set("upconverter.freq_hz", HIGHEST_AUDIO_HZ / 2.0)?;
+            graph.set("upconverter.rate_hz", self.rate_hz)?;
+        }
+        Ok(graph)
+    }
+}
+
+/// An open output.
+pub(super) struct Sink {
+    inlet: Option<Inlet>,
+    running: Running,
+    rate_hz: f64,
+    speed: f64,
+    written: u64,
+    /// When all that has been written will have been played.
+    played_at: Instant,
+}
+
+impl Sink {
+    pub(super) fn open(engine: &Engine, output: &Output) -> Result<Self, GraphError> {
+        let rate_hz = output.audio_rate_hz();
+        let stream = Stream::new(ItemType::Real, rate_hz);
+        let mut graph = engine.validate(&output.whole_graph()?, Some(stream))?;
+        let inlet = graph.take_inlet();
+        let running = engine.start(graph, &event_channel().0)?;
+        let speed = if output.is_card() { CARD_SPEED } else { output.speed };
+        let sink = Self { inlet, running, rate_hz, speed, written: 0, played_at: Instant::now() };
+        sink.check().map(|()| sink)
+    }
+
+    pub(super) fn samples_in(&self, duration_s: f64) -> usize {
+        (duration_s * self.rate_hz).round() as usize
+    }
+
+    /// Writes a piece, and waits until the next is due or for as long as the sink has no room.
+    pub(super) fn write(&mut self, audio: &[f32]) -> Result<(), GraphError> {
+        if let Some(inlet) = &self.inlet {
+            inlet.send(self.written as f64 / self.rate_hz, 0.0, audio.to_vec().into());
+        }
+        self.written += audio.len() as u64;
+        let length = Duration::from_secs_f64(audio.len() as f64 / self.rate_hz / self.speed);
+        self.played_at = self.played_at.max(Instant::now()) + length;
+        let lead = Duration::from_secs_f64(LEAD_S / self.speed);
+        std::thread::sleep(self.time_left().saturating_sub(lead));
+        self.check()
+    }
+
+    /// How long what has been written takes to play, by the clock.
+    pub(super) fn time_left(&self) -> Duration {
+        self.played_at.saturating_duration_since(Instant::now())
+    }
+
+    fn check(&self) -> Result<(), GraphError> {
+        self.running.handle().failure().map_or(Ok(()), |fault| Err(fault.into()))
+    }
+
+    /// Waits until a card has played everything, or a file is complete.
+    pub(super) fn close(mut self) -> Result<(), GraphError> {
+        self.inlet = None;
+        self.running.wait()
+    }
+}

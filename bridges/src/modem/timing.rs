@@ -1,0 +1,46 @@
+//! How long a message takes on the air, which flamp asks in order to plan its transmissions.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+use toneflow_flowgraphs::{Engine, GraphError, Mode};
+use toneflow_modem::text::varicode_bits;
+
+use super::lock;
+use super::modulator::Plan;
+use super::tuning::Signal;
+
+/// The length of an empty message in each mode that has been asked about.
+#[derive(Default)]
+pub(super) struct Overheads(Mutex<HashMap<&'static str, usize>>);
+
+impl Overheads {
+    /// In samples at the mode's own rate, without any RSID, from a run of its transmitter.
+    pub(super) fn samples(
+        &self,
+        engine: &Engine,
+        mode: &'static Mode,
+    ) -> Result<usize, GraphError> {
+        let mut known = lock(&self.0);
+        if let Some(&samples) = known.get(mode.name()) {
+            return Ok(samples);
+        }
+        let signal = Signal { mode, freq_hz: mode.centre_hz(), reverse: false };
+        let plan = Plan::new(engine, signal, mode.native_rate_hz(), Some(false))?;
+        let mut modulator = plan.start(engine)?;
+        modulator.close();
+        let samples = std::iter::from_fn(|| modulator.audio()).map(|audio| audio.len()).sum();
+        modulator.wait()?;
+        known.insert(mode.name(), samples);
+        Ok(samples)
+    }
+}
+
+/// How long these bytes add to a message, in the modes that use the varicode.
+pub(super) fn duration_s(mode: &Mode, bytes: &[u8]) -> Option<f64> {
+    // A THOR symbol carries four coded bits, at rate 1/2.
+    let of_thor = mode.thor().map(|thor| 2.0 * thor.baud());
+    let bits_per_s = of_thor.or(mode.ofdm().map(|ofdm| ofdm.data_bits_per_s()))?;
+    let bits: usize = bytes.iter().map(|&byte| varicode_bits(byte.into()).count()).sum();
+    Some(bits as f64 / bits_per_s)
+}

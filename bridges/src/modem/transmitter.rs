@@ -1,0 +1,243 @@
+//! The thread that keys the radio and plays what the outbox holds.
+
+use std::f64::consts::TAU;
+use std::time::{Duration, Instant};
+
+use toneflow_blocks::Character;
+use toneflow_flowgraphs::GraphError;
+
+use super::ModemError;
+use super::inbox::Notice;
+use super::modulator::{Modulator, idle_character};
+use super::outbox::Step;
+use super::sink::{PIECE_S, Sink};
+use super::station::Station;
+use super::tuning::Tuning;
+
+/// Silence while the radio's relays settle.
+const KEYING_S: f64 = 0.1;
+/// The silence that follows an over in a file or a pipe, in seconds and at least in symbols. A
+/// receiver at the other end needs it to bring out the last characters.
+const SILENCE: (f64, f64) = (30.0, 128.0);
+/// The modes' own peak level.
+const TUNE_LEVEL: f64 = 0.708;
+const TUNE_RAMP_S: f64 = 0.01;
+
+/// Why an over has ended early.
+enum Interruption {
+    /// Whoever cut it says why.
+    Cut,
+    Sink(GraphError),
+    Other(ModemError),
+}
+
+pub(super) struct Transmitter<'a> {
+    station: &'a Station,
+    /// A card is open only during an over: closing it is what tells that all has been played.
+    sink: Option<Sink>,
+    silence_due_s: f64,
+}
+
+impl<'a> Transmitter<'a> {
+    /// Runs until the modem stops, or a file or a pipe fails.
+    pub(super) fn run(station: &'a Station, sink: Option<Sink>) -> Result<(), ModemError> {
+        let mut transmitter = Self { station, sink, silence_due_s: KEYING_S };
+        while !station.state().is_stopping {
+            let goes_on_air = station.change(|state| {
+                let is_due = state.outbox.has_work() && Instant::now() >= state.rests_until;
+                is_due.then(|| state.outbox.go_on_air()).is_some()
+            });
+            if goes_on_air { transmitter.transmit()? } else { transmitter.rest()? }
+        }
+        Ok(transmitter.sink.map_or(Ok(()), Sink::close)?)
+    }
+
+    fn rest(&mut self) -> Result<(), GraphError> {
+        let piece = Duration::from_secs_f64(PIECE_S);
+        match &self.sink {
+            Some(sink) if self.silence_due_s > 0.0 => {
+                self.silence_due_s -= PIECE_S;
+                self.write(&vec![0.0; sink.samples_in(PIECE_S)])
+            }
+            _ if self.station.state().outbox.has_work() => {
+                std::thread::sleep(piece);
+                Ok(())
+            }
+            _ => {
+                self.station.wait_until(20 * piece, |it| it.is_stopping || it.outbox.has_work());
+                Ok(())
+            }
+        }
+    }
+
+    /// One keying of the radio.
+    fn transmit(&mut self) -> Result<(), ModemError> {
+        let (station, began) = (self.station, Instant::now());
+        let outcome = self.send_all();
+        let dropped = station.change(|state| {
+            state.has_keyed = false;
+            // What was queued after a cut is for the next over.
+            if outcome.is_ok() || state.outbox.is_cut() { 0 } else { state.outbox.abort() }
+        });
+        station.release();
+        let mode = station.change(|state| {
+            state.outbox.go_off_air();
+            state.inbox.tell(&Notice::Sent);
+            state.tuning.mode
+        });
+        self.silence_due_s = SILENCE.0.max(SILENCE.1 / mode.baud());
+        let is_card = station.options.output.is_card();
+        if is_card {
+            self.sink = None;
+        }
+        let problem: ModemError = match outcome {
+            Ok(()) => {
+                tracing::info!("transmitted for {:.1} s", began.elapsed().as_secs_f64());
+                return Ok(());
+            }
+            Err(Interruption::Cut) => return Ok(()),
+            // A card may be plugged in again, but a file or a pipe is lost for good.
+            Err(Interruption::Sink(error)) if !is_card => return Err(error.into()),
+            Err(Interruption::Sink(error)) => error.into(),
+            Err(Interruption::Other(error)) => error,
+        };
+        tracing::warn!("cannot transmit: {problem}; {dropped} bytes were not sent");
+        Ok(())
+    }
+
+    fn send_all(&mut self) -> Result<(), Interruption> {
+        self.open_sink()?;
+        if let Some(rig) = self.station.ptt() {
+            rig.key().map_err(|error| Interruption::Other(error.into()))?;
+            self.station.state().has_keyed = true;
+        }
+        self.play_silence(KEYING_S)?;
+        while self.has_work() {
+            self.open_sink()?;
+            self.send_over()?;
+            if !self.has_work() {
+                self.play_out()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn has_work(&self) -> bool {
+        self.station.state().outbox.has_work()
+    }
+
+    fn open_sink(&mut self) -> Result<(), Interruption> {
+        if self.sink.is_none() {
+            let opened = Sink::open(&self.station.engine, &self.station.options.output);
+            self.sink = Some(opened.map_err(Interruption::Sink)?);
+        }
+        Ok(())
+    }
+
+    /// Waits until the audio has left, and then for the tail. New work ends the wait.
+    fn play_out(&mut self) -> Result<(), Interruption> {
+        // It pushes the end through a filter, and brings a failed write to light.
+        self.play_silence(KEYING_S)?;
+        if let Some(card) = self.sink.take_if(|_| self.station.options.output.is_card()) {
+            card.close().map_err(Interruption::Sink)?;
+        }
+        let left = self.sink.as_ref().map_or(Duration::ZERO, Sink::time_left);
+        let patience = left + self.station.options.ptt_tail;
+        self.station.wait_until(patience, |it| it.outbox.has_work() || it.outbox.is_cut());
+        Ok(())
+    }
+
+    /// From an opening to its closing, or one spell of tuning.
+    fn send_over(&mut self) -> Result<(), Interruption> {
+        let (mut tuning, is_tuning) = self.station.change(|it| (it.tuning, it.outbox.is_tuning()));
+        if is_tuning {
+            return self.send_carrier(&tuning);
+        }
+        // THROB idles by empty messages, which are nothing but its idle symbols.
+        while self.send_message(&tuning)? == Step::Idle {
+            tuning.sends_rsid = false;
+        }
+        Ok(())
+    }
+
+    /// Runs one transmitter graph, and gives the step that ended it.
+    fn send_message(&mut self, tuning: &Tuning) -> Result<Step, Interruption> {
+        let failed = |error: GraphError| Interruption::Other(error.into());
+        let started = self.station.plan(tuning).and_then(|plan| plan.start(&self.station.engine));
+        let mut modulator = started.map_err(failed)?;
+        let most = (PIECE_S * tuning.mode.characters_per_s()).ceil() as usize;
+        let last = loop {
+            let step = self.station.change(|state| {
+                let is_retuned = state.tuning.received(false) != tuning.received(false);
+                if is_retuned || modulator.has_failed() {
+                    Step::Close
+                } else {
+                    state.outbox.next(most)
+                }
+            });
+            match (step, idle_character(tuning.mode)) {
+                (Step::Send(bytes), _) => {
+                    modulator.push_characters(bytes.iter().copied().map(Character::from).collect());
+                    self.play_all(&mut modulator)?;
+                    self.station.state().inbox.echo(&bytes);
+                }
+                (Step::Idle, Some(idle)) => {
+                    modulator.push_characters(vec![idle; most.div_ceil(2)]);
+                    self.play_all(&mut modulator)?;
+                }
+                (last, _) => break last,
+            }
+        };
+        modulator.close();
+        self.play_all(&mut modulator)?;
+        modulator.wait().map(|()| last).map_err(failed)
+    }
+
+    fn send_carrier(&mut self, tuning: &Tuning) -> Result<(), Interruption> {
+        let output = &self.station.options.output;
+        let rate_hz = output.audio_rate_hz();
+        let turns_per_sample = (tuning.sent(false).freq_hz + output.shift_hz()) / rate_hz;
+        let (mut turns, mut gain) = (0.0, 0.0);
+        loop {
+            let is_wanted = self.station.state().outbox.is_tuning();
+            let slope = if is_wanted { 1.0 } else { -1.0 } / (TUNE_RAMP_S * rate_hz);
+            let sample = |_| {
+                turns = f64::fract(turns + turns_per_sample);
+                gain = f64::clamp(gain + slope, 0.0, 1.0);
+                (TUNE_LEVEL * gain * (TAU * turns).sin()) as f32
+            };
+            self.play(&(0..(PIECE_S * rate_hz) as usize).map(sample).collect::<Vec<_>>())?;
+            if !is_wanted {
+                return Ok(());
+            }
+        }
+    }
+
+    fn play_all(&mut self, modulator: &mut Modulator) -> Result<(), Interruption> {
+        std::iter::from_fn(|| modulator.audio()).try_for_each(|audio| self.play(&audio))?;
+        self.check_cut()
+    }
+
+    fn play_silence(&mut self, duration_s: f64) -> Result<(), Interruption> {
+        self.play(&vec![0.0; self.sink.as_ref().map_or(0, |sink| sink.samples_in(duration_s))])
+    }
+
+    fn play(&mut self, audio: &[f32]) -> Result<(), Interruption> {
+        let piece = self.sink.as_ref().map_or(0, |sink| sink.samples_in(PIECE_S));
+        audio.chunks(piece.max(1)).try_for_each(|piece| {
+            self.check_cut()?;
+            self.write(piece).map_err(Interruption::Sink)
+        })
+    }
+
+    fn check_cut(&self) -> Result<(), Interruption> {
+        if self.station.state().outbox.is_cut() { Err(Interruption::Cut) } else { Ok(()) }
+    }
+
+    fn write(&mut self, audio: &[f32]) -> Result<(), GraphError> {
+        self.station.state().writing_since = Some(Instant::now());
+        let written = self.sink.as_mut().map_or(Ok(()), |sink| sink.write(audio));
+        self.station.state().writing_since = None;
+        written
+    }
+}

@@ -1,0 +1,372 @@
+//! The table of calls, with fldigi's names and signatures.
+
+use toneflow_flowgraphs::Mode;
+
+use super::value::{Fault, Value};
+use crate::modem::Dial;
+use crate::modem::station::{State, Station};
+use crate::modem::timing::duration_s;
+use crate::modem::tuning::Tuning;
+
+const NAME: &str = "toneflow";
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+const NO_RADIO: &str = "there is no radio; give --rigctld";
+const MOST_BATCHED_CALLS: usize = 64;
+
+type Answer = Result<Value, Fault>;
+
+/// Its name, its signature, its help, and the call. A signature is the result, a colon and the
+/// parameters: `n` none, `b` boolean, `i` int, `d` double, `s` string, `6` base64, `A` array and
+/// `S` struct.
+type Call = (&'static str, &'static str, &'static str, fn(&Station, &[Value]) -> Answer);
+
+#[rustfmt::skip]
+static CALLS: &[Call] = &[
+    ("system.listMethods", "A:n", "The names of the calls", |_, _| Ok(Value::Array(CALLS.iter().map(|it| Value::text(it.0)).collect()))),
+    ("system.methodHelp", "s:s", "What a call does", |_, params| Ok(Value::text(find(&word(params)?)?.2))),
+    ("system.multicall", "A:A", "Makes several calls", multicall),
+    ("fldigi.list", "A:n", "Every call, with its signature and help", |_, _| Ok(list())),
+    ("fldigi.name", "s:n", "The program's name", |_, _| Ok(Value::text(NAME))),
+    ("fldigi.version", "s:n", "Its version", |_, _| Ok(Value::text(VERSION))),
+    ("fldigi.name_version", "s:n", "Its name and version", |_, _| Ok(Value::text(format!("{NAME} {VERSION}")))),
+    ("fldigi.version_struct", "S:n", "Its version in parts", |_, _| version()),
+    ("fldigi.terminate", "n:i", "Ends the modem", |it, _| order(it, |state| state.is_told_to_stop = true)),
+
+    ("modem.get_name", "s:n", "The mode", |it, _| Ok(name_of(tuning(it).mode))),
+    ("modem.get_names", "A:n", "Every mode", |_, _| Ok(Value::Array(Mode::all().iter().map(name_of).collect()))),
+    ("modem.get_id", "i:n", "The mode's place in modem.get_names", |it, _| Ok(id_of(tuning(it).mode))),
+    ("modem.get_max_id", "i:n", "The last place in modem.get_names", |_, _| Ok(count(Mode::all().len() - 1))),
+    ("modem.set_by_name", "s:s", "Sets the mode, and gives the old one", |it, params| Ok(name_of(it.set_mode(Mode::named(&word(params)?)?)?))),
+    ("modem.set_by_id", "i:i", "Sets the mode by its place, and gives the old one", set_mode_by_id),
+    ("modem.get_carrier", "i:n", "The audio frequency", |it, _| Ok(hertz(tuning(it).carrier_hz))),
+    ("modem.set_carrier", "i:i", "Sets the audio frequency, and gives the old one", |it, params| Ok(hertz(set_carrier(it, number(params)?)?))),
+    ("modem.inc_carrier", "i:i", "Moves the audio frequency, and gives the new one", inc_carrier),
+    ("modem.get_bandwidth", "i:n", "The signal's width", |it, _| Ok(hertz(tuning(it).mode.width_hz()))),
+    ("modem.get_quality", "d:n", "0 without a signal or at -20 dB, 100 at +20 dB", |it, _| Ok(Value::Double(it.state().inbox.quality()))),
+
+    ("main.get_status1", "s:n", "The signal's SNR, while there is one", |it, _| Ok(status(it))),
+    ("main.get_status2", "s:n", "What is wrong with the source, while anything is", |it, _| Ok(trouble(it))),
+    ("main.get_frequency", "d:n", "The dial frequency", |it, _| Ok(Value::Double(dial_hz(it)?))),
+    ("main.set_frequency", "d:d", "Tunes the radio, and gives the old frequency", set_dial),
+    ("main.inc_frequency", "d:d", "Moves the dial, and gives the new frequency", inc_dial),
+    ("main.get_wf_sideband", "s:n", "USB or LSB, as the radio has it", |it, _| Ok(Value::text(if dial(it)?.is_lower_sideband() { "LSB" } else { "USB" }))),
+    ("rig.get_frequency", "d:n", "The dial frequency", |it, _| Ok(Value::Double(dial_hz(it)?))),
+    ("rig.set_frequency", "d:d", "Tunes the radio, and gives the old frequency", set_dial),
+    ("rig.get_mode", "s:n", "The radio's mode", |it, _| dial(it)?.mode.map(Value::text).ok_or(Fault::new("the radio does not tell its mode"))),
+
+    ("main.get_afc", "b:n", "Whether the carrier follows the station that is copied", |it, _| Ok(Value::Bool(tuning(it).has_afc))),
+    ("main.set_afc", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.has_afc)),
+    ("main.toggle_afc", "b:n", "Flips that, and gives the new state", |it, _| toggle(it, |it| &mut it.has_afc)),
+    ("main.get_squelch", "b:n", "Whether signals below the squelch level are kept from clients", |it, _| Ok(Value::Bool(tuning(it).has_squelch))),
+    ("main.set_squelch", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.has_squelch)),
+    ("main.toggle_squelch", "b:n", "Flips that, and gives the new state", |it, _| toggle(it, |it| &mut it.has_squelch)),
+    ("main.get_squelch_level", "d:n", "The squelch level, on the scale of modem.get_quality", |it, _| Ok(Value::Double(tuning(it).squelch_level))),
+    ("main.set_squelch_level", "d:d", "Sets it, and gives the old level", |it, params| Ok(Value::Double(set_squelch_level(it, number(params)?)?))),
+    ("main.inc_squelch_level", "d:d", "Moves it, and gives the new level", inc_squelch_level),
+    ("main.get_reverse", "b:n", "Whether the signal is mirrored", |it, _| Ok(Value::Bool(tuning(it).reverse))),
+    ("main.set_reverse", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.reverse)),
+    ("main.toggle_reverse", "b:n", "Flips that, and gives the new state", |it, _| toggle(it, |it| &mut it.reverse)),
+    ("main.get_lock", "b:n", "Whether the transmit frequency stays when the carrier moves", |it, _| Ok(Value::Bool(tuning(it).locked_hz.is_some()))),
+    ("main.set_lock", "b:b", "Sets that, and gives the old state", |it, params| Ok(Value::Bool(set_lock(it, Some(flag(params)?))))),
+    ("main.toggle_lock", "b:n", "Flips that, and gives the new state", |it, _| Ok(Value::Bool(!set_lock(it, None)))),
+    ("main.get_rsid", "b:n", "Whether an RSID sets the mode and the carrier", |it, _| Ok(Value::Bool(tuning(it).follows_rsid))),
+    ("main.set_rsid", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.follows_rsid)),
+    ("main.toggle_rsid", "b:n", "Flips that, and gives the new state", |it, _| toggle(it, |it| &mut it.follows_rsid)),
+    ("main.get_txid", "b:n", "Whether each over begins with an RSID", |it, _| Ok(Value::Bool(tuning(it).sends_rsid))),
+    ("main.set_txid", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.sends_rsid)),
+    ("main.toggle_txid", "b:n", "Flips that, and gives the new state", |it, _| toggle(it, |it| &mut it.sends_rsid)),
+
+    ("main.tx", "n:n", "Transmits, until ^r or main.rx", |it, _| order(it, |state| state.outbox.transmit())),
+    ("main.tune", "n:n", "Sends a carrier, until main.rx", |it, _| order(it, |state| state.outbox.tune())),
+    ("main.rx", "n:n", "Closes the over, and drops what it has not sent", |it, _| order(it, |state| state.outbox.receive())),
+    ("main.abort", "n:n", "Cuts the transmission, and drops all that waits", |it, _| order(it, |state| state.outbox.abort())),
+    ("main.get_trx_state", "s:n", "TX or RX", |it, _| Ok(activity(it, ["RX", "TX", "TX"]))),
+    ("main.get_trx_status", "s:n", "tx, tune or rx", |it, _| Ok(activity(it, ["rx", "tx", "tune"]))),
+    ("main.get_tx_timing", "s:6", "A message's samples, their rate and its seconds", message_timing),
+    ("main.get_char_timing", "s:6", "A byte's samples, their rate and an empty message's samples", byte_timing),
+    ("main.get_char_rates", "s:n", "The seconds that each of the 256 bytes takes", byte_rates),
+
+    ("text.add_tx", "n:s", "Adds text to send, in which ^r ends the over", add_text),
+    ("text.add_tx_bytes", "n:6", "Adds text to send, in which ^r ends the over", add_text),
+    ("text.add_tx_queu", "n:s", "Adds bytes to send as they are, which end the over", add_message),
+    ("text.clear_tx", "n:n", "Drops the text that waits", |it, _| order(it, |state| state.outbox.clear_text())),
+    ("text.get_rx_length", "i:n", "How many bytes of text have been received", |it, _| Ok(count(it.state().inbox.pane.len()))),
+    ("text.get_rx", "6:ii", "Part of that text, by start and length", received_text),
+    ("text.clear_rx", "n:n", "Forgets that text", |it, _| order(it, |state| state.inbox.pane.take())),
+    ("rx.get_data", "6:n", "The bytes received since the last call", |it, _| Ok(Value::Bytes(it.state().inbox.received.take()))),
+    ("tx.get_data", "6:n", "The bytes sent since the last call", |it, _| Ok(Value::Bytes(it.state().inbox.sent.take()))),
+    ("rxtx.get_data", "6:n", "The bytes received and sent since the last call", |it, _| Ok(Value::Bytes(it.state().inbox.both.take()))),
+
+    ("main.flmsg_online", "n:n", "Nothing: forms are kept whether or not flmsg is there", |_, _| Ok(Value::Nil)),
+    ("main.flmsg_available", "i:n", "The size of the next form that was received, or 0", form_size),
+    ("main.flmsg_transfer", "s:n", "Takes that form", take_form),
+    ("main.flmsg_squelch", "b:n", "Whether a signal is being copied", |it, _| Ok(Value::Bool(it.state().is_squelch_open()))),
+    ("flmsg.online", "n:n", "As main.flmsg_online", |_, _| Ok(Value::Nil)),
+    ("flmsg.available", "i:n", "As main.flmsg_available", form_size),
+    ("flmsg.transfer", "s:n", "As main.flmsg_transfer", take_form),
+    ("flmsg.squelch", "b:n", "As main.flmsg_squelch", |it, _| Ok(Value::Bool(it.state().is_squelch_open()))),
+    ("flmsg.get_data", "6:n", "As rx.get_data", |it, _| Ok(Value::Bytes(it.state().inbox.received.take()))),
+
+    ("io.in_use", "s:n", "ARQ or KISS, as last chosen; both work at once", |it, _| Ok(Value::text(if it.state().prefers_kiss { "KISS" } else { "ARQ" }))),
+    ("io.enable_arq", "n:n", "Chooses ARQ", |it, _| order(it, |state| state.prefers_kiss = false)),
+    ("io.enable_kiss", "n:n", "Chooses KISS, if its port is open", enable_kiss),
+];
+
+fn find(name: &str) -> Result<&'static Call, Fault> {
+    let found = CALLS.iter().find(|call| call.0 == name);
+    found.ok_or_else(|| Fault(format!("{name}: unknown method name")))
+}
+
+/// As in fldigi, parameters beyond those that a call takes are ignored: flmsg sends some.
+pub(super) fn call(station: &Station, name: &str, params: &[Value]) -> Answer {
+    find(name)?.3(station, params).map_err(|Fault(problem)| Fault(format!("{name}: {problem}")))
+}
+
+fn multicall(station: &Station, params: &[Value]) -> Answer {
+    let calls = match params.first() {
+        Some(Value::Array(calls)) if calls.len() <= MOST_BATCHED_CALLS => calls,
+        _ => return Err(Fault(format!("it takes an array of up to {MOST_BATCHED_CALLS} calls"))),
+    };
+    let one = |one: &Value| match (one.member("methodName"), one.member("params")) {
+        (Some(Value::Text(name)), Some(Value::Array(params))) if name != b"system.multicall" => {
+            call(station, &String::from_utf8_lossy(name), params)
+        }
+        _ => Err(Fault::new("each call has a methodName and params, and is no multicall")),
+    };
+    let answer = |call| one(call).map_or_else(|fault| fault.value(), |it| Value::Array(vec![it]));
+    Ok(Value::Array(calls.iter().map(answer).collect()))
+}
+
+fn list() -> Value {
+    let describe = |&(name, signature, help, _): &Call| {
+        let parts = [("name", name), ("signature", signature), ("help", help)];
+        Value::record(parts.map(|(key, text)| (key, Value::text(text))))
+    };
+    Value::Array(CALLS.iter().filter(|it| !it.0.starts_with("system.")).map(describe).collect())
+}
+
+fn version() -> Answer {
+    Ok(Value::record([
+        ("major", Value::Int(env!("CARGO_PKG_VERSION_MAJOR").parse()?)),
+        ("minor", Value::Int(env!("CARGO_PKG_VERSION_MINOR").parse()?)),
+        ("patch", Value::text(concat!(".", env!("CARGO_PKG_VERSION_PATCH")))),
+    ]))
+}
+
+fn flag(params: &[Value]) -> Result<bool, Fault> {
+    match params.first() {
+        Some(Value::Bool(flag)) => Ok(*flag),
+        Some(Value::Int(number @ (0 | 1))) => Ok(*number == 1),
+        _ => Err(Fault::new("it takes a boolean")),
+    }
+}
+
+fn number(params: &[Value]) -> Result<f64, Fault> {
+    match params.first() {
+        Some(Value::Int(number)) => Ok(f64::from(*number)),
+        Some(Value::Double(number)) => Ok(*number),
+        _ => Err(Fault::new("it takes a number")),
+    }
+}
+
+fn bytes(params: &[Value]) -> Result<&[u8], Fault> {
+    match params.first() {
+        Some(Value::Text(bytes) | Value::Bytes(bytes)) => Ok(bytes),
+        _ => Err(Fault::new("it takes a string or base64")),
+    }
+}
+
+fn word(params: &[Value]) -> Result<String, Fault> {
+    // No name is longer, and the nearest to a long one would be slow to find.
+    Ok(String::from_utf8_lossy(bytes(params)?).chars().take(64).collect())
+}
+
+fn count(count: usize) -> Value {
+    Value::Int(count.try_into().unwrap_or(i32::MAX))
+}
+
+fn hertz(freq_hz: f64) -> Value {
+    Value::Int(freq_hz.round() as i32)
+}
+
+fn order<T>(station: &Station, change: impl FnOnce(&mut State) -> T) -> Answer {
+    station.change(change);
+    Ok(Value::Nil)
+}
+
+fn tuning(station: &Station) -> Tuning {
+    station.state().tuning
+}
+
+fn set(station: &Station, params: &[Value], switch: fn(&mut Tuning) -> &mut bool) -> Answer {
+    let wanted = flag(params)?;
+    Ok(Value::Bool(std::mem::replace(switch(&mut station.state().tuning), wanted)))
+}
+
+fn toggle(station: &Station, switch: fn(&mut Tuning) -> &mut bool) -> Answer {
+    let mut state = station.state();
+    let switch = switch(&mut state.tuning);
+    *switch = !*switch;
+    Ok(Value::Bool(*switch))
+}
+
+/// Flips the lock unless told how to set it, and gives the old state.
+fn set_lock(station: &Station, wanted: Option<bool>) -> bool {
+    let tuning = &mut station.state().tuning;
+    let (was_locked, sent_hz) = (tuning.locked_hz.is_some(), tuning.sent(false).freq_hz);
+    tuning.locked_hz = wanted.unwrap_or(!was_locked).then_some(sent_hz);
+    was_locked
+}
+
+fn set_squelch_level(station: &Station, level: f64) -> Result<f64, Fault> {
+    if !(0.0..=100.0).contains(&level) {
+        return Err(Fault::new("the level lies between 0 and 100"));
+    }
+    Ok(std::mem::replace(&mut station.state().tuning.squelch_level, level))
+}
+
+fn inc_squelch_level(station: &Station, params: &[Value]) -> Answer {
+    let level = (tuning(station).squelch_level + number(params)?).clamp(0.0, 100.0);
+    set_squelch_level(station, level).map(|_| Value::Double(level))
+}
+
+/// The modes that fldigi lacks are named in its style.
+fn name_of(mode: &Mode) -> Value {
+    let own = || mode.name().replace('-', "").to_uppercase();
+    Value::text(mode.fldigi_name().map_or_else(own, str::to_owned))
+}
+
+fn id_of(mode: &Mode) -> Value {
+    count(Mode::all().iter().take_while(|other| *other != mode).count())
+}
+
+fn set_mode_by_id(station: &Station, params: &[Value]) -> Answer {
+    let id = number(params)?;
+    let mode = Mode::all().get(id as usize).filter(|_| id >= 0.0);
+    Ok(id_of(station.set_mode(mode.ok_or(Fault::new("no mode has this number"))?)?))
+}
+
+fn set_carrier(station: &Station, freq_hz: f64) -> Result<f64, Fault> {
+    Ok(station.retune(|tuning| tuning.set_carrier(freq_hz))?.carrier_hz)
+}
+
+fn inc_carrier(station: &Station, params: &[Value]) -> Answer {
+    let freq_hz = tuning(station).carrier_hz + number(params)?;
+    set_carrier(station, freq_hz).map(|_| hertz(freq_hz))
+}
+
+fn status(station: &Station) -> Value {
+    let snr_db = station.state().inbox.snr_db;
+    Value::text(snr_db.map(|snr_db| format!("s/n {snr_db:3.0} dB")).unwrap_or_default())
+}
+
+fn trouble(station: &Station) -> Value {
+    let source = station.state().source.clone();
+    Value::text(source.and_then(|source| source.trouble()).unwrap_or_default())
+}
+
+fn dial(station: &Station) -> Result<Dial, Fault> {
+    let problem = if station.rig.is_some() { "rigctld does not answer" } else { NO_RADIO };
+    station.dial().ok_or(Fault::new(problem))
+}
+
+/// The radio's, or else the frequency that 0 Hz of audio stands for in IQ with a known centre.
+fn dial_hz(station: &Station) -> Result<f64, Fault> {
+    dial(station).map(|dial| dial.freq_hz).or_else(|fault| {
+        let state = station.state();
+        let has_center = state.feed.as_ref().is_some_and(|feed| feed.stream().center_hz != 0.0);
+        (has_center && station.rig.is_none()).then_some(state.tuning.base_hz).ok_or(fault)
+    })
+}
+
+/// Gives the old frequency and the new.
+fn turn_dial(station: &Station, turn: impl Fn(f64) -> f64) -> Result<[f64; 2], Fault> {
+    let rig = station.rig.as_ref().ok_or(Fault::new(NO_RADIO))?;
+    let old_hz = dial(station)?.freq_hz;
+    let new_hz = turn(old_hz).round();
+    if !(1.0..1e12).contains(&new_hz) {
+        return Err(Fault::new("no radio has this frequency"));
+    }
+    rig.tune(new_hz)?;
+    Ok([old_hz, new_hz])
+}
+
+fn set_dial(station: &Station, params: &[Value]) -> Answer {
+    let freq_hz = number(params)?;
+    Ok(Value::Double(turn_dial(station, |_| freq_hz)?[0]))
+}
+
+fn inc_dial(station: &Station, params: &[Value]) -> Answer {
+    let step_hz = number(params)?;
+    Ok(Value::Double(turn_dial(station, |old_hz| old_hz + step_hz)?[1]))
+}
+
+fn activity(station: &Station, [receiving, sending, tuning]: [&str; 3]) -> Value {
+    let outbox = &station.state().outbox;
+    let on_air = if outbox.is_tuning() { tuning } else { sending };
+    Value::text(if outbox.is_transmitting() { on_air } else { receiving })
+}
+
+fn seconds(mode: &Mode, bytes: &[u8]) -> Result<f64, Fault> {
+    duration_s(mode, bytes).ok_or(Fault::new("it is not supported in THROB"))
+}
+
+fn message_timing(station: &Station, params: &[Value]) -> Answer {
+    let mode = tuning(station).mode;
+    let (text_s, rate_hz) = (seconds(mode, bytes(params)?)?, mode.native_rate_hz());
+    let samples = station.overheads.samples(&station.engine, mode)? as f64 + text_s * rate_hz;
+    Ok(Value::text(format!("{samples:.0} : {rate_hz} : {:.9}", samples / rate_hz)))
+}
+
+/// The byte comes as its number, in decimal digits.
+fn byte_timing(station: &Station, params: &[Value]) -> Answer {
+    let digits = number(params).map(|number| number.to_string()).or_else(|_| word(params))?;
+    let byte = digits.trim_matches([' ', '\0']).parse();
+    let (byte, mode) = (byte.or(Err(Fault::new("it takes 0 to 255")))?, tuning(station).mode);
+    let (byte_s, rate_hz) = (seconds(mode, &[byte])?, mode.native_rate_hz());
+    let overhead = station.overheads.samples(&station.engine, mode)?;
+    Ok(Value::text(format!("{:5.0}:{rate_hz:6}:{overhead:6}", byte_s * rate_hz)))
+}
+
+fn byte_rates(station: &Station, _: &[Value]) -> Answer {
+    let mode = tuning(station).mode;
+    let cell = |byte: u8| {
+        Ok(format!("{:.8}{}", seconds(mode, &[byte])?, if byte % 8 == 7 { "\n" } else { ", " }))
+    };
+    Ok(Value::text((0..=u8::MAX).map(cell).collect::<Result<String, Fault>>()?))
+}
+
+fn add_text(station: &Station, params: &[Value]) -> Answer {
+    let text = bytes(params)?;
+    station.change(|state| state.outbox.add_text(text))?;
+    Ok(Value::Nil)
+}
+
+fn add_message(station: &Station, params: &[Value]) -> Answer {
+    let message = bytes(params)?;
+    station.change(|state| state.outbox.add_message(message))?;
+    Ok(Value::Nil)
+}
+
+/// A length of −1 is all the rest.
+fn received_text(station: &Station, params: &[Value]) -> Answer {
+    let [Value::Int(start @ 0..), Value::Int(length @ -1..), ..] = *params else {
+        return Err(Fault::new("it takes a start and a length"));
+    };
+    let part =
+        station.state().inbox.pane.part(start as usize, length.try_into().unwrap_or(usize::MAX));
+    part.map(Value::Bytes).ok_or(Fault::new("the start is beyond the text, or no longer kept"))
+}
+
+fn form_size(station: &Station, _: &[Value]) -> Answer {
+    Ok(count(station.state().inbox.forms.whole.front().map_or(0, Vec::len)))
+}
+
+fn take_form(station: &Station, _: &[Value]) -> Answer {
+    Ok(Value::Text(station.state().inbox.forms.whole.pop_front().unwrap_or_default()))
+}
+
+fn enable_kiss(station: &Station, _: &[Value]) -> Answer {
+    station.options.kiss.ok_or(Fault::new("the KISS port is closed; give --kiss"))?;
+    order(station, |state| state.prefers_kiss = true)
+}
