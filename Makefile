@@ -21,6 +21,7 @@ demo: packages
 
 test: lint browser
 	@command -v c++ >/dev/null || scripts/install-packages.sh g++
+	@command -v rigctld >/dev/null || scripts/install-packages.sh libhamlib-utils
 	cargo test --locked --workspace $(FEATURES)
 	$(NPM) test
 
@@ -52,6 +53,7 @@ compare: build $(VENV)/bin/ruff
 	pip install --quiet --requirement $(PEER)/requirements.txt
 	$(PEER)/setup
 	$(PEER)/yardstick interop
+	$(PEER)/bridges.py
 	$(PEER)/yardstick sensitivity
 	-$(PEER)/yardstick sensitivity --channels poor,nvis,static,drift
 	$(PEER)/yardstick speed

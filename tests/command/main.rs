@@ -5,6 +5,7 @@ mod completions;
 mod failures;
 mod fldigi;
 mod graphs;
+mod modem;
 mod ofdm;
 mod pictures;
 mod plugins;

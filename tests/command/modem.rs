@@ -1,0 +1,7 @@
+//! `toneflow modem`, as its clients and its radio see it.
+
+mod bridges;
+mod calls;
+mod client;
+mod guards;
+mod ptt;

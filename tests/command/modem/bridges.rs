@@ -1,0 +1,164 @@
+//! Bytes through each bridge: from recordings of the real fldigi, and from one modem to another.
+
+use std::io::Write;
+use std::process::Stdio;
+
+use toneflow_flowgraphs::{Event, EventKind};
+
+use super::client::*;
+use crate::bench::Bench;
+
+fn every_byte() -> Vec<u8> {
+    (0..=255).collect()
+}
+
+fn kiss_frame(payload: &[u8]) -> Vec<u8> {
+    let escaped = payload.iter().flat_map(|&byte| match byte {
+        0xC0 => vec![0xDB, 0xDC],
+        0xDB => vec![0xDB, 0xDD],
+        _ => vec![byte],
+    });
+    [0xC0, 0].into_iter().chain(escaped).chain([0xC0]).collect()
+}
+
+#[test]
+fn a_form_from_flmsg_and_fldigi_is_found_by_its_rsid_and_handed_over() {
+    let bench = Bench::new();
+    let mut modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --rsid --freq 900"));
+    modem.play(&bench, "fixtures/bridges/form-thor-100.wav");
+    let received = modem.collect("rx.get_data", b"... end");
+    assert!(received.starts_with(b"\r\x02\r\n\n\n... start\n"), "{}", received.escape_ascii());
+    assert_eq!(modem.call("modem.get_name", &[]), "THOR100");
+    assert_eq!(modem.call("modem.get_carrier", &[]), "<i4>1500</i4>");
+    let form = "[WRAP:beg][WRAP:lf][WRAP:fn form.213]<flmsg>4.0.20\n:hdr_fm:22 \nN0CALL 20262012054527\n\
+                <ics213>\n:to:7 Shelter\n:fm:6 N0CALL\n:sb:5 Water\n\
+                :mg:59 Send 137 l & <cups> to Köln\n2^3 'now' \"0.5692038748222122\"\n\
+                [WRAP:chksum 3FD2][WRAP:end]";
+    assert_eq!(modem.call("main.flmsg_available", &[]), format!("<i4>{}</i4>", form.len()));
+    let escaped = form.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    assert_eq!(modem.call("main.flmsg_transfer", &[]), escaped);
+    assert_eq!(modem.call("main.flmsg_available", &[]), "<i4>0</i4>");
+    wait_until(|| {
+        contains(&modem.bytes("text.get_rx", &["<i4>0</i4>", "<i4>-1</i4>"]), form.as_bytes())
+    });
+}
+
+#[test]
+fn a_kiss_frame_is_on_the_air_as_fldigi_has_it() {
+    let bench = Bench::new();
+    let mut modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --rsid --speed 50"));
+    let (mut kiss, mut arq, frame) = (modem.kiss(), modem.arq(), kiss_frame(&every_byte()));
+    modem.play(&bench, "fixtures/bridges/kiss-ofdm-750f.wav");
+    assert_eq!(read_through(&mut kiss, &frame), frame);
+    let fldigis = read_through(&mut arq, b"\xc0 ");
+    // Settings, and a frame for another port, are passed over.
+    dribble(&mut kiss, &[b"\xc0\x01\x32\xc0\xc0\x10other\xc0", &frame[..]].concat());
+    let ours = modem.collect("tx.get_data", b"\xc0 ");
+    assert!(ours.starts_with(b" \xc0") && fldigis.ends_with(&ours), "{}", ours.escape_ascii());
+}
+
+#[test]
+fn every_byte_passes_from_one_modem_to_another_through_a_pipe() {
+    let bench = Bench::new();
+    for (mode, format, source) in [
+        ("thor-100", "f32 --output-rate 8k", "f32 --rate 8k"),
+        ("ofdm-500f", "s16", "s16 --rate 48k"),
+        ("ofdm-3500", "cs16 --output-rate 192k", "cs16 --rate 192k --center 7.07M"),
+    ] {
+        let flags = format!("{PIPED} -o - --output-format {format} --mode {mode} --speed 50");
+        let mut near = Modem::start(&bench, &flags);
+        let flags = format!("- --format {source} -o far.wav --mode {mode}");
+        let mut command = bench.command(&Modem::line(&flags));
+        command.stdin(Stdio::from(near.child.stdout.take().unwrap()));
+        let far = Modem::launch(command);
+        let (mut sender, mut listener, mut kiss) = (near.arq(), far.arq(), far.kiss());
+
+        sender.write_all(&every_byte()).unwrap();
+        read_through(&mut listener, &every_byte());
+        assert_eq!(read_through(&mut sender, b"\x06"), b"\x06", "{mode}");
+
+        let frames = [kiss_frame(&every_byte()), kiss_frame(b"73")].concat();
+        near.kiss().write_all(&frames).unwrap();
+        assert_eq!(read_through(&mut kiss, &frames), frames, "{mode}");
+
+        near.wait_for_receive();
+        near.call("text.add_tx_queu", &["raw\n^^rest&amp;^r"]);
+        near.call("text.add_tx_bytes", &[&base64(b"\xff typed\n^r")]);
+        near.call("main.tx", &[]);
+        far.collect("rx.get_data", b"raw\n^^rest&\xff typed\r\n");
+        if source.contains("--center") {
+            assert_eq!(far.call("main.get_frequency", &[]), "<double>7070000</double>");
+        }
+    }
+}
+
+#[test]
+fn overs_in_any_family_are_recorded_with_their_rsids_and_followed() {
+    let bench = Bench::new();
+    let modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --speed 100"));
+    let mut arq = modem.arq();
+    let overs =
+        [("thor-22", 900, "first"), ("throb-4", 2000, "SECOND"), ("ofdm-750f", 1500, "third")];
+    for (mode, freq_hz, text) in overs {
+        dribble(
+            &mut arq,
+            format!("<cmd><txrsid>ON</txrsid></cmd><cmd><mode>{mode}</mode></cmd>\n").as_bytes(),
+        );
+        read_through(&mut arq, b"\x02");
+        modem.call("modem.set_carrier", &[&format!("<i4>{freq_hz}</i4>")]);
+        arq.write_all(text.as_bytes()).unwrap();
+        read_through(&mut arq, b"\x06");
+    }
+    modem.stop();
+    let events = bench.events("modem sent.wav -o unused.wav --rsid --speed 20");
+    let copy = |mode: &str| -> String {
+        let is_its = |it: &&Event| it.event == EventKind::Text && it.mode.as_deref() == Some(mode);
+        events.iter().filter(is_its).filter_map(|event| event.text.clone()).collect()
+    };
+    assert_eq!(overs.map(|over| copy(over.0)), overs.map(|over| over.2));
+}
+
+#[test]
+fn the_modem_idles_until_text_comes_and_it_is_told_to_receive() {
+    let bench = Bench::new();
+    for mode in ["thor-56", "ofdm-750f", "throb-4"] {
+        let modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --mode {mode} --speed 20"));
+        modem.send("ONE ");
+        modem.collect("tx.get_data", b"ONE ");
+        let size = || bench.path("sent.wav").metadata().unwrap().len();
+        let idled = size() + 16000;
+        wait_until(|| size() > idled);
+        assert_eq!(modem.call("main.get_trx_status", &[]), "tx");
+        modem.call("text.add_tx", &["TWO"]);
+        modem.collect("tx.get_data", b"TWO");
+        modem.call("main.rx", &[]);
+        modem.wait_for_receive();
+        modem.stop();
+        let copy = bench.run(&format!("decode sent.wav --mode {mode} --freq 1500"));
+        assert_eq!(copy, "ONE TWO\n", "{mode}");
+    }
+}
+
+#[test]
+fn the_squelch_and_afc_act_on_what_is_heard() {
+    let bench = Bench::new();
+    bench.run("encode --mode thor-32 --freq 1540 --text 'weak one' -o clean.wav");
+    bench.run("simulate clean.wav --snr 0 -o weak.wav");
+    let mut modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --mode thor-32"));
+    for (round, level, wanted) in [(1, "70", ""), (2, "30", "\r\x02\rweak one\r\x04\r")] {
+        modem.call("main.set_squelch", &[ON]);
+        modem.call("main.set_squelch_level", &[&format!("<double>{level}</double>")]);
+        modem.play(&bench, "weak.wav");
+        wait_until(|| modem.call("text.get_rx_length", &[]) == format!("<i4>{}</i4>", 9 * round));
+        wait_until(|| modem.call("modem.get_quality", &[]) == "<double>0</double>");
+        let received = modem.bytes("rx.get_data", &[]);
+        assert!(
+            received.starts_with(wanted.as_bytes()) && received.is_empty() == wanted.is_empty()
+        );
+        let carrier = modem.call("modem.get_carrier", &[]);
+        assert!(
+            carrier.starts_with(["<i4>1500", "<i4>154"][round - 1]) || carrier == "<i4>1539</i4>"
+        );
+        modem.call("main.set_afc", &[ON]);
+    }
+}
