@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs the last commit from a git URL and from its packages, and tries each program where no
-# source is left. It needs Cargo 1.90, to package crates that depend on each other.
+# Installs the last commit from a git URL and from its packages, and tries each program once its
+# clone or its unpacked sources are gone. It needs Cargo 1.90, to package a whole workspace.
 set -euo pipefail
 
 readonly LARGEST_PACKAGE_BYTES=10000000
@@ -87,7 +87,10 @@ for crate in packed/package/*.crate; do
     tar -xzf "$crate" -C unpacked
 done
 
-cargo install --locked --git "file://$scratch/clone" --root from-git toneflow
+# Cargo would take an earlier commit's compiled crates for these. A new wrapper sets them apart.
+printf '#!/bin/sh\nexec "$@"\n' >wrapper && chmod +x wrapper
+RUSTC_WORKSPACE_WRAPPER=$scratch/wrapper \
+    cargo install --locked --git "file://$scratch/clone" --root from-git toneflow
 rm -rf clone packed
 try_program from-git
 
