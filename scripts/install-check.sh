@@ -105,5 +105,8 @@ diff <(echo "$before") <(checksums unpacked) || fault "the build wrote among its
 rm -rf unpacked
 try_program from-packages
 
-((faults == 0)) || exit 1
+if ((faults > 0)); then
+    echo "install-check: $faults of the checks failed; see above" >&2
+    exit 1
+fi
 echo "Both installs decode and serve the panel."
