@@ -87,9 +87,8 @@ impl<'a> Transmitter<'a> {
         });
         self.silence_due_s = SILENCE.0.max(SILENCE.1 / mode.baud());
         let is_card = station.options.output.is_card();
-        if is_card {
-            self.sink = None;
-        }
+        // After a cut it is still open, and the next over would find it busy.
+        drop(self.sink.take_if(|_| is_card).map(Sink::close));
         let problem: ModemError = match outcome {
             Ok(()) => {
                 tracing::info!("transmitted for {:.1} s", began.elapsed().as_secs_f64());

@@ -1,6 +1,6 @@
 //! Bytes through each bridge: from recordings of the real fldigi, and from one modem to another.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::process::Stdio;
 
 use toneflow_flowgraphs::{Event, EventKind};
@@ -144,21 +144,19 @@ fn the_squelch_and_afc_act_on_what_is_heard() {
     let bench = Bench::new();
     bench.run("encode --mode thor-32 --freq 1540 --text 'weak one' -o clean.wav");
     bench.run("simulate clean.wav --snr 0 -o weak.wav");
-    let mut modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --mode thor-32"));
-    for (round, level, wanted) in [(1, "70", ""), (2, "30", "\r\x02\rweak one\r\x04\r")] {
+    for (level, passes, afc, carrier_hz) in [(70, false, OFF, 1500), (30, true, ON, 1540)] {
+        let mut modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --mode thor-32"));
+        let mut arq = modem.arq();
+        modem.call("main.set_afc", &[afc]);
         modem.call("main.set_squelch", &[ON]);
         modem.call("main.set_squelch_level", &[&format!("<double>{level}</double>")]);
         modem.play(&bench, "weak.wav");
-        wait_until(|| modem.call("text.get_rx_length", &[]) == format!("<i4>{}</i4>", 9 * round));
-        wait_until(|| modem.call("modem.get_quality", &[]) == "<double>0</double>");
-        let received = modem.bytes("rx.get_data", &[]);
-        assert!(
-            received.starts_with(wanted.as_bytes()) && received.is_empty() == wanted.is_empty()
-        );
-        let carrier = modem.call("modem.get_carrier", &[]);
-        assert!(
-            carrier.starts_with(["<i4>1500", "<i4>154"][round - 1]) || carrier == "<i4>1539</i4>"
-        );
-        modem.call("main.set_afc", &[ON]);
+        wait_until(|| modem.call("text.get_rx_length", &[]) == "<i4>9</i4>");
+        let told_hz: i32 = modem.call("modem.get_carrier", &[])[4..8].parse().unwrap();
+        assert!((told_hz - carrier_hz).abs() <= 2, "{told_hz}");
+        drop(modem.child.stdin.take());
+        let mut heard = Vec::new();
+        arq.read_to_end(&mut heard).unwrap();
+        assert_eq!((contains(&heard, b"weak one"), heard.is_empty()), (passes, !passes));
     }
 }

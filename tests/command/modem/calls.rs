@@ -54,6 +54,15 @@ fn what_cannot_be_done_is_a_fault_and_changes_nothing() {
 }
 
 #[test]
+fn a_dial_that_is_given_can_be_read_but_not_turned() {
+    let bench = Bench::new();
+    let modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --dial 3.583M --lsb"));
+    assert_eq!(modem.call("main.get_frequency", &[]), "<double>3583000</double>");
+    assert_eq!(modem.call("main.get_wf_sideband", &[]), "LSB");
+    assert!(modem.fault("main.inc_frequency", &["<double>1</double>"]).contains("no radio"));
+}
+
+#[test]
 fn a_multicall_answers_each_call() {
     let bench = Bench::new();
     let one = |method| {

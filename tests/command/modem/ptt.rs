@@ -141,6 +141,20 @@ fn text_added_while_the_transmitter_flushes_goes_out_under_the_same_ptt() {
 }
 
 #[test]
+fn a_keyed_radio_is_not_listened_to() {
+    let (bench, radio) = (Bench::new(), Radio::new());
+    let flags = format!("{RECORDED} --mode thor-8");
+    for (is_keyed, copy) in [(false, "CQ de N0CALL k\n"), (true, "")] {
+        let mut modem = radio.modem(&bench, &flags);
+        modem.call(if is_keyed { "main.tune" } else { "main.rx" }, &[]);
+        wait_until(|| radio.is_keyed() == is_keyed);
+        modem.play(&bench, "fixtures/thor-8.wav");
+        drop(modem.child.stdin.take());
+        assert_eq!(std::io::read_to_string(modem.child.stdout.take().unwrap()).unwrap(), copy);
+    }
+}
+
+#[test]
 fn every_way_to_end_the_modem_releases_ptt() {
     let (bench, radio) = (Bench::new(), Radio::new());
     for signal in ["INT", "TERM", "HUP", "QUIT"] {
