@@ -5,6 +5,7 @@
 
 mod annotations;
 mod arguments;
+mod buffers;
 mod commands;
 mod console;
 mod endpoints;
@@ -26,6 +27,9 @@ pub use toneflow_blocks::{
 };
 
 /// Runs the command on this process's arguments, with the given blocks.
+///
+/// Call it first thing: unless `TMPDIR` is set, a command that may fill the disk starts the program
+/// afresh, with its buffers in memory.
 pub fn main(registry: Registry) -> ExitCode {
     let (command, plugins) = match parse_arguments() {
         Ok(parsed) => parsed,
@@ -58,6 +62,9 @@ fn parser() -> clap::Command {
 /// The command, and the plugins named before it and after it.
 fn parse_arguments() -> Result<(Command, Vec<PathBuf>), clap::Error> {
     let matches = parser().try_get_matches()?;
+    if matches.subcommand().is_some_and(buffers::may_fill_disk) {
+        buffers::move_to_memory();
+    }
     let levels = [&matches].into_iter().chain(matches.subcommand().map(|(_, own)| own));
     let plugins = levels.filter_map(|level| level.get_many("plugin")).flatten().cloned().collect();
     Ok((Command::from_arg_matches(&matches)?, plugins))
