@@ -22,6 +22,7 @@ demo: packages
 test: lint browser
 	@command -v c++ >/dev/null || scripts/install-packages.sh g++
 	@command -v rigctld >/dev/null || scripts/install-packages.sh libhamlib-utils
+	@{ test -x /usr/sbin/mosquitto && command -v mosquitto_pub >/dev/null; } || scripts/install-packages.sh mosquitto mosquitto-clients
 	cargo test --locked --workspace $(FEATURES)
 	$(NPM) test
 

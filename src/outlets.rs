@@ -124,3 +124,35 @@ impl OutletFlags {
         Ok(options)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::FromArgMatches;
+
+    use super::*;
+
+    fn options(flags: &str) -> Options {
+        let parser = OutletFlags::augment_args(clap::Command::new("").no_binary_name(true));
+        let matches = parser.get_matches_from(flags.split_whitespace());
+        OutletFlags::from_arg_matches(&matches).unwrap().options().unwrap()
+    }
+
+    #[test]
+    fn a_port_is_closed_until_asked_for_and_then_on_loopback() {
+        let ports = |flags| {
+            let options = options(flags);
+            [options.cluster, options.metrics]
+                .map(|it| it.map(|it| it.to_string()).unwrap_or_default())
+        };
+        assert_eq!(ports(""), ["", ""]);
+        assert_eq!(ports("--spots --metrics"), ["127.0.0.1:7300", "127.0.0.1:8074"]);
+        assert_eq!(ports("--spots 23 --metrics [::1]:9"), ["127.0.0.1:23", "[::1]:9"]);
+    }
+
+    #[test]
+    fn a_limit_of_0_is_none() {
+        let limits = |flags| (options(flags).retention.days, options(flags).retention.bytes);
+        assert_eq!(limits("--log-days 0 --log-size 2.5GB"), (None, Some(2_500_000_000)));
+        assert_eq!(limits("--log-size 0"), (Some(365.0), None));
+    }
+}

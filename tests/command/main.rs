@@ -7,6 +7,7 @@ mod fldigi;
 mod graphs;
 mod modem;
 mod ofdm;
+mod outlets;
 mod pictures;
 mod plugins;
 mod radios;

@@ -1,6 +1,6 @@
 //! The panel's server. The panel itself is tested in a browser, by `web-ui/panel/tests`.
 
-mod client;
+pub mod client;
 mod edits;
 mod guards;
 mod sessions;

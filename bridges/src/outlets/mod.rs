@@ -157,8 +157,9 @@ impl Outlets {
         show: impl Fn(&Report) + Send + 'static,
     ) -> Result<(), OutletError> {
         let (local, identity) = (self.local.clone(), format!("{}/{identity}", self.options.site));
+        let own = self.publisher.is_some().then(|| (self.options.site.clone(), self.run.clone()));
         let worker =
-            mqtt::subscribe(broker, &identity, &self.run, local.health.clone(), move |report| {
+            mqtt::subscribe(broker, &identity, own, local.health.clone(), move |report| {
                 // Waiting leaves the rest with the broker, and half the log's backlog to this site.
                 local.deliver(report, true);
                 show(report);

@@ -16,6 +16,7 @@ use crate::outlets::{Report, SiteName};
 const LONG_TEXT_BYTES: (usize, usize) = (12_000, 16_000);
 const KEPT_SECONDARY: usize = 200;
 const MOST_OPEN: usize = 4096;
+const MOST_NAMED: usize = 1024;
 /// Text that comes this long after the last is a new transmission, whose start was lost.
 const LONGEST_PAUSE_MS: i64 = 30 * 60 * 1000;
 /// How much waits in memory for room on the disk.
@@ -36,16 +37,19 @@ struct Draft {
     picture_bytes: Option<u64>,
 }
 
+#[derive(Default)]
 pub(super) struct Ledger {
     folder: PathBuf,
     open: HashMap<Origin, Draft>,
     closed: VecDeque<Draft>,
+    /// The calls in the latest transmissions, newest first, and when each ended. A picture names none.
+    named: VecDeque<(Origin, i64, Vec<String>)>,
     serial: u64,
 }
 
 impl Ledger {
     pub(super) fn new(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), open: HashMap::new(), closed: VecDeque::new(), serial: 0 }
+        Self { folder: folder.to_owned(), ..Self::default() }
     }
 
     pub(super) fn note(&mut self, report: Report) {
@@ -103,7 +107,10 @@ impl Ledger {
     }
 
     fn close(&mut self, origin: &Origin) {
-        self.closed.extend(self.open.remove(origin).filter(|draft| !draft.is_saved));
+        let Some(draft) = self.open.remove(origin) else { return };
+        self.named.push_front((origin.clone(), draft.entry.ended_ms, calls_in(&draft.entry.text)));
+        self.named.truncate(MOST_NAMED);
+        self.closed.extend(Some(draft).filter(|draft| !draft.is_saved));
     }
 
     fn note_picture(&mut self, origin: &Origin, report: &Report) {
@@ -113,7 +120,13 @@ impl Ledger {
         // An avatar's call is written as a file's name.
         let owner = picture.call.map(|call| call.replace('_', "/"));
         let around = self.open.get(origin).map(|draft| draft.entry.text.as_str());
-        entry.calls = calls_in(owner.as_deref().or(around).unwrap_or_default());
+        let before = self.named.iter().find(|(other, ended_ms, _)| {
+            other == origin && report.unix_ms - ended_ms < LONGEST_PAUSE_MS
+        });
+        entry.calls = match owner.as_deref().or(around) {
+            Some(text) => calls_in(text),
+            None => before.map(|(_, _, calls)| calls.clone()).unwrap_or_default(),
+        };
         (entry.complete, entry.text) = (picture.rows == picture.height, picture.format);
         entry.remote_path = report.remote_path.clone();
         entry.path = report.event.path.as_deref().and_then(|path| self.located(path));

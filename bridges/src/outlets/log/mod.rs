@@ -170,6 +170,6 @@ impl Writer {
         if is_last {
             log.losses.add(self.ledger.unsaved() as u64);
         }
-        log.losses.tell(is_last || has_recovered, "entries lost from the log");
+        log.losses.tell(is_last || has_recovered, "entries, or parts of them, lost from the log");
     }
 }

@@ -24,11 +24,11 @@ const SESSION_S: u32 = 86_400;
 const LARGEST_PACKET_BYTES: u32 = 4 * LARGEST_PAYLOAD_BYTES as u32;
 const MOST_RUNS: usize = 1024;
 
-/// `own_run` is this process's, whose events it has already.
+/// `own` is this process's site and run if it publishes too, which makes it no other site.
 pub(in crate::outlets) fn subscribe(
     broker: &Broker,
     identity: &str,
-    own_run: &str,
+    own: Option<(SiteName, String)>,
     health: Arc<Health>,
     deliver: impl Fn(&Report) + Send + 'static,
 ) -> Result<Worker, OutletError> {
@@ -37,7 +37,7 @@ pub(in crate::outlets) fn subscribe(
     let mut subscriber = Subscriber {
         broker: broker.clone(),
         client_id: format!("toneflow-panel-{digest:016x}"),
-        own_run: own_run.to_owned(),
+        own,
         runs: Runs::default(),
         health,
         deliver: Box::new(deliver),
@@ -57,7 +57,7 @@ const MISSED: &str = "events of other sites that never came";
 struct Subscriber {
     broker: Broker,
     client_id: String,
-    own_run: String,
+    own: Option<(SiteName, String)>,
     runs: Runs,
     health: Arc<Health>,
     deliver: Box<dyn Fn(&Report) + Send>,
@@ -118,6 +118,9 @@ impl Subscriber {
 
     fn take(&mut self, Publish { topic, payload, retain, .. }: &Publish) {
         let taken = match (self.broker.read_topic(topic), &payload[..]) {
+            (Some((site, STATUS)), _) if self.own.as_ref().is_some_and(|own| own.0 == site) => {
+                Ok(())
+            }
             (Some((site, STATUS)), status @ (b"online" | b"offline")) => {
                 lock(&self.health.sites).tally(true, &site).is_online = status == b"online";
                 Ok(())
@@ -144,7 +147,7 @@ impl Subscriber {
 
     fn accept(&mut self, report: Report, place: Option<Place>) {
         let missed = match place {
-            Some((run, _)) if run == self.own_run => return,
+            Some((run, _)) if self.own.as_ref().is_some_and(|own| own.1 == run) => return,
             Some(place) => self.runs.missed_before(&report.site, place),
             None => Some(0),
         };
