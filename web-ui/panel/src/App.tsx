@@ -9,10 +9,11 @@ import { Status } from "./parts/Status";
 import { useStore } from "./store";
 import type { Catalogue, Declaration, Mode } from "./types";
 import { Gallery } from "./views/Gallery";
+import { Log } from "./views/Log";
 import { Send } from "./views/Send";
 import { Source } from "./views/Source";
 
-const VIEWS = ["Operate", "Edit", "Pictures", "Source", "Send"];
+const VIEWS = ["Operate", "Edit", "Pictures", "Log", "Source", "Send"];
 
 function onNavigation(listener: () => void): () => void {
   addEventListener("hashchange", listener);
@@ -55,6 +56,9 @@ export function App(): JSX.Element {
           <Operate state={state} modes={catalogue.modes} isHidden={view !== "Operate"} />
           {view === "Edit" && <Edit state={state} catalogue={catalogue} name={subject} />}
           {view === "Pictures" && <Gallery name={subject} />}
+          {view === "Log" && (
+            <Log key={subject} state={state} modes={catalogue.modes} site={subject} />
+          )}
           {view === "Source" && <Source state={state} blocks={catalogue.blocks} />}
           {view === "Send" && <Send state={state} modes={catalogue.modes} />}
         </main>

@@ -1,4 +1,4 @@
-// What each receiver and each of the skimmer's stations has said, built up from events.
+// What each receiver and each station has said, built up from events.
 
 import { passband } from "./format";
 import type { Report, State } from "./types";
@@ -6,6 +6,7 @@ import type { Report, State } from "./types";
 const KEPT_CHARACTERS = 20_000;
 const KEPT_SECONDARY = 80;
 const KEPT_CHANNELS = 1200;
+const MOST_DRIFT_HZ = 200;
 
 export interface Painting {
   width: number;
@@ -15,8 +16,10 @@ export interface Painting {
 }
 
 export interface Channel {
-  /** A graph's name, or `skimmer/` and the station's channel. */
+  /** A graph's name, or else what tells the station from all others. */
   key: string;
+  /** Where it was heard, if that was not here. */
+  site?: string;
   isStation: boolean;
   number: number;
   mode?: string;
@@ -24,17 +27,22 @@ export interface Channel {
   snrDb?: number;
   /** The source time of its last event. */
   heardS: number;
+  heardMs: number;
   isOpen: boolean;
   text: string;
   secondary: string;
   /** The last call sign that followed "de". */
   call?: string;
+  /** The call sign under which it was spotted. */
+  spotted?: string;
   /** Counts the avatars received, so that a new one is fetched. */
   avatars: number;
   painting?: Painting;
   /** Its last picture's name in the gallery. */
   picture?: string;
 }
+
+const apartHz = (channel: Channel, freqHz = 0): number => Math.abs((channel.freqHz ?? 0) - freqHz);
 
 function paint(old: Painting | undefined, picture: NonNullable<Report["picture"]>): Painting {
   const { width, height, rows, rgb = [] } = picture;
@@ -57,6 +65,8 @@ function after(channel: Channel, report: Report): Partial<Channel> | undefined {
       const calls = [...text.slice(-200).matchAll(/\bde +([a-z\d/]*\d[a-z\d/]*)[^a-z\d/]/gi)];
       return { isOpen: true, text, call: calls.at(-1)?.[1]?.toUpperCase() ?? channel.call };
     }
+    case "spot":
+      return { spotted: report.call };
     case "secondary":
       return { secondary: (channel.secondary + (report.text ?? "")).slice(-KEPT_SECONDARY) };
     case "row":
@@ -70,13 +80,23 @@ function after(channel: Channel, report: Report): Partial<Channel> | undefined {
 
 /** Takes one event into `channels`. A channel that changes is replaced, and moves to the end. */
 export function note(channels: Map<string, Channel>, report: Report): void {
-  const isStation = report.graph === "skimmer";
-  const key = isStation ? `skimmer/${report.channel}` : report.graph;
-  const old = channels.get(key) ?? {
+  const { graph = "", remote } = report;
+  const site = remote ? report.site : undefined;
+  const isStation = site !== undefined || graph === "skimmer";
+  const key = isStation ? `${site ?? ""}/${graph}/${report.channel}` : graph;
+  // Here a frequency is a place on the waterfall.
+  const freqHz = (remote ? report.radio_hz : undefined) ?? report.freq_hz;
+  const known = channels.get(key);
+  // A site that has been restarted gives its numbers to other stations.
+  const isAnother =
+    remote && report.event === "start" && known && apartHz(known, freqHz) > MOST_DRIFT_HZ;
+  const old = (isAnother ? undefined : known) ?? {
     key,
+    site,
     isStation,
     number: report.channel,
     heardS: 0,
+    heardMs: 0,
     isOpen: false,
     text: "",
     secondary: "",
@@ -84,9 +104,9 @@ export function note(channels: Map<string, Channel>, report: Report): void {
   };
   const changes = after(old, report);
   if (!changes) return;
-  const { mode, freq_hz: freqHz, snr_db: snrDb, time_s: heardS } = report;
+  const { mode, snr_db: snrDb, time_s: heardS, unix_ms: heardMs } = report;
   channels.delete(key);
-  channels.set(key, { ...old, mode, freqHz, snrDb, heardS, ...changes });
+  channels.set(key, { ...old, mode, freqHz, snrDb, heardS, heardMs, ...changes });
   const [oldest] = channels.keys();
   if (channels.size > KEPT_CHANNELS && oldest !== undefined) channels.delete(oldest);
 }
@@ -94,20 +114,29 @@ export function note(channels: Map<string, Channel>, report: Report): void {
 /** How long a station that has gone quiet stays listed. */
 const LINGER_S = 120;
 const SAME_STATION_HZ = 25;
+/** Another site's word that a transmission has ended can be lost. */
+const LONGEST_PAUSE_S = 1200;
 
-/** The skimmer's stations by frequency. One that comes back takes the place of its older entry. */
-export function stations(channels: Map<string, Channel>, state: State): Channel[] {
-  if (!state.skimmer || !state.stream) return [];
+function isListed(channel: Channel, state: State): boolean {
+  const { site, freqHz = NaN, heardS, heardMs, isOpen } = channel;
+  if (site !== undefined)
+    return (state.unix_ms - heardMs) / 1e3 < (isOpen ? LONGEST_PAUSE_S : LINGER_S);
+  if (!channel.isStation || !state.skimmer || !state.stream) return false;
   const [lowHz, highHz] = passband(state.stream);
+  const isRecent = isOpen || (state.time_s ?? 0) - heardS < LINGER_S;
+  return channel.number >= state.first_station && isRecent && freqHz > lowHz && freqHz < highHz;
+}
+
+/** Every site's stations by frequency. One that comes back takes the place of its older entry. */
+export function stations(channels: Map<string, Channel>, state: State): Channel[] {
+  const offline = state.sites?.filter((it) => !it.is_online).map((it) => it.name) ?? [];
   const found: Channel[] = [];
   for (const channel of [...channels.values()].reverse()) {
-    const { freqHz = NaN, heardS, isOpen, mode } = channel;
-    const isRecent =
-      channel.number >= state.first_station && (isOpen || (state.time_s ?? 0) - heardS < LINGER_S);
-    const isSame = (other: Channel) =>
-      other.mode === mode && Math.abs((other.freqHz ?? 0) - freqHz) < SAME_STATION_HZ;
-    if (channel.isStation && isRecent && freqHz > lowHz && freqHz < highHz && !found.some(isSame))
-      found.push(channel);
+    const { site, mode, freqHz } = channel;
+    const isSame = (it: Channel) =>
+      it.site === site && it.mode === mode && apartHz(it, freqHz) < SAME_STATION_HZ;
+    const heard = offline.includes(site ?? "") ? { ...channel, isOpen: false } : channel;
+    if (isListed(heard, state) && !found.some(isSame)) found.push(heard);
   }
-  return found.sort((a, b) => (a.freqHz ?? 0) - (b.freqHz ?? 0));
+  return found.sort((a, b) => (a.freqHz ?? 0) - (b.freqHz ?? 0) || a.key.localeCompare(b.key));
 }

@@ -25,3 +25,7 @@ export const decibels = (db: number): string => `${db >= 0.5 ? "+" : ""}${Math.r
 export function passband({ item, rate_hz, center_hz }: Stream): Span {
   return [item === "real" ? center_hz : center_hz - rate_hz / 2, center_hz + rate_hz / 2];
 }
+
+/** As in a station's log: 2026-03-14 09:15:00. */
+export const utc = (ms: number): string =>
+  new Date(ms).toISOString().slice(0, 19).replace("T", " ");

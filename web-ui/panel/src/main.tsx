@@ -2,6 +2,7 @@ import "@xyflow/react/dist/style.css";
 import "./styles/base.css";
 import "./styles/operate.css";
 import "./styles/edit.css";
+import "./styles/log.css";
 
 import { createRoot } from "react-dom/client";
 import { App } from "./App";

@@ -51,7 +51,18 @@ export interface State {
   is_overloaded: boolean;
   skimmer: boolean;
   first_station: number;
+  unix_ms: number;
+  site: string;
+  /** Null unless the server subscribes to other sites. */
+  sites: Site[] | null;
+  alarms: string[];
   graphs: Running[];
+}
+
+export interface Site {
+  name: string;
+  is_online: boolean;
+  heard_ms: number | null;
 }
 
 export interface Port {
@@ -92,16 +103,45 @@ export interface Catalogue {
 
 export interface Report {
   event: string;
-  graph: string;
+  graph?: string;
+  site: string;
+  remote?: boolean;
   channel: number;
   time_s: number;
+  unix_ms: number;
   mode?: string;
   freq_hz?: number;
+  radio_hz?: number;
+  call?: string;
   snr_db?: number;
   text?: string;
   duration_s?: number;
   path?: string;
   picture?: { width: number; height: number; rows: number; rgb?: number[]; call?: string };
+}
+
+export interface Logged {
+  id: number;
+  kind: "transmission" | "picture";
+  site: string;
+  remote: boolean;
+  graph: string | null;
+  began_ms: number;
+  ended_ms: number;
+  complete: boolean;
+  mode: string | null;
+  freq_hz: number | null;
+  snr_db: number | null;
+  calls: string[];
+  path: string | null;
+  remote_path: string | null;
+  secondary: string;
+  text: string;
+}
+
+export interface LogPage {
+  entries: Logged[];
+  next: string | null;
 }
 
 export type Probed = { rate_hz: number; spectrum_db: number[] | null } & (

@@ -29,10 +29,23 @@ before(async () => {
 });
 after(() => browser?.close());
 
+/** The first match in what a process says on standard error. */
+export function said(child, pattern) {
+  const lines = [];
+  return new Promise((resolve, reject) =>
+    createInterface(child.stderr)
+      .on("line", (line) => (pattern.test(line) ? resolve(pattern.exec(line)) : lines.push(line)))
+      .on("close", () => reject(new Error(lines.join("\n")))),
+  );
+}
+
 /** The test fails if a page throws, or asks any other server for anything. */
-export async function serve(test, listen = "127.0.0.1:0") {
+export async function serve(test, listen = "127.0.0.1:0", { flags = [], prepare } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "toneflow-"));
-  const server = spawn(TONEFLOW, ["serve", "--listen", listen, "--data", folder]);
+  const run = (...words) =>
+    execFileSync(TONEFLOW, words, { cwd: folder, stdio: "pipe" }).toString();
+  prepare?.(run);
+  const server = spawn(TONEFLOW, ["serve", "--listen", listen, "--data", folder, ...flags]);
   const [pages, mishaps, exit] = [[], [], once(server, "exit")];
   test.after(async () => {
     await Promise.all(pages.map((page) => page.close()));
@@ -41,8 +54,7 @@ export async function serve(test, listen = "127.0.0.1:0") {
     rmSync(folder, { recursive: true });
     assert.deepEqual(mishaps, []);
   });
-  const [line] = await once(createInterface(server.stderr), "line");
-  const [, url, query] = /(http:[^?\s]+)(\S*)/.exec(line) ?? assert.fail(line);
+  const [, url, query] = await said(server, /the panel is at (http:[^?\s]+)(\S*)/);
 
   async function api(method, route, body) {
     const response = await fetch(`${url}api/${route}${query}`, {
@@ -56,7 +68,7 @@ export async function serve(test, listen = "127.0.0.1:0") {
   return {
     api,
     path: (name) => join(folder, name),
-    run: (...words) => execFileSync(TONEFLOW, words, { cwd: folder, stdio: "pipe" }).toString(),
+    run,
     play: (path, speed) =>
       api("PUT", "graphs/source", {
         connections: ["file-source > output"],

@@ -1,5 +1,7 @@
 //! The session as the API shows it.
 
+use std::time::UNIX_EPOCH;
+
 use serde_json::{Value, json};
 use toneflow_blocks::{Feed, Stream};
 use toneflow_flowgraphs::Handle;
@@ -46,6 +48,7 @@ impl Session {
             "is_overloaded": self.hub.spectrum.borrow().as_ref().is_some_and(|it| it.is_overloaded),
             "skimmer": self.wants_skimmer,
             "first_station": self.first_station,
+            "unix_ms": UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64,
             "site": outlets.site(),
             "sites": self.hub.is_subscribed.then(|| outlets.sites()),
             "alarms": outlets.alarms().into_iter().chain(self.unsaved.trouble()).collect::<Value>(),

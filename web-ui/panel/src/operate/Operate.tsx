@@ -1,31 +1,16 @@
 import { useState, type JSX } from "react";
 import { call } from "../api";
-import { stations as stationsIn, type Channel } from "../channels";
-import { decibels, frequency, passband } from "../format";
+import { stations as stationsIn } from "../channels";
+import { passband } from "../format";
 import * as live from "../live";
-import { Arriving } from "../parts/Arriving";
 import { ModeSelect } from "../parts/ModeSelect";
 import { attempt } from "../parts/Notice";
 import { useStore } from "../store";
 import type { Mode, Running, State } from "../types";
 import { playDemo } from "../views/Source";
 import { Receiver, tuningOf } from "./Receiver";
+import { Sites, Station } from "./Station";
 import { Waterfall } from "./Waterfall";
-
-function Station({ station, onOpen }: { station: Channel; onOpen: () => void }): JSX.Element {
-  return (
-    <button className={station.isOpen ? "station" : "station quiet"} onClick={onOpen}>
-      <span className="row">
-        <b>{frequency(station.freqHz ?? 0)}</b> {station.mode}
-        <span className="dim end">{decibels(station.snrDb ?? 0)}</span>
-      </span>
-      <span className="tail">
-        <bdi>{station.text.slice(-120).trim() || "…"}</bdi>
-      </span>
-      {station.painting && <Arriving painting={station.painting} />}
-    </button>
-  );
-}
 
 export function Operate({
   state,
@@ -42,7 +27,8 @@ export function Operate({
   const [origins, setOrigins] = useState<Record<string, string>>({});
   const band = state.stream && passband(state.stream);
   const widthOf = (name?: string) => modes.find((it) => it.name === name)?.width_hz ?? 0;
-  const stations = stationsIn(channels, state);
+  const everywhere = stationsIn(channels, state);
+  const stations = everywhere.filter(({ site }) => site === undefined);
   const receivers = state.graphs.filter(({ graph }) =>
     Object.entries(graph.blocks).some(([name, block]) => (block.type ?? name) === "input"),
   );
@@ -72,6 +58,19 @@ export function Operate({
     open(station?.mode ?? mode, station?.freqHz ?? centreHz, station?.key);
   }
 
+  if (!band && state.sites)
+    return (
+      <section className="stations elsewhere" aria-label="Stations" hidden={isHidden}>
+        <header className="row">
+          <h2>Stations</h2>
+          <Sites sites={state.sites} />
+        </header>
+        {everywhere.length === 0 && <p className="empty">No site is hearing a station.</p>}
+        {everywhere.map((station) => (
+          <Station key={station.key} station={station} />
+        ))}
+      </section>
+    );
   return (
     <div className="operate" hidden={isHidden}>
       {band ? (
@@ -132,14 +131,15 @@ export function Operate({
             Skimmer
           </label>
         </header>
-        {stations.length === 0 && (
+        {state.sites && <Sites sites={state.sites} />}
+        {everywhere.length === 0 && (
           <p className="empty">
             {state.skimmer
               ? "Listening. A station shows up some seconds after it starts."
               : "Turn the skimmer on to find, label and copy every station."}
           </p>
         )}
-        {stations.map((station) => (
+        {everywhere.map((station) => (
           <Station
             key={station.key}
             station={station}

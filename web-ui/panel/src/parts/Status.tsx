@@ -26,6 +26,7 @@ export function Status({
     source?.state === "ended" && "The source has ended",
     state?.trouble && `No samples: ${state.trouble}`,
     state?.is_overloaded && "Overload: turn the gain down",
+    ...(state?.alarms ?? []).map((alarm) => alarm.replace(/^./, (it) => it.toUpperCase())),
   ].filter((alarm) => typeof alarm === "string");
   return (
     <div className="status">
@@ -38,9 +39,9 @@ export function Status({
         <details>
           <summary className="chip warn">Gaps and errors: {log.length}</summary>
           <div className="card log">
-            {log.map(({ graph, event, time_s, duration_s, text }, place) => (
+            {log.map(({ site, remote, graph, event, time_s, duration_s, text }, place) => (
               <p key={place}>
-                <b>{graph}</b>{" "}
+                <b>{[remote && site, graph].filter(Boolean).join(" ")}</b>{" "}
                 {event === "gap"
                   ? `gap${duration_s ? ` of ${duration_s} s` : ""} at ${time_s} s`
                   : "error"}

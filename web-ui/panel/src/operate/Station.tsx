@@ -1,0 +1,54 @@
+import type { JSX } from "react";
+import type { Channel } from "../channels";
+import { decibels, frequency, utc } from "../format";
+import { Arriving } from "../parts/Arriving";
+import type { Site } from "../types";
+
+const SHOWN_CHARACTERS = 240;
+
+/** One heard here opens a receiver. Another site sends no samples, so its own leads to the log. */
+export function Station({
+  station,
+  onOpen,
+}: {
+  station: Channel;
+  onOpen?: () => void;
+}): JSX.Element {
+  const { site, isOpen, spotted, painting } = station;
+  return (
+    <button
+      className={isOpen ? "station" : "station quiet"}
+      onClick={site === undefined ? onOpen : () => (location.hash = `log/${site}`)}
+    >
+      <span className="row">
+        <b>{frequency(station.freqHz ?? 0)}</b> {station.mode}
+        {spotted && <b className="call">{spotted}</b>}
+        {site && <span className="chip">{site}</span>}
+        <span className="dim end">{decibels(station.snrDb ?? 0)}</span>
+      </span>
+      <span className="tail">
+        <bdi>{station.text.slice(-SHOWN_CHARACTERS).trim() || "…"}</bdi>
+      </span>
+      {painting && <Arriving painting={painting} />}
+    </button>
+  );
+}
+
+/** The other sites, and which of them are there. */
+export function Sites({ sites }: { sites: Site[] }): JSX.Element {
+  return (
+    <div className="row" role="group" aria-label="Sites">
+      {sites.length === 0 && <span className="dim">No other site has published yet.</span>}
+      {sites.map(({ name, is_online, heard_ms }) => (
+        <a
+          key={name}
+          className={is_online ? "chip good" : "chip warn"}
+          href={`#log/${name}`}
+          title={heard_ms === null ? undefined : `Last event: ${utc(heard_ms)} UTC`}
+        >
+          {is_online ? name : `${name}: offline`}
+        </a>
+      ))}
+    </div>
+  );
+}
