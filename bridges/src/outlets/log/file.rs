@@ -19,7 +19,9 @@ const PAGE_BYTES: u32 = 4096;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Fault {
-    /// Such as a full disk, or another program's lock.
+    #[error("another program has locked it")]
+    Locked,
+    /// Such as a full disk.
     #[error("{0}")]
     Passing(String),
     #[error("{0}")]
@@ -31,7 +33,7 @@ impl From<rusqlite::Error> for Fault {
         match error.sqlite_error_code() {
             Some(ErrorCode::DiskFull) => Self::Passing("the disk is full".into()),
             Some(ErrorCode::SystemIoFailure) => Self::Passing("the disk is full or failing".into()),
-            Some(ErrorCode::DatabaseBusy) => Self::Passing("another program has locked it".into()),
+            Some(ErrorCode::DatabaseBusy) => Self::Locked,
             _ => Self::Lasting(error.to_string()),
         }
     }

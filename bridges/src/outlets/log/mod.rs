@@ -29,6 +29,7 @@ use super::{OutletError, Report};
 /// How often what has come is committed, which is what `kill -9` can cost.
 const COMMIT_INTERVAL: Duration = Duration::from_millis(250);
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
+const LAST_PATIENCE: Duration = Duration::from_secs(5);
 /// Entries grow old in a quiet band too.
 const PRUNE_INTERVAL: Duration = Duration::from_secs(60);
 const BACKLOG_BYTES: usize = 16 << 20;
@@ -118,7 +119,13 @@ impl Writer {
             let (is_last, began) = (closing.has_come(), Instant::now());
             (0..backlog.len()).filter_map(|_| backlog.pop()).for_each(|it| self.ledger.note(it));
             if is_last || failed.is_none_or(|when| when.elapsed() >= RETRY_INTERVAL) {
-                let saved = self.save(is_last);
+                let mut saved = self.save(is_last);
+                // A lock is usually brief, and at the end there is no later chance.
+                let patience = if is_last { LAST_PATIENCE } else { COMMIT_INTERVAL };
+                while matches!(saved, Err(Fault::Locked)) && began.elapsed() < patience {
+                    std::thread::sleep(COMMIT_INTERVAL / 10);
+                    saved = self.save(is_last);
+                }
                 failed = saved.is_err().then(Instant::now);
                 self.tell(saved, is_last);
             }

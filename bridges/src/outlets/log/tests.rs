@@ -200,6 +200,20 @@ fn pages_miss_and_repeat_nothing_while_the_log_grows() {
 }
 
 #[test]
+fn the_last_entries_wait_for_another_programs_lock() {
+    let bench = Bench::new();
+    bench.log(Retention::default(), []);
+    let other = Connection::open(bench.path("log")).unwrap();
+    other.execute_batch("BEGIN IMMEDIATE").unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| bench.log(Retention::default(), over("patient", now_ms())));
+        std::thread::sleep(Duration::from_secs(2));
+        drop(other);
+    });
+    assert_eq!(bench.texts(json!({})), ["patient"]);
+}
+
+#[test]
 fn what_waits_for_room_is_bounded() {
     let mut ledger = Ledger::new(Path::new(""));
     (0..2000).flat_map(|_| over(&"x".repeat(5000), 0)).for_each(|report| ledger.note(report));
