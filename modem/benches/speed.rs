@@ -28,7 +28,7 @@ fn main() {
     for (name, code) in
         [("viterbi-k7", ConvolutionalCode::K7), ("viterbi-k15", ConvolutionalCode::K15)]
     {
-        let (soft, mut decoder, mut bits) = (noise(8192), Viterbi::new(code), Vec::new());
+        let (soft, mut decoder, mut bits) = (noise(8192), Viterbi::new(code, true), Vec::new());
         measure(&mut criterion, name, soft.len() / 2, || {
             bits.clear();
             decoder.process(black_box(&soft), &mut bits);

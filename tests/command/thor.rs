@@ -47,7 +47,7 @@ fn stays_locked_while_a_long_transmission_drifts_over_many_tones() {
 #[test]
 fn copies_at_its_operating_point() {
     let (bench, text) = (Bench::new(), prose(1500));
-    for (mode, es_over_n0_db) in [("thor-16", 6.8), ("thor-50x1", 7.4)] {
+    for (mode, es_over_n0_db) in [("thor-16", 6.8), ("thor-50x1", 6.6)] {
         bench.run(&format!(
             "simulate --mode {mode} --text '{text}' -o rx.wav --pad 3 --snr {}",
             snr_db(mode, es_over_n0_db)

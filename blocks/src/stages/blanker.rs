@@ -12,10 +12,19 @@ pub(super) struct Params {
     #[serde(default = "default_threshold_db")]
     #[schemars(range(min = 3, max = 60))]
     threshold_db: f64,
+    /// The time before and after over which the usual level is measured. It must be over twice as
+    /// long as a crash, and delays the output.
+    #[serde(default = "default_reach_s")]
+    #[schemars(range(min = 0.01, max = 1))]
+    reach_s: f64,
 }
 
 fn default_threshold_db() -> f64 {
     6.0
+}
+
+fn default_reach_s() -> f64 {
+    0.25
 }
 
 pub(super) struct Blanker(dsp::Blanker);
@@ -28,7 +37,7 @@ impl Block for Blanker {
     type Params = Params;
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
-        Ok(Self(dsp::Blanker::new(setup.input().rate_hz, params.threshold_db)))
+        Ok(Self(dsp::Blanker::new(setup.input().rate_hz, params.threshold_db, params.reach_s)))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {

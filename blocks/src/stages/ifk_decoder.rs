@@ -35,7 +35,7 @@ impl Block for IfkDecoder {
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         setup.output_per_input(ItemType::Bits, 2.0);
-        Ok(Self(IterativeDecoder::new(thor_mode(&params.mode)?, params.passes, !params.binary)?))
+        Ok(Self(IterativeDecoder::new(thor_mode(&params.mode)?, params.passes, !params.binary)))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {

@@ -6,9 +6,6 @@ use crate::Complex32;
 /// Power is measured over cells of this length, or of `LEAST_CELL_SAMPLES`.
 const CELL_S: f64 = 0.002;
 const LEAST_CELL_SAMPLES: usize = 4;
-/// The usual level is the median over this time on either side: much longer than a crash, and
-/// centred, so that the start of a strong signal is not taken for one.
-const REACH_S: f64 = 0.25;
 /// The median is taken afresh this many times within its reach, from every other cell.
 const UPDATES_PER_REACH: usize = 2;
 
@@ -26,10 +23,11 @@ pub struct Blanker {
 }
 
 impl Blanker {
-    /// Acts on what is more than `threshold_db` above the usual level.
-    pub fn new(rate_hz: f64, threshold_db: f64) -> Self {
+    /// Acts on what is more than `threshold_db` above the usual level. That is the median over
+    /// `reach_s` before or after, so that the start of a strong signal is not taken for a crash.
+    pub fn new(rate_hz: f64, threshold_db: f64, reach_s: f64) -> Self {
         let cell_samples = ((rate_hz * CELL_S) as usize).max(LEAST_CELL_SAMPLES);
-        let reach_cells = ((rate_hz * REACH_S) as usize / cell_samples).max(8);
+        let reach_cells = ((rate_hz * reach_s) as usize / cell_samples).max(8);
         Self {
             cell_samples,
             reach_cells,
@@ -102,7 +100,7 @@ mod tests {
         let mut input = tone(100.0, 2000.0, 12001);
         input[2000..2100].iter_mut().for_each(|sample| *sample *= 30.0);
         input[7013..].iter_mut().for_each(|sample| *sample *= 30.0);
-        let (mut blanker, mut output) = (Blanker::new(2000.0, 6.0), Vec::new());
+        let (mut blanker, mut output) = (Blanker::new(2000.0, 6.0, 0.25), Vec::new());
         blanker.process(&input, &mut output);
         blanker.flush(&mut output);
         assert!(output[2000..2100].iter().all(|sample| sample.norm() < 0.3));

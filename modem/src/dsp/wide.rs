@@ -95,7 +95,7 @@ mod tests {
                 })
             });
             PhaseTracker::default().process(&tones, &mut phased);
-            IterativeDecoder::new(mode, 3, true).unwrap().process(&phased, &mut bits);
+            IterativeDecoder::new(mode, 3, true).process(&phased, &mut bits);
             (baseband, bits)
         });
         assert!(portable == fastest && portable.1.len() > 500);

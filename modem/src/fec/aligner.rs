@@ -35,7 +35,7 @@ impl PairAligner {
     /// For a code whose pairs' first bits are sent `delay_steps` late.
     pub fn new(code: ConvolutionalCode, delay_steps: usize) -> Self {
         let mut aligner = Self {
-            decoder: Viterbi::new(code),
+            decoder: Viterbi::new(code, true),
             delay_steps,
             history: Vec::new(),
             forgotten_bits: 0,

@@ -17,7 +17,7 @@ pub(super) fn read_text(mode: &ThorMode, reverse: bool, samples: &[Complex32]) -
     detector.flush(&mut |detection| detections.push(detection));
 
     let mut deinterleaver = Interleaver::inverse(&mode.interleaver_delays()).ok()?;
-    let (mut demapper, mut viterbi) = (Demapper::default(), Viterbi::new(mode.code()));
+    let (mut demapper, mut viterbi) = (Demapper::default(), Viterbi::new(mode.code(), false));
     let mut text = Vec::new();
     for transmission in detections.split(|detection| *detection == Detection::End) {
         let (mut soft, mut ordered, mut bits) = (Vec::new(), Vec::new(), Vec::new());

@@ -1,11 +1,13 @@
 //! Between bits and readable text.
 
 mod message;
+mod prior;
 mod utf8;
 mod varicode;
 mod varicode_table;
 
 pub use message::{MessageReader, Reading};
+pub(crate) use prior::chances_of_one;
 pub use varicode::{VaricodeDecoder, varicode_bits};
 
 /// A varicode character of plain text averages about this many bits.

@@ -1,8 +1,8 @@
 //! One Viterbi decoder for constraint lengths 7 to 15.
 //!
-//! A state is the last K − 1 input bits, the newest lowest. States i and i + half both lead to
-//! 2i and 2i + 1, with branch metrics that differ only in sign: a butterfly. The kernels do 16
-//! butterflies at a time, and record their 32 decisions in one word.
+//! A state is the last K − 1 input bits, the newest lowest. State s is reached from s / 2 and from
+//! s / 2 + half, by branches that send complementary pairs. A state's cost is one saturating byte,
+//! so the 16384 states of K = 15 stay in the fastest cache. Only states that are hopeless saturate.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -10,173 +10,265 @@ mod portable;
 #[cfg(test)]
 mod tests;
 
-use std::collections::VecDeque;
-use std::f32::consts::LN_2;
+use std::array::from_fn;
 
 use super::{Bit, ConvolutionalCode};
+use crate::dsp::wide;
+use crate::text::chances_of_one;
 
-const LANES: usize = 16;
-/// Soft bits are rounded to eighths of a nat, within ±127.
-const STEPS_PER_NAT: f32 = 8.0;
-/// Steps between tracebacks, which also renormalise. Metrics spread over at most 14 · 508 and
-/// move by at most 32 · 254 meanwhile, which fits an `i16`.
-const BATCH: usize = 32;
-/// Traceback depth in constraint lengths; more gains nothing measurable.
+const LANES: usize = 32;
+/// Soft bits are rounded to quarters of a nat, within ±31.
+const STEPS_PER_NAT: f32 = 4.0;
+const STRONGEST: i32 = 31;
+/// Steps after which the least cost is brought back to 0.
+const RUN: usize = 8;
+/// Traceback depth in constraint lengths, and at most in steps; more gains under 0.1 dB.
 const DEPTH_LENGTHS: usize = 8;
+const GREATEST_DEPTH: usize = 88;
+/// Steps that are kept, which covers the depth and a batch.
+const KEPT: usize = 128;
+/// Earlier bits from which the next bit of text is predicted; more tell nothing.
+const CONTEXT_BITS: u32 = 10;
+const CREDITS: usize = 2 << CONTEXT_BITS;
 /// The most that one contradicted bit counts against the code, since soft bits can be overconfident.
 const WORST_BIT_NATS: f32 = 5.0;
 
-/// The metrics of 16 neighbouring states.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+/// One byte for each of 32 neighbouring states.
+#[derive(Clone, Copy, Default)]
 #[repr(C, align(32))]
-struct Lanes([i16; LANES]);
+struct Lanes([u8; LANES]);
 
-/// The sign with which each soft bit enters the branch from state i to 2i. Parity is linear, so it
-/// is the product of a sign for the lane and a sign for the group.
-struct Branches {
-    lane_signs: [Lanes; 2],
-    /// Bit 0 flips the first soft bit, bit 1 the second.
-    group_flips: Vec<u8>,
+impl Lanes {
+    /// The lower and the upper 16, which are the origins of two neighbouring groups.
+    #[inline(always)]
+    fn halves(&self) -> [[u8; LANES / 2]; 2] {
+        bytemuck::cast(self.0)
+    }
 }
 
-/// Advances `old` by one soft pair into `new`, and writes a decision word per group.
-type Kernel = fn(&Branches, [i8; 2], &[Lanes], &mut [Lanes], &mut [u32]);
+/// What it costs to have sent each pair in one step; bit 0 of the index is the pair's first.
+type PairCosts = [u8; 4];
 
-/// Where the decision for `state` is within its word: the order in which AVX2 packs them.
-fn decision_bit(state: usize) -> usize {
-    let lane = (state / 2) % LANES;
-    lane % 8 + 8 * (state % 2) + 16 * (lane / 8)
+/// What the kernels work on.
+struct Trellis {
+    /// The pair sent into each state from its low origin. Parity is linear, so it is the XOR of a
+    /// pair for the lane and a pair for the group.
+    lane_pairs: Lanes,
+    group_pairs: Vec<u8>,
+    /// What the newest bit of each state costs in itself. It repeats over the groups.
+    priors: Vec<Lanes>,
+    costs: Vec<Lanes>,
+    spare: Vec<Lanes>,
 }
 
-/// A soft-decision decoder whose memory is bounded by its traceback: 0.4 MB at K = 15.
+/// Takes some steps, and sets a bit in the decisions for each state that came from its high origin.
+/// Gives the first state of least cost.
+type Kernel = fn(&mut Trellis, &[PairCosts], &mut [u32]) -> usize;
+
+/// A soft-decision decoder whose memory is bounded by its traceback: 0.3 MB at K = 15.
 ///
 /// It assumes nothing about the encoder's first or last state. Output n belongs to soft pair n.
 pub struct Viterbi {
-    code: ConvolutionalCode,
     kernel: Kernel,
-    branches: Branches,
-    metrics: [Vec<Lanes>; 2],
-    /// A ring of `capacity` steps' decision words.
+    trellis: Trellis,
+    oldest_bit: u32,
+    /// Steps between tracebacks, and how many stay undecided.
+    batch: usize,
+    depth: usize,
+    waiting: Vec<f32>,
+    /// Rings of the steps' input, decisions, and registers along the last best path.
+    pair_costs: [PairCosts; KEPT],
     decisions: Vec<u32>,
-    capacity: usize,
-    next_slot: usize,
-    undecided: VecDeque<[i8; 2]>,
-    first_of_pair: Option<i8>,
-    /// ln P(bit) for a soft bit of each strength, offset by 128, in its favour.
+    path: [u16; KEPT],
+    taken: usize,
+    decided: usize,
+    /// The pair that each byte of a register adds.
+    byte_pairs: [[u8; 256]; 2],
+    /// ln P(bit) for a soft bit of each strength in its favour, as a wrapped byte.
     log_probability: [f32; 256],
+    /// What a register's newest bit earns: it has its own odds in a code word, and ¼ for its pair
+    /// in noise.
+    credits: Box<[f32; CREDITS]>,
 }
 
 impl Viterbi {
-    /// A decoder with the fastest kernel that this processor has.
-    pub fn new(code: ConvolutionalCode) -> Self {
+    /// A decoder with the fastest kernel that this processor has. `expects_text` favours the bits
+    /// of plain text in varicode, which costs a little on anything else.
+    pub fn new(code: ConvolutionalCode, expects_text: bool) -> Self {
         #[cfg(target_arch = "x86_64")]
         if let Some(kernel) = avx2::kernel() {
-            return Self::with_kernel(code, kernel);
+            return Self::with_kernel(code, expects_text, kernel);
         }
-        Self::with_kernel(code, portable::step)
+        Self::with_kernel(code, expects_text, portable::advance)
     }
 
-    fn with_kernel(code: ConvolutionalCode, kernel: Kernel) -> Self {
-        let length = code.constraint_length() as usize;
-        let groups = (1 << (length - 1)) / (2 * LANES);
-        let pair = |state: usize| code.pair(2 * state as u16);
-        let signs = |bit| Lanes(std::array::from_fn(|lane| if pair(lane)[bit] { 1 } else { -1 }));
-        let flips = |[first, second]: [bool; 2]| u8::from(first) | u8::from(second) << 1;
-        let capacity = (DEPTH_LENGTHS * length).next_multiple_of(BATCH) + BATCH;
+    fn with_kernel(code: ConvolutionalCode, expects_text: bool, kernel: Kernel) -> Self {
+        let oldest_bit = code.constraint_length() - 1;
+        let groups = (1 << oldest_bit) / LANES;
+        let pair = |register: usize| {
+            let [first, second] = code.pair(register as u16);
+            u8::from(first) | u8::from(second) << 1
+        };
+        let ones = match expects_text {
+            true => chances_of_one(CONTEXT_BITS.min(oldest_bit - 1)),
+            false => vec![0.5; LANES],
+        };
+        let chances: Vec<_> = ones.iter().flat_map(|one| [1.0 - one, *one]).collect();
+        // Half of the belief is that it is no text, so that other data can still prove itself.
+        let credits: Vec<_> = chances.iter().map(|chance| (2.0 * chance + 1.0).ln()).collect();
+        let cost = |chance: f32| (-chance.ln() * STEPS_PER_NAT).round() as u8;
+        let depth = (DEPTH_LENGTHS * (oldest_bit as usize + 1)).min(GREATEST_DEPTH);
         Self {
-            code,
             kernel,
-            branches: Branches {
-                lane_signs: [signs(0), signs(1)],
-                group_flips: (0..groups).map(|group| flips(pair(group * LANES))).collect(),
+            trellis: Trellis {
+                lane_pairs: Lanes(from_fn(pair)),
+                group_pairs: (0..groups).map(|group| pair(group * LANES)).collect(),
+                priors: chances.as_chunks().0.iter().map(|it| Lanes(it.map(cost))).collect(),
+                costs: vec![Lanes::default(); groups],
+                spare: vec![Lanes::default(); groups],
             },
-            metrics: std::array::from_fn(|_| vec![Lanes::default(); 2 * groups]),
-            decisions: vec![0; capacity * groups],
-            capacity,
-            next_slot: 0,
-            undecided: VecDeque::with_capacity(capacity),
-            first_of_pair: None,
-            log_probability: std::array::from_fn(|index| {
-                let nats = (index as f32 - 128.0) / STEPS_PER_NAT;
+            oldest_bit,
+            // Beside many states a traceback is cheap, and a short batch delays the text less.
+            batch: if groups > 8 { RUN } else { 4 * RUN },
+            depth,
+            waiting: Vec::new(),
+            pair_costs: [[0; 4]; KEPT],
+            decisions: vec![0; KEPT * groups],
+            path: [0; KEPT],
+            taken: 0,
+            decided: 0,
+            byte_pairs: [0, 8].map(|shift| from_fn(|byte| pair(byte << shift))),
+            log_probability: from_fn(|strength| {
+                let nats = f32::from(strength as u8 as i8) / STEPS_PER_NAT;
                 -(-nats).exp().ln_1p().min(WORST_BIT_NATS)
             }),
+            credits: from_fn(|register| credits[register % credits.len()]).into(),
         }
     }
 
     /// Takes soft bits, two per step, and appends the bits that have become certain.
     pub fn process(&mut self, soft: &[f32], output: &mut Vec<Bit>) {
-        for nats in soft {
-            let rounded =
-                (nats * STEPS_PER_NAT + 0.5f32.copysign(*nats)).clamp(-127.0, 127.0) as i8;
-            match self.first_of_pair.take() {
-                None => self.first_of_pair = Some(rounded),
-                Some(first) => self.step([first, rounded], output),
-            }
-        }
+        let mut waiting = std::mem::take(&mut self.waiting);
+        waiting.extend_from_slice(soft);
+        let batches = waiting.chunks_exact(2 * self.batch);
+        let used = waiting.len() - batches.remainder().len();
+        wide(
+            #[inline(always)]
+            || {
+                for batch in batches {
+                    self.advance(batch);
+                    self.decide(self.taken.saturating_sub(self.depth), output);
+                }
+            },
+        );
+        waiting.drain(..used);
+        self.waiting = waiting;
     }
 
     /// Ends a transmission: decides every remaining bit and starts afresh.
     pub fn flush(&mut self, output: &mut Vec<Bit>) {
-        if let Some(first) = self.first_of_pair.take() {
-            self.step([first, 0], output);
+        let mut rest = std::mem::take(&mut self.waiting);
+        rest.resize(rest.len().next_multiple_of(2), 0.0);
+        self.advance(&rest);
+        self.decide(self.taken, output);
+        self.trellis.costs.fill(Lanes::default());
+        (self.taken, self.decided) = (0, 0);
+    }
+
+    /// Takes up to a batch of steps, and follows the best path back until it meets the last one.
+    #[inline(always)]
+    fn advance(&mut self, soft: &[f32]) {
+        let (first, steps) = (self.taken % KEPT, soft.len() / 2);
+        let (pair_costs, groups) =
+            (&mut self.pair_costs[first..][..steps], self.trellis.costs.len());
+        for (costs, pair) in pair_costs.iter_mut().zip(soft.as_chunks().0) {
+            *costs = costs_of(*pair);
         }
-        self.trace_back(self.undecided.len(), output);
-        self.metrics[0].fill(Lanes::default());
-    }
-
-    fn step(&mut self, pair: [i8; 2], output: &mut Vec<Bit>) {
-        let groups = self.branches.group_flips.len();
-        let [old, new] = &mut self.metrics;
-        let decisions = &mut self.decisions[self.next_slot * groups..][..groups];
-        (self.kernel)(&self.branches, pair, old, new, decisions);
-        std::mem::swap(old, new);
-        self.next_slot = if self.next_slot + 1 == self.capacity { 0 } else { self.next_slot + 1 };
-        self.undecided.push_back(pair);
-        if self.undecided.len() == self.capacity {
-            self.trace_back(BATCH, output);
-        } else if self.undecided.len().is_multiple_of(BATCH) {
-            self.renormalise();
+        let decisions = &mut self.decisions[first * groups..][..steps * groups];
+        let state = (self.kernel)(&mut self.trellis, pair_costs, decisions);
+        let earlier = self.taken;
+        self.taken += steps;
+        let (decisions, oldest_bit) = (&self.decisions[..], self.oldest_bit);
+        let path = &mut self.path;
+        if let Some(words) =
+            decisions.as_chunks::<2>().0.first_chunk::<KEPT>().filter(|_| groups == 2)
+        {
+            // All of a step's decisions are one word, so loading it need not wait for the state.
+            let register = |slot: usize, state: usize| {
+                let word = u64::from(words[slot][0]) | u64::from(words[slot][1]) << 32;
+                state | (word.rotate_right(state as u32) as usize & 1) << 6
+            };
+            trace(path, [self.decided, earlier, self.taken], state, register);
+        } else {
+            let register = |slot: usize, state: usize| {
+                let word = decisions[slot * groups + state / LANES];
+                state | (word as usize >> (state % LANES) & 1) << oldest_bit
+            };
+            trace(path, [self.decided, earlier, self.taken], state, register);
         }
     }
 
-    /// Moves the best metric to 0, and returns its state.
-    fn renormalise(&mut self) -> usize {
-        let metrics = &mut self.metrics[0];
-        let best = metrics.iter().flat_map(|lanes| lanes.0).fold(i16::MIN, i16::max);
-        metrics.iter_mut().flat_map(|lanes| &mut lanes.0).for_each(|metric| *metric -= best);
-        metrics.iter().flat_map(|lanes| lanes.0).position(|metric| metric == 0).unwrap_or(0)
+    /// Gives the best path's bits up to step `end`.
+    #[inline(always)]
+    fn decide(&mut self, end: usize, output: &mut Vec<Bit>) {
+        let steps = std::mem::replace(&mut self.decided, end)..end;
+        output.extend(steps.map(|step| self.judge(step).1));
     }
 
-    /// Follows the best path back, and gives its oldest `count` bits.
-    fn trace_back(&mut self, count: usize, output: &mut Vec<Bit>) {
-        let groups = self.branches.group_flips.len();
-        let oldest_bit = self.code.constraint_length() - 1;
-        let mut state = self.renormalise();
-        let mut slot = self.next_slot;
-        let first_new = output.len();
-        for step in (0..self.undecided.len()).rev() {
-            slot = slot.checked_sub(1).unwrap_or(self.capacity - 1);
-            let word = self.decisions[slot * groups + state / (2 * LANES)];
-            let register = state | ((word >> decision_bit(state) & 1) as usize) << oldest_bit;
-            if step < count {
-                output.push(self.judge(register as u16, self.undecided[step]));
-            }
-            state = register >> 1;
-        }
-        output[first_new..].reverse();
-        self.undecided.drain(..count);
+    /// The first of the latest steps since a flush, decided or not; and along the best path so far,
+    /// each one's coded pair and evidence.
+    pub(crate) fn best_path(&self) -> (usize, impl Iterator<Item = ([bool; 2], f32)>) {
+        let first = self.taken.saturating_sub(KEPT);
+        let judged = (first..self.taken).map(|step| self.judge(step));
+        (first, judged.map(|(sent, bit)| ([sent & 1 != 0, sent & 2 != 0], bit.evidence)))
     }
 
-    /// As a code word, a step has odds of ½ for its bit; as noise, ¼ for its pair.
-    fn judge(&self, register: u16, soft: [i8; 2]) -> Bit {
-        let fit = |sent: bool, soft: i8| {
-            let in_favour = if sent { soft } else { -soft };
-            self.log_probability[(i16::from(in_favour) + 128) as usize]
+    /// A step's coded pair and its bit.
+    #[inline(always)]
+    fn judge(&self, step: usize) -> (usize, Bit) {
+        let (register, costs) = (self.path[step % KEPT], &self.pair_costs[step % KEPT]);
+        let [low, high] = register.to_le_bytes().map(usize::from);
+        let sent = usize::from(self.byte_pairs[0][low] ^ self.byte_pairs[1][high]) % 4;
+        let fit = |bit: usize| {
+            self.log_probability[usize::from(costs[sent ^ bit].wrapping_sub(costs[sent]))]
         };
-        let sent = self.code.pair(register);
-        Bit {
-            value: register & 1 == 1,
-            evidence: LN_2 + fit(sent[0], soft[0]) + fit(sent[1], soft[1]),
+        let credit = self.credits[usize::from(register) % CREDITS];
+        (sent, Bit { value: register & 1 == 1, evidence: credit + fit(1) + fit(2) })
+    }
+}
+
+/// Each soft bit costs its strength to the pairs that contradict it.
+#[inline(always)]
+fn costs_of(pair: [f32; 2]) -> PairCosts {
+    const ROUNDER: f32 = 12_582_912.0; // 1.5 · 2²³: adding it leaves a whole number in the low bits.
+    let [first, second] = pair.map(|nats| {
+        let most = STRONGEST as f32;
+        let steps = if nats.is_nan() { 0.0 } else { (nats * STEPS_PER_NAT).clamp(-most, most) };
+        (steps + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32
+    });
+    let first = first.max(0) | (-first).max(0) << 8;
+    let second = second.max(0) | (-second).max(0) << 16;
+    ((first | first << 16) + (second | second << 8)).to_le_bytes()
+}
+
+/// Rewrites `path` back from `state` at step `end`: all that is new since `earlier`, and as much
+/// since `oldest` as differs.
+#[inline(always)]
+fn trace(
+    path: &mut [u16; KEPT],
+    [oldest, earlier, end]: [usize; 3],
+    mut state: usize,
+    register_at: impl Fn(usize, usize) -> usize,
+) {
+    for slot in (earlier..end).rev().map(|step| step % KEPT) {
+        let register = register_at(slot, state);
+        (path[slot], state) = (register as u16, register >> 1);
+    }
+    for slot in (oldest..earlier).rev().map(|step| step % KEPT) {
+        let register = register_at(slot, state);
+        if std::mem::replace(&mut path[slot], register as u16) == register as u16 {
+            return;
         }
+        state = register >> 1;
     }
 }

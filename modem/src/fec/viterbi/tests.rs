@@ -22,14 +22,18 @@ const CODES: [[u16; 2]; 9] = [
 fn noisy(code: ConvolutionalCode, bits: usize, eb_n0_db: f32) -> (Vec<bool>, Vec<f32>) {
     let mut rng = Pcg64Mcg::seed_from_u64(code.polynomials()[0].into());
     let sent: Vec<bool> = (0..bits).map(|_| rng.random()).collect();
+    let soft = heard(code, &sent, eb_n0_db, rng);
+    (sent, soft)
+}
+
+fn heard(code: ConvolutionalCode, sent: &[bool], eb_n0_db: f32, mut rng: Pcg64Mcg) -> Vec<f32> {
     let variance = 10f32.powf(-eb_n0_db / 10.0);
     let mut encoder = ConvolutionalEncoder::new(code);
     let soft = sent.iter().flat_map(|&bit| encoder.encode(bit)).map(|bit| {
         let noise: f32 = rng.sample(StandardNormal);
         2.0 * (if bit { 1.0 } else { -1.0 } + noise * variance.sqrt()) / variance
     });
-    let soft = soft.collect();
-    (sent, soft)
+    soft.collect()
 }
 
 fn decode(mut decoder: Viterbi, soft: &[f32]) -> Vec<Bit> {
@@ -48,7 +52,7 @@ fn errors(sent: &[bool], decoded: &[Bit]) -> usize {
 fn every_length_decodes_the_strongest_soft_bits_without_overflow() {
     for code in CODES.map(|masks| ConvolutionalCode::new(masks).unwrap()) {
         let (sent, soft) = noisy(code, 1000, 30.0);
-        assert_eq!(errors(&sent, &decode(Viterbi::new(code), &soft)), 0, "{code:?}");
+        assert_eq!(errors(&sent, &decode(Viterbi::new(code, false), &soft)), 0, "{code:?}");
     }
 }
 
@@ -56,8 +60,10 @@ fn every_length_decodes_the_strongest_soft_bits_without_overflow() {
 fn the_chosen_kernel_equals_its_portable_twin() {
     for code in CODES.map(|masks| ConvolutionalCode::new(masks).unwrap()) {
         let (_, soft) = noisy(code, 1500, 0.0);
-        let portable = decode(Viterbi::with_kernel(code, portable::step), &soft);
-        assert_eq!(decode(Viterbi::new(code), &soft), portable, "{code:?}");
+        for is_text in [false, true] {
+            let portable = decode(Viterbi::with_kernel(code, is_text, portable::advance), &soft);
+            assert_eq!(decode(Viterbi::new(code, is_text), &soft), portable, "{code:?}");
+        }
     }
 }
 
@@ -65,17 +71,17 @@ fn the_chosen_kernel_equals_its_portable_twin() {
 fn error_rates_are_those_of_a_maximum_likelihood_decoder() {
     // The textbook figure for this code is 4e-4 at 3 dB.
     let (sent, soft) = noisy(ConvolutionalCode::K7, 400_000, 3.0);
-    let wrong = errors(&sent, &decode(Viterbi::new(ConvolutionalCode::K7), &soft));
+    let wrong = errors(&sent, &decode(Viterbi::new(ConvolutionalCode::K7, false), &soft));
     assert!((60..260).contains(&wrong), "{wrong}");
     let (sent, soft) = noisy(ConvolutionalCode::K15, 30_000, 2.5);
-    assert!(errors(&sent, &decode(Viterbi::new(ConvolutionalCode::K15), &soft)) < 10);
+    assert!(errors(&sent, &decode(Viterbi::new(ConvolutionalCode::K15, false), &soft)) < 10);
 }
 
 #[test]
 fn evidence_tells_a_code_word_from_other_bits() {
     let code = ConvolutionalCode::K7;
     let mean = |soft: &[f32]| {
-        let bits = decode(Viterbi::new(code), soft);
+        let bits = decode(Viterbi::new(code, false), soft);
         bits.iter().map(|bit| bit.evidence).sum::<f32>() / bits.len() as f32
     };
     for eb_n0_db in [3.0, 20.0] {
@@ -85,4 +91,19 @@ fn evidence_tells_a_code_word_from_other_bits() {
         assert!(mean(&soft) < -0.05);
     }
     assert!(mean(&[0.0, f32::NAN, 0.0, 0.0]) < -0.6);
+}
+
+#[test]
+fn expecting_text_mends_text_and_hardly_harms_other_bits() {
+    let code = ConvolutionalCode::K13;
+    let wrong = |sent: &[bool], soft: &[f32], expects_text| {
+        errors(sent, &decode(Viterbi::new(code, expects_text), soft))
+    };
+    let text = "the band is open to the south, and the net starts at seven. ".repeat(100);
+    let sent: Vec<_> =
+        text.bytes().flat_map(|byte| crate::text::varicode_bits(byte.into())).collect();
+    let soft = heard(code, &sent, 1.0, Pcg64Mcg::seed_from_u64(1));
+    assert!(3 * wrong(&sent, &soft, true) < wrong(&sent, &soft, false));
+    let (sent, soft) = noisy(code, 20_000, 3.0);
+    assert!(wrong(&sent, &soft, true) < 20);
 }

@@ -2,14 +2,18 @@
 
 use super::code::{CodeTrellis, STATES};
 use super::steps::{self, Ring, ToneTrellis};
-use super::{CODE_DOUBT, Nibble, prior};
+use super::{CODE_DOUBT, Nibble, UNKNOWN};
 use crate::dsp::wide;
 use crate::fec::{Bit, ConvolutionalEncoder};
-use crate::thor::{BITS_PER_SYMBOL, ThorMode, Tones};
+use crate::text::chances_of_one;
+use crate::thor::{ThorMode, Tones};
 
 /// Symbols decided at a time, and how many more must have all of their bits in first.
 const BATCH: usize = 24;
 const LOOK_AHEAD: usize = 28;
+/// More gains 0.2 dB, for work that only the slow modes have to spare.
+const SLOW_LOOK_AHEAD: usize = 36;
+const SLOW_BAUD: f64 = 12.0;
 /// Passes stop once no bit about to be decided is in more doubt than this.
 const SETTLED_DOUBT: f32 = 2e-3;
 /// The most that one contradicted bit counts against the code.
@@ -18,10 +22,10 @@ const WORST_FIT: f32 = 0.005;
 const UNKNOWN_NATS: f32 = 0.1;
 /// The first pairs also depend on bits from before the start.
 const UNKNOWN_STEPS: usize = STATES.ilog2() as usize;
-const UNKNOWN: Nibble = [0.5; BITS_PER_SYMBOL];
 
 pub(super) struct Turbo {
     interleave_step: usize,
+    look_ahead: usize,
     most_passes: usize,
     tones: ToneTrellis,
     code: CodeTrellis,
@@ -42,13 +46,15 @@ pub(super) struct Turbo {
 
 impl Turbo {
     pub(super) fn new(mode: &ThorMode, most_passes: usize, expects_text: bool) -> Self {
+        let ones = chances_of_one(STATES.ilog2());
         Self {
+            look_ahead: if mode.baud() < SLOW_BAUD { SLOW_LOOK_AHEAD } else { LOOK_AHEAD },
             interleave_step: mode.interleave_step as usize,
             most_passes: most_passes.max(1),
             tones: ToneTrellis::default(),
             code: CodeTrellis::new(
                 mode.code,
-                if expects_text { *prior::OF_TEXT } else { [0.5; STATES] },
+                std::array::from_fn(|state| if expects_text { ones[state] } else { 0.5 }),
             ),
             encoder: ConvolutionalEncoder::new(mode.code),
             state: 0,
@@ -73,7 +79,7 @@ impl Turbo {
             self.from_tones.push(UNKNOWN);
             self.from_code.push(UNKNOWN);
             self.decided.push(UNKNOWN);
-            if self.likelihoods.len() == BATCH + 3 * self.interleave_step + LOOK_AHEAD {
+            if self.likelihoods.len() == BATCH + 3 * self.interleave_step + self.look_ahead {
                 self.decide(BATCH, output);
             }
         }
