@@ -76,6 +76,7 @@ impl Detector {
                 code,
                 name: ours.map_or(name, Mode::name),
                 is_extended,
+                is_ours: ours.is_some(),
                 reverse: false,
                 word: word(code),
             };

@@ -7,7 +7,6 @@ use std::array::from_fn;
 
 use super::spectrogram::{Place, STEPS, Spectrogram};
 use super::{SYMBOLS, TONES, Word};
-use crate::Mode;
 use crate::dsp::{median, strongest, vertex};
 
 /// Above this, no other signal can have made it by chance.
@@ -28,6 +27,8 @@ pub(super) struct Listed {
     pub(super) code: u16,
     pub(super) name: &'static str,
     pub(super) is_extended: bool,
+    /// Whether it is one of the modes here.
+    pub(super) is_ours: bool,
     pub(super) reverse: bool,
     pub(super) word: Word,
 }
@@ -97,8 +98,7 @@ pub(super) fn read(
     let beside = |bin| spectrogram.energy(&listed.word, Place { bin, ..place });
     // Of exact twins the likelier is an ID of its own, on the usual sideband. But only a second
     // word of one of our modes may silence a reversed ID.
-    let is_ours = Mode::all().iter().any(|mode| mode.rsid_code() == Some(listed.code));
-    let doubt = match (listed.is_extended, is_ours) {
+    let doubt = match (listed.is_extended, listed.is_ours) {
         (false, _) => 0.0,
         (true, true) => 1.0,
         (true, false) => 3.0,
