@@ -56,10 +56,10 @@ fn every_mode_passes_bare_and_on_the_wrong_sideband() {
 fn copies_at_its_operating_points() {
     let bench = Bench::new();
     for (mode, snr) in [
-        ("500f", -3.9),
-        ("750f", 0.7),
-        ("1250f", 2.6),
-        ("2000f", 8.5),
+        ("500f", -5.2),
+        ("750f", 0.0),
+        ("1250f", 2.0),
+        ("2000f", 7.0),
         ("3500", 16.0),
         ("6000", 18.5),
         ("7000", 23.5),
@@ -71,6 +71,19 @@ fn copies_at_its_operating_points() {
             &bench.run(&format!("decode rx.wav --mode {mode} --freq {}", centre_hz(&mode))),
         );
         assert!(errors < 0.02, "{mode}: {errors}");
+    }
+}
+
+#[test]
+fn copies_through_a_disturbed_nvis_path() {
+    let (bench, text) = (Bench::new(), prose(1500));
+    for (mode, snr, seed) in [("ofdm-500f", 6, 1), ("ofdm-750f", 13, 2)] {
+        bench.run(&format!("encode --mode {mode} --no-pilot --text '{text}' -o tx.wav"));
+        let path = format!("--fading nvis --snr {snr} --offset 23 --clock-ppm 300 --seed {seed}");
+        bench.run(&format!("simulate tx.wav -o rx.wav --pad 2 {path}"));
+        let errors =
+            error_rate(&text, &bench.run(&format!("decode rx.wav --mode {mode} --freq 1500")));
+        assert!(errors < 0.01, "{mode}: {errors}");
     }
 }
 
@@ -115,7 +128,7 @@ fn a_later_dropout_costs_2000f_only_its_own_length() {
 #[test]
 fn joins_late_in_either_bit_alignment() {
     let (bench, text) = (Bench::new(), lasting("ofdm-750f", 20.0));
-    bench.run(&format!("simulate --mode ofdm-750f --text '{text}' -o rx.wav --snr 6"));
+    bench.run(&format!("simulate --mode ofdm-750f --text '{text}' -o rx.wav --snr 3"));
     let (samples, rate_hz) = bench.samples("rx.wav");
     for periods in [1000, 1001] {
         bench.write_audio("late.wav", &samples[periods * 128..], rate_hz);

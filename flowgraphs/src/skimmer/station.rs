@@ -45,9 +45,8 @@ fn has_code(mode: &Mode) -> bool {
     mode.thor().is_some() || mode.ofdm().is_some_and(|ofdm| ofdm.coding().is_some())
 }
 
-/// Whether it is OFDM 3500 where a default fldigi puts it.
 fn is_folded(sighting: &Sighting) -> bool {
-    sighting.mode.name() == "ofdm-3500" && (sighting.centre_hz - 1375.0).abs() < 30.0
+    sighting.mode.ofdm().is_some_and(|mode| mode.is_folded_at(sighting.centre_hz))
 }
 
 /// fldigi offers pictures in the THOR modes from 11 to 56. In others they come blurred.

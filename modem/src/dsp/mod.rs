@@ -3,6 +3,7 @@
 mod afc;
 mod blanker;
 mod dot;
+mod lanes;
 mod measures;
 mod mixer;
 mod polyphase;
@@ -15,6 +16,7 @@ mod wide;
 pub(crate) use afc::comb_sightings;
 pub use afc::{Afc, Grid, Keying, Retune};
 pub use blanker::Blanker;
+pub(crate) use lanes::{ComplexLanes, LANES, Lanes};
 pub(crate) use measures::{median, strongest, vertex};
 pub(crate) use mixer::{Mixer, phasor};
 pub use resampler::Resampler;

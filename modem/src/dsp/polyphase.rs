@@ -79,7 +79,8 @@ impl Filtering for (&mut Polyphase, &mut Vec<Complex32>) {
                 stage.dropped += spent as u64;
                 return;
             };
-            let phase = (position - whole as f64) * PHASES as f64;
+            // The nudge keeps a phase that has a row of its own from rounding to the row before.
+            let phase = (position - whole as f64) * PHASES as f64 + 5e-5;
             let row = phase as i32 as usize;
             let weight = (phase - f64::from(row as i32)) as f32;
             let mut sample = dot(window, &rows[row * row_eights..][..row_eights]);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
+use super::wide;
 use crate::Complex32;
 
 thread_local! {
@@ -59,6 +60,34 @@ impl Spectrum {
         self.map_bins(window, output, |bin| bin);
     }
 
+    /// The same through `taper`, whose length is that of `samples` and a multiple of the size,
+    /// which must be even.
+    pub(crate) fn correlate_tapered(
+        &mut self,
+        samples: &[Complex32],
+        taper: &[Complex32],
+        output: &mut [Complex32],
+    ) {
+        let bins = &mut self.transform.bins[..];
+        bins.fill(Complex32::ZERO);
+        let size = bins.len();
+        wide(
+            #[inline(always)]
+            || {
+                for (samples, taper) in samples.chunks_exact(size).zip(taper.chunks_exact(size)) {
+                    let (bins, samples) = (bins.as_chunks_mut::<2>().0, samples.as_chunks::<2>().0);
+                    for ((bins, samples), gains) in
+                        bins.iter_mut().zip(samples).zip(taper.as_chunks::<2>().0)
+                    {
+                        *bins = [bins[0] + samples[0] * gains[0], bins[1] + samples[1] * gains[1]];
+                    }
+                }
+            },
+        );
+        self.transform.run();
+        self.pick(output, |bin| bin);
+    }
+
     /// Fills `output` with the correlations' powers, lowest frequency first.
     pub(crate) fn powers(&mut self, window: &[Complex32], output: &mut [f32]) {
         self.map_bins(window, output, |bin| bin.norm_sqr());
@@ -79,6 +108,11 @@ impl Spectrum {
             self.transform.bins.iter_mut().zip(fold).for_each(|(sum, sample)| *sum += sample);
         }
         self.transform.run();
+        self.pick(output, map);
+    }
+
+    fn pick<T>(&self, output: &mut [T], map: impl Fn(Complex32) -> T) {
+        let size = self.transform.bins.len();
         let (low, high) = output.split_at_mut(output.len().min(size - self.first));
         low.iter_mut()
             .zip(&self.transform.bins[self.first..])

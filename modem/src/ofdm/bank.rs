@@ -19,7 +19,6 @@ pub struct FilterBank {
     reverse: bool,
     /// The pulse, turned so that the lowest carrier falls on bin 0.
     window: Vec<Complex32>,
-    windowed: Vec<Complex32>,
     spectrum: Spectrum,
     image_filters: Vec<Vec<Complex32>>,
     samples: Timeline<Complex32>,
@@ -43,7 +42,6 @@ impl FilterBank {
             length,
             reverse,
             window: hann(2 * length).into_iter().enumerate().map(turned).collect(),
-            windowed: Vec::new(),
             spectrum: Spectrum::new(length / 2, 0),
             image_filters: if reverse { Vec::new() } else { images::filters(mode, center_hz) },
             samples,
@@ -78,9 +76,7 @@ impl FilterBank {
 
     fn correlate(&mut self, start: usize) {
         let samples = self.samples.get(start, 2 * self.length).unwrap_or_default();
-        self.windowed.clear();
-        self.windowed.extend(samples.iter().zip(&self.window).map(|(sample, gain)| sample * gain));
-        self.spectrum.correlate(&self.windowed, &mut self.carriers);
+        self.spectrum.correlate_tapered(samples, &self.window, &mut self.carriers);
     }
 
     fn measure_block(&mut self) {
@@ -119,14 +115,8 @@ impl FilterBank {
         for (carrier, filter) in self.carriers.iter_mut().zip(&self.image_filters) {
             *carrier = images::inner(wide, filter);
         }
-        // The transform's phases refer to the symbol's centre, but the oscillators run on.
-        let time_s = centre as f64 / self.mode.baseband_rate_hz();
-        let (mut turn, step) =
-            (phasor(-self.mode.carrier_hz(0) * time_s), phasor(-self.mode.spacing_hz * time_s));
-        for carrier in &mut self.carriers {
-            *carrier *= turn / self.length as f32;
-            turn *= step;
-        }
+        self.mode.stop_oscillators(centre, &mut self.carriers);
+        self.carriers.iter_mut().for_each(|carrier| *carrier /= self.length as f32);
         emit(centre.saturating_sub(LEAD * self.length) as u64, &self.carriers);
         self.samples.forget_before(centre.saturating_sub(reach + self.length));
     }

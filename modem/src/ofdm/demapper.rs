@@ -3,11 +3,11 @@
 //! The noise is read from how much each carrier's amplitude changes between symbols, which needs no
 //! decisions and is hardly touched by fading. A faded symbol then counts for as little as it should.
 
-use super::{Mapping, OfdmMode};
-use crate::dsp::{Timeline, phasor, triangle};
-use crate::{Complex32, SNR_BANDWIDTH_HZ};
+use super::{Mapping, OfdmMode, REPORT_INTERVAL_S};
+use crate::Complex32;
+use crate::dsp::{ComplexLanes, LANES, Lanes, Timeline, phasor, triangle, wide};
 
-/// Periods per measurement.
+/// Periods per measurement: a multiple of the lanes.
 const BLOCK: usize = 16;
 /// Measurements on either side that show a weak signal, and a strong one.
 const LONG_REACH: usize = 8;
@@ -23,9 +23,8 @@ const DROPOUT: f32 = 1.6;
 const CREDIBLE_TURN: f32 = 3.5;
 /// With the median carrier this far below the mean, the power is some narrow signal's.
 const NARROW: f32 = 0.04;
-const REPORT_INTERVAL_S: f64 = 0.5;
 
-/// What a [`Demapper`] finds.
+/// What a [`Demapper`] or a [`Detector`](super::Detector) finds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Demapped<'a> {
     /// Something like the mode has appeared; only what follows the demapper can confirm it.
@@ -238,8 +237,7 @@ impl Demapper {
             let by_phase =
                 if coherence > 0.4 { self.order().powi(2) / -coherence.ln() / 2.0 } else { 0.1 };
             let es_over_n0 = (self.mean(SHORT_REACH, |it| it.power).0 / noise - 1.0).max(by_phase);
-            let symbols_per_s = self.mode.baud() * self.mode.carriers as f64;
-            let snr_db = 10.0 * (f64::from(es_over_n0) * symbols_per_s / SNR_BANDWIDTH_HZ).log10();
+            let snr_db = self.mode.snr_db(es_over_n0);
             emit(Demapped::Report { symbol: self.position(), snr_db });
         }
         self.blocks_to_report -= 1;
@@ -250,37 +248,66 @@ impl Demapper {
         // An RSID's tones would give a few confident bits, which some code word always fits.
         let is_narrow = self.mean(0, |it| it.breadth).0 < NARROW;
         let block_power = if is_narrow { 0.0 } else { self.mean(0, |it| it.power).0 };
-        for periods in (0..BLOCK).map(|period| &symbols[period * carriers..][..2 * carriers]) {
+        let scales: [f32; BLOCK] = std::array::from_fn(|period| {
             // The edge of a dropout lies within a block, and one period shows it if it is deep.
+            let periods = &symbols[period * carriers..][..2 * carriers];
             let power = periods.iter().map(|y| y.norm_sqr()).sum::<f32>() / periods.len() as f32;
             let power = if power < 0.1 * block_power { power / 2.0 } else { block_power };
             let signal = (power - DROPOUT * noise).max(0.0);
-            let scale = 2.0 * signal / (noise + 2.0 * signal) / noise;
-            for (before, now) in periods.iter().zip(&periods[carriers..]) {
-                self.demap_symbol(*before, now * turn, scale, &mut soft);
-            }
-        }
+            2.0 * signal / (noise + 2.0 * signal) / noise
+        });
+        let mut scales = scales.iter().flat_map(|scale| std::iter::repeat_n(*scale, carriers));
+        let pairs =
+            symbols.as_chunks::<LANES>().0.iter().zip(symbols[carriers..].as_chunks::<LANES>().0);
+        wide(
+            #[inline(always)]
+            || {
+                for (before, now) in pairs {
+                    let before = ComplexLanes::each(|lane| before[lane]);
+                    let now = ComplexLanes::each(|lane| now[lane]) * ComplexLanes::all(turn);
+                    let scale = Lanes::each(|_| scales.next().unwrap_or(0.0));
+                    self.demap_symbols(before, now, scale, &mut soft);
+                }
+            },
+        );
         emit(Demapped::Soft(&soft));
         self.soft = soft;
     }
 
-    fn demap_symbol(&self, before: Complex32, now: Complex32, scale: f32, soft: &mut Vec<f32>) {
-        let (product, was, is) = (now * before.conj(), before.norm_sqr(), now.norm_sqr());
-        let mut fits = [f32::MIN; 16];
+    #[inline(always)]
+    fn demap_symbols(
+        &self,
+        before: ComplexLanes,
+        now: ComplexLanes,
+        scale: Lanes,
+        soft: &mut Vec<f32>,
+    ) {
+        let (product, was, is) = (now * before.conj(), before.power(), now.power());
+        let (all, greater) = (Lanes::all, was.max(is));
+        let (mut fits, mut best) = ([Lanes::default(); 16], all(f32::MIN));
         for (fit, (step, changes_ring)) in fits.iter_mut().zip(&self.steps) {
             // −|now − ratio · step · before|² / (1 + ratio²)
-            let along = product.re * step.re + product.im * step.im;
-            let across_rings = 0.8 * along - 0.2 * was.max(is) - 0.8 * was.min(is);
-            *fit = scale * if *changes_ring { across_rings } else { along - 0.5 * (was + is) };
+            let along = product.along(ComplexLanes::all(*step));
+            *fit = scale
+                * match changes_ring {
+                    true => all(0.8) * (along - was - is) + all(0.6) * greater,
+                    false => along - all(0.5) * (was + is),
+                };
+            best = best.max(*fit);
         }
         let fits = &mut fits[..self.steps.len()];
-        let best = fits.iter().copied().fold(f32::MIN, f32::max);
-        fits.iter_mut()
-            .for_each(|fit| *fit = if *fit - best < -16.0 { 1e-7 } else { (*fit - best).exp() });
-        soft.extend((0..self.mode.bits_per_symbol()).map(|bit| {
-            let mut odds = [0.0f32; 2];
-            fits.iter().enumerate().for_each(|(value, fit)| odds[value >> bit & 1] += fit);
-            (odds[1] / odds[0]).ln()
-        }));
+        for fit in fits.iter_mut() {
+            *fit = (*fit - best).max(all(-16.0)).exp_negative();
+        }
+        let (first, bits) = (soft.len(), self.mode.bits_per_symbol());
+        soft.resize(first + LANES * bits, 0.0);
+        for bit in 0..bits {
+            let mut odds = [Lanes::default(); 2];
+            for (value, fit) in fits.iter().enumerate() {
+                odds[value >> bit & 1] = odds[value >> bit & 1] + *fit;
+            }
+            let each = soft[first + bit..].iter_mut().step_by(bits);
+            each.zip((odds[1] / odds[0]).ln().0).for_each(|(soft, nats)| *soft = nats);
+        }
     }
 }

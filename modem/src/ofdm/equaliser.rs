@@ -6,7 +6,7 @@ use crate::Complex32;
 /// Each tap is the one before times this. The exact inverse has 2√2 − 3; where a code lets the
 /// signal be weak, a little less amplifies less noise.
 const EXACT_RATIO: f32 = -0.1716;
-const WEAK_RATIO: f32 = -0.14;
+pub(super) const WEAK_RATIO: f32 = -0.14;
 const REACH: usize = 2;
 
 /// A short symmetric filter along each carrier. Output n belongs to input n.

@@ -3,24 +3,31 @@
 mod bank;
 mod clock;
 mod demapper;
+mod detector;
 mod equaliser;
 mod framing;
 mod images;
 mod mapping;
 mod modulator;
 mod postamble;
+mod splitter;
 
 pub use bank::FilterBank;
 pub use demapper::{Demapped, Demapper};
+pub use detector::Detector;
 pub use equaliser::Equaliser;
 pub use framing::{Deframer, Framer};
 pub(crate) use mapping::Mapping;
 pub use modulator::Modulator;
 pub use postamble::PostambleRemover;
+pub use splitter::Splitter;
 
+use crate::dsp::phasor;
 use crate::fec::ConvolutionalCode;
+use crate::{Complex32, SNR_BANDWIDTH_HZ};
 
 const NATIVE_RATE_HZ: f64 = 16000.0;
+const REPORT_INTERVAL_S: f64 = 0.5;
 
 /// The error correction of an F mode.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,6 +78,12 @@ impl OfdmMode {
         self.carriers as f64 * self.spacing_hz
     }
 
+    /// Whether its lowest carriers fold over 0 Hz at this audio frequency, as those of 3500 do
+    /// where a default fldigi puts it.
+    pub fn is_folded_at(&self, centre_hz: f64) -> bool {
+        centre_hz > 0.0 && centre_hz + self.carrier_hz(0) < 0.0
+    }
+
     /// Bits in one carrier's symbol.
     pub fn bits_per_symbol(&self) -> usize {
         self.mapping.bits()
@@ -103,6 +116,23 @@ impl OfdmMode {
     fn baseband_samples(&self) -> usize {
         let needed = 1.5 * (self.width_hz() + 2.0 * self.search_hz()) / self.baud();
         (needed.ceil() as usize).next_multiple_of(4)
+    }
+
+    /// Signal over noise in 2500 Hz, from one symbol's energy over the noise's density.
+    fn snr_db(&self, es_over_n0: f32) -> f64 {
+        let symbols_per_s = self.baud() * self.carriers as f64;
+        10.0 * (f64::from(es_over_n0) * symbols_per_s / SNR_BANDWIDTH_HZ).log10()
+    }
+
+    /// A transform's phases refer to its centre at baseband `sample`, but the oscillators run on.
+    fn stop_oscillators(&self, sample: usize, carriers: &mut [Complex32]) {
+        let time_s = sample as f64 / self.baseband_rate_hz();
+        let (mut turn, step) =
+            (phasor(-self.carrier_hz(0) * time_s), phasor(-self.spacing_hz * time_s));
+        for carrier in carriers {
+            *carrier *= turn;
+            turn *= step;
+        }
     }
 
     /// A carrier's distance from the centre.

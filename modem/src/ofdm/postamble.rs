@@ -45,22 +45,22 @@ impl PostambleRemover {
 
     /// Ends a transmission.
     pub fn flush(&mut self, output: &mut Vec<Bit>) {
-        let agreement = |start: usize, tail: &Vec<bool>| {
-            let each = self.held[start..]
-                .iter()
-                .zip(tail)
-                .map(|(bit, sent)| if bit.value == *sent { 1.0 } else { MISMATCH });
-            let sums = each.scan(0.0, |sum, agreed| {
-                *sum += agreed;
-                Some(*sum)
+        let mut best = vec![0.0f32; self.held.len()];
+        for tail in &self.tails {
+            // Every start is tried side by side.
+            let mut sums = vec![0.0f32; self.held.len()];
+            let scores = [false, true].map(|sent| -> Vec<f32> {
+                self.held.iter().map(|bit| if bit.value == sent { 1.0 } else { MISMATCH }).collect()
             });
-            sums.fold(0.0, f32::max)
-        };
-        let trials =
-            (0..self.held.len()).flat_map(|start| self.tails.iter().map(move |tail| (start, tail)));
-        let best = trials
-            .map(|(start, tail)| (start, agreement(start, tail)))
-            .max_by(|a, b| a.1.total_cmp(&b.1));
+            for (place, sent) in tail.iter().enumerate().take(self.held.len()) {
+                let each = sums.iter_mut().zip(&mut best).zip(&scores[usize::from(*sent)][place..]);
+                for ((sum, best), score) in each {
+                    *sum += score;
+                    *best = if *sum > *best { *sum } else { *best };
+                }
+            }
+        }
+        let best = best.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
         if let Some((start, _)) = best.filter(|(_, agreement)| *agreement > LEAST_AGREEMENT) {
             self.held.truncate(start);
             self.held.extend(nuls(CLEAN_NULS).map(Bit::from));

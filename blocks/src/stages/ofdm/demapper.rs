@@ -12,27 +12,25 @@ pub(super) struct PskDemapper {
     clock: StreamClock,
 }
 
-impl PskDemapper {
-    fn run(
-        &mut self,
-        outputs: &mut Outputs,
-        step: impl FnOnce(&mut Demapper, &mut dyn FnMut(Demapped)),
-    ) -> Result<(), BlockError> {
-        let mut outcome = Ok(());
-        step(&mut self.demapper, &mut |found| match found {
-            Demapped::Start => outputs.tag(Tag::Start),
-            Demapped::Soft(soft) => {
-                outcome = outputs.items().map(|items| items.extend_from_slice(soft))
-            }
-            Demapped::End => outputs.tag(Tag::End),
-            Demapped::Report { symbol, snr_db } => {
-                let (time_s, freq_hz) = self.clock.at(symbol);
-                outputs.tag(Tag::Status(Status { time_s, freq_hz, snr_db }));
-            }
-        });
-        self.clock.forget_before(self.demapper.position());
-        outcome
-    }
+/// Turns what `step` finds into items and tags.
+pub(super) fn deliver(
+    clock: &mut StreamClock,
+    outputs: &mut Outputs,
+    step: impl FnOnce(&mut dyn FnMut(Demapped)),
+) -> Result<(), BlockError> {
+    let mut outcome = Ok(());
+    step(&mut |found| match found {
+        Demapped::Start => outputs.tag(Tag::Start),
+        Demapped::Soft(soft) => {
+            outcome = outputs.items().map(|items| items.extend_from_slice(soft))
+        }
+        Demapped::End => outputs.tag(Tag::End),
+        Demapped::Report { symbol, snr_db } => {
+            let (time_s, freq_hz) = clock.at(symbol);
+            outputs.tag(Tag::Status(Status { time_s, freq_hz, snr_db }));
+        }
+    });
+    outcome
 }
 
 impl Block for PskDemapper {
@@ -53,7 +51,8 @@ impl Block for PskDemapper {
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         let symbols = input.items()?;
         self.clock.advance(symbols.len());
-        self.run(outputs, |demapper, mut emit| demapper.process(symbols, &mut emit))
+        self.clock.forget_before(self.demapper.position());
+        deliver(&mut self.clock, outputs, |mut emit| self.demapper.process(symbols, &mut emit))
     }
 
     fn tag(&mut self, _: usize, tag: Tag, _: &mut Outputs) -> Result<(), BlockError> {
@@ -62,6 +61,6 @@ impl Block for PskDemapper {
     }
 
     fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.run(outputs, |demapper, mut emit| demapper.flush(&mut emit))
+        deliver(&mut self.clock, outputs, |mut emit| self.demapper.flush(&mut emit))
     }
 }

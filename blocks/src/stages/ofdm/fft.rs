@@ -2,14 +2,14 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toneflow_modem::ofdm::FilterBank;
+use toneflow_modem::ofdm::{FilterBank, Splitter};
 
 use super::ofdm_mode;
 use crate::framework::stream::StreamClock;
 use crate::{Block, BlockError, Complex32, Input, ItemType, Outputs, Port, Setup, Tag};
 
-/// The source time and frequency are tagged on every so many periods.
-const TAGGED_PERIODS: u64 = 32;
+/// The source time and frequency are tagged on every so many transforms.
+const TAGGED_TRANSFORMS: u64 = 32;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
@@ -18,31 +18,46 @@ pub(super) struct Params {
     /// Whether the signal is on the other sideband.
     #[serde(default)]
     reverse: bool,
+    /// Whether to leave the symbol clock to `ofdm-detector`, and give it two samples per period.
+    #[serde(default)]
+    is_free_running: bool,
+}
+
+enum Bank {
+    Clocked(Box<FilterBank>),
+    FreeRunning(Box<Splitter>),
 }
 
 pub(super) struct OfdmFft {
-    bank: FilterBank,
+    bank: Bank,
     clock: StreamClock,
-    periods: u64,
+    transforms: u64,
 }
 
 impl OfdmFft {
+    /// Takes samples, or ends the stream.
     fn run(
         &mut self,
+        input: Option<&[Complex32]>,
         outputs: &mut Outputs,
-        step: impl FnOnce(&mut FilterBank, &mut dyn FnMut(u64, &[Complex32])),
     ) -> Result<(), BlockError> {
         let mut outcome = Ok(());
-        step(&mut self.bank, &mut |sample, carriers| {
-            if self.periods.is_multiple_of(TAGGED_PERIODS) {
+        let emit = &mut |sample, carriers: &[Complex32]| {
+            if self.transforms.is_multiple_of(TAGGED_TRANSFORMS) {
                 let (time_s, center_hz) = self.clock.at(sample);
                 outputs.tag(Tag::Time(time_s));
                 outputs.tag(Tag::Center(center_hz));
                 self.clock.forget_before(sample);
             }
-            self.periods += 1;
+            self.transforms += 1;
             outcome = outputs.items().map(|items| items.extend_from_slice(carriers));
-        });
+        };
+        match (&mut self.bank, input) {
+            (Bank::Clocked(bank), Some(samples)) => bank.process(samples, emit),
+            (Bank::Clocked(bank), None) => bank.flush(emit),
+            (Bank::FreeRunning(bank), Some(samples)) => bank.process(samples, emit),
+            (Bank::FreeRunning(bank), None) => bank.flush(emit),
+        }
         outcome
     }
 }
@@ -50,7 +65,7 @@ impl OfdmFft {
 impl Block for OfdmFft {
     const NAME: &str = "ofdm-fft";
     const SUMMARY: &str =
-        "Finds OFDM's symbol clock, and separates all carriers with one transform per period.";
+        "Separates all of OFDM's carriers with one transform, on a symbol clock that it finds.";
     const INPUTS: &[Port] = &[Port::input(&[ItemType::Complex])];
     const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Complex])];
     type Params = Params;
@@ -58,15 +73,20 @@ impl Block for OfdmFft {
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         let (mode, input) = (ofdm_mode(&params.mode)?, setup.input());
         setup.require_rate(mode.baseband_rate_hz())?;
-        setup.output(input.converted(ItemType::Complex, mode.baud() * mode.carriers() as f64));
-        let bank = FilterBank::new(mode, params.reverse, input.center_hz);
-        Ok(Self { bank, clock: StreamClock::new(&input), periods: 0 })
+        let (bank, samples) = if params.is_free_running {
+            (Bank::FreeRunning(Splitter::new(mode, params.reverse).into()), 2)
+        } else {
+            (Bank::Clocked(FilterBank::new(mode, params.reverse, input.center_hz).into()), 1)
+        };
+        let rate_hz = mode.baud() * (samples * mode.carriers()) as f64;
+        setup.output(input.converted(ItemType::Complex, rate_hz));
+        Ok(Self { bank, clock: StreamClock::new(&input), transforms: 0 })
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         let samples = input.items()?;
         self.clock.advance(samples.len());
-        self.run(outputs, |bank, mut emit| bank.process(samples, &mut emit))
+        self.run(Some(samples), outputs)
     }
 
     fn tag(&mut self, _: usize, tag: Tag, _: &mut Outputs) -> Result<(), BlockError> {
@@ -75,6 +95,6 @@ impl Block for OfdmFft {
     }
 
     fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.run(outputs, |bank, mut emit| bank.flush(&mut emit))
+        self.run(None, outputs)
     }
 }

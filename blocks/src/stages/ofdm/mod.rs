@@ -1,6 +1,7 @@
 //! fldigi's OFDM modes.
 
 mod demapper;
+mod detector;
 mod equaliser;
 mod fft;
 mod framer;
@@ -16,6 +17,7 @@ use crate::{BlockError, Registry};
 
 pub(super) fn register(registry: &mut Registry) {
     registry.add::<demapper::PskDemapper>();
+    registry.add::<detector::OfdmDetector>();
     registry.add::<equaliser::OfdmEqualiser>();
     registry.add::<fft::OfdmFft>();
     registry.add::<Unpaced<framer::OfdmDeframer>>();

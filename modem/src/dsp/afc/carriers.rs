@@ -8,7 +8,7 @@ use std::f32::consts::PI;
 
 use super::pilot::PilotFinder;
 use super::{Finder, Grid};
-use crate::dsp::{Spectrum, Timeline, hann, phasor, strongest, triangle, vertex};
+use crate::dsp::{Spectrum, Timeline, hann, phasor, strongest, triangle, vertex, wide};
 use crate::error::require;
 use crate::{Complex32, SettingError};
 
@@ -184,9 +184,16 @@ impl CarrierFinder {
 /// The weighted sum at each place where the weights fit.
 fn slide(values: &[f32], weights: &[f32]) -> Vec<f32> {
     let mut sums = vec![0.0; values.len() + 1 - weights.len()];
-    for (offset, weight) in weights.iter().enumerate() {
-        sums.iter_mut().zip(&values[offset..]).for_each(|(sum, value)| *sum += weight * value);
-    }
+    wide(
+        #[inline(always)]
+        || {
+            for (offset, weight) in weights.iter().enumerate() {
+                sums.iter_mut()
+                    .zip(&values[offset..])
+                    .for_each(|(sum, value)| *sum += weight * value);
+            }
+        },
+    );
     sums
 }
 

@@ -16,8 +16,7 @@ pub(super) fn probe(band: &Band, mode: &OfdmMode, centre_hz: f64, from_s: f64) -
         Grid::new(Keying::Carriers, mode.carriers(), mode.spacing_hz(), mode.baud(), search_hz);
     let sightings = comb_sightings(rate_hz, grid, &samples);
     // Where fldigi folds the lowest carriers over 0 Hz, they fit nothing.
-    let is_folded =
-        centre_hz > 0.0 && centre_hz < mode.width_hz() / 2.0 && mode.centre_hz > centre_hz;
+    let is_folded = mode.is_folded_at(centre_hz);
     let fits = sightings
         .iter()
         .map(|(end, it)| (*end, it, if is_folded { it.usual_fit } else { it.weakest_fit }));

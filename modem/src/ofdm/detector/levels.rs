@@ -1,0 +1,126 @@
+//! Signal and noise, told apart by the spectrum alone, so that neither timing nor echoes matter.
+//!
+//! The pulses have a null halfway between carriers, and what is found there is noise.
+
+use super::carriers::{BLOCK, Carriers};
+use super::trellis::Powers;
+use crate::Complex32;
+use crate::dsp::{Timeline, median, triangle};
+
+/// Blocks averaged on either side.
+pub(super) const REACH: usize = 2;
+/// The twelfth difference, which passes only the null.
+const NULL_FILTER: [f32; 13] =
+    [1.0, -12.0, 66.0, -220.0, 495.0, -792.0, 924.0, -792.0, 495.0, -220.0, 66.0, -12.0, 1.0];
+/// The share of the signal that the filter mistakes for noise.
+const LEAKAGE: f32 = 0.015;
+/// A measurement of steady noise stays within this ratio of it.
+const STEADY: f32 = 1.5;
+const STEADY_GAIN: f32 = 0.1;
+/// Signal over noise on most carriers: at which to start, and below which a block is a dropout.
+/// No mode decodes below 1.
+const PRESENT: f32 = 0.5;
+const DROPOUT: f32 = 0.2;
+/// With most carriers this far below the mean, the power is some narrow signal's, such as an RSID.
+const NARROW: f32 = 0.04;
+/// Keeps the trellis's numbers within range in digital silence.
+const LEAST_POWER: f32 = 1e-24;
+
+/// One block's powers per sample.
+struct Measured {
+    mean: f32,
+    /// Of the median carrier.
+    usual: f32,
+    /// Each carrier's, in the null.
+    nulls: Vec<f32>,
+}
+
+/// The levels around a block.
+#[derive(Clone, Copy)]
+pub(super) struct Level {
+    pub(super) signal: f32,
+    pub(super) noise: f32,
+    /// Whether something like the mode is around.
+    pub(super) is_present: bool,
+    /// Whether this very block holds some of it.
+    pub(super) is_heard: bool,
+}
+
+impl Level {
+    /// The powers, with the noise raised so that the signal is at most `most` times it.
+    pub(super) fn capped(&self, most: f32) -> Powers {
+        let signal = self.signal.max(PRESENT * self.noise);
+        Powers { signal, noise: self.noise.max(signal / most) }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Levels {
+    measured: Timeline<Measured>,
+    /// A longer average, which stands in for any measurement that is close to it.
+    steady_noise: f32,
+}
+
+impl Levels {
+    /// Blocks measured so far.
+    pub(super) fn end(&self) -> usize {
+        self.measured.end()
+    }
+
+    /// Measures the next block, if it has arrived.
+    pub(super) fn measure(&mut self, carriers: &Carriers) -> Option<()> {
+        let samples = carriers.block(self.end())?;
+        let gain: f32 = NULL_FILTER.iter().map(|tap| tap * tap).sum();
+        let (powers, nulls): (Vec<f32>, Vec<f32>) = (0..carriers.count)
+            .map(|carrier| {
+                let own: [Complex32; 2 * BLOCK] =
+                    std::array::from_fn(|n| samples[n * carriers.count + carrier]);
+                // Its output is so narrow that every third one tells as much.
+                let windows = own.windows(NULL_FILTER.len()).step_by(3);
+                let scale = 1.0 / (gain * windows.len() as f32);
+                let filtered = windows.map(|window| {
+                    window.iter().zip(NULL_FILTER).map(|(y, tap)| y * tap).sum::<Complex32>()
+                });
+                let power = own.iter().map(|y| y.norm_sqr()).sum::<f32>() / own.len() as f32;
+                (power, filtered.map(|y| y.norm_sqr() * scale).sum::<f32>())
+            })
+            .unzip();
+        let mean = powers.iter().sum::<f32>() / powers.len() as f32;
+        let usual = -median(powers.iter().map(|power| -power));
+        let is_narrow = usual < NARROW * mean;
+        self.measured.tail().push(Measured {
+            mean: if is_narrow { usual } else { mean },
+            usual,
+            nulls,
+        });
+        self.measured.forget_before(self.end().saturating_sub(2 * REACH + 1));
+        Some(())
+    }
+
+    /// The levels `REACH` blocks before the newest.
+    pub(super) fn level(&mut self) -> Option<Level> {
+        let (around, centre) = self.measured.around(self.end().checked_sub(REACH + 1)?, REACH);
+        let own = &around[centre];
+        let weights = || (0..around.len()).map(|place| triangle(place, centre, REACH + 1));
+        let mean = |of: &dyn Fn(&Measured) -> f32| {
+            around.iter().zip(weights()).map(|(it, weight)| of(it) * weight).sum::<f32>()
+                / weights().sum::<f32>()
+        };
+        // A pilot or a neighbour may sit in some of the nulls.
+        let nulls: Vec<_> = (0..own.nulls.len()).map(|c| mean(&|it| it.nulls[c])).collect();
+        let most = 1.5 * -median(nulls.iter().map(|null| -null));
+        let null = nulls.iter().map(|null| null.min(most)).sum::<f32>() / nulls.len() as f32;
+        let power = mean(&|it| it.mean);
+        let noise = (null - LEAKAGE * power).max(0.25 * null).max(LEAST_POWER);
+        let is_steady = (1.0 / STEADY..STEADY).contains(&(noise / self.steady_noise));
+        self.steady_noise +=
+            (noise - self.steady_noise) * if is_steady { STEADY_GAIN } else { 1.0 };
+        let noise = self.steady_noise;
+        Some(Level {
+            signal: (power.max(own.mean / 1.5) - noise).max(0.0),
+            noise,
+            is_present: mean(&|it| it.usual) > (1.0 + PRESENT) * noise,
+            is_heard: own.mean > (1.0 + DROPOUT) * noise,
+        })
+    }
+}

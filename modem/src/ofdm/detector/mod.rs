@@ -1,0 +1,159 @@
+//! From the carriers' waveforms to soft bits, through fading and echoes, for the F modes.
+//!
+//! A block of periods passes four stages, each of which looks some blocks ahead: its levels, the
+//! paths by which it came, its tuning, and its bits. Only the first runs on noise.
+
+mod carriers;
+mod levels;
+mod paths;
+mod reader;
+mod trellis;
+mod tuning;
+
+use std::collections::VecDeque;
+
+use carriers::{BLOCK, Carriers};
+use levels::{Level, Levels};
+use paths::{PathTracker, Paths};
+use reader::{Reader, unexplained_power};
+use tuning::Tuning;
+
+use super::{Demapped, OfdmMode, REPORT_INTERVAL_S};
+use crate::Complex32;
+
+/// Signal over noise per sample above which the spectrum's nulls overstate the noise.
+const STRONG: f32 = 25.0;
+
+/// A sequence detector that finds its own timing, and equalises an echo of up to a period.
+pub struct Detector {
+    mode: OfdmMode,
+    /// Blocks for which to carry on without a signal.
+    bridged_blocks: usize,
+    carriers: Carriers,
+    levels: Levels,
+    /// None while there is no signal.
+    tracker: Option<PathTracker>,
+    blocks_absent: usize,
+    tuning: Tuning,
+    shift_hz: f64,
+    /// Of each block that has not reached `tuning`.
+    shifts_hz: VecDeque<f64>,
+    awaiting_paths: VecDeque<Level>,
+    awaiting_tuning: VecDeque<(Level, Paths)>,
+    done: usize,
+    /// A transmission's reader, and the blocks until it ends unless the signal returns.
+    reader: Option<(Reader, usize)>,
+    soft: Vec<f32>,
+}
+
+impl Detector {
+    /// A detector for the output of [`Splitter`](super::Splitter), if the mode is an F mode.
+    pub fn new(mode: &OfdmMode) -> Option<Self> {
+        // A dropout shorter than the code's delay can be bridged, if the stream goes on.
+        let delay_s = mode.coding?.delay_steps as f64 / mode.data_bits_per_s();
+        Some(Self {
+            mode: *mode,
+            bridged_blocks: (delay_s / 2.0 * mode.baud() / BLOCK as f64) as usize,
+            carriers: Carriers::new(mode, mode.coding?),
+            levels: Levels::default(),
+            tracker: None,
+            blocks_absent: 0,
+            tuning: Tuning::new(mode.baud()),
+            shift_hz: 0.0,
+            shifts_hz: VecDeque::new(),
+            awaiting_paths: VecDeque::new(),
+            awaiting_tuning: VecDeque::new(),
+            done: 0,
+            reader: None,
+            soft: Vec::new(),
+        })
+    }
+
+    /// Tells it that the following samples have been shifted down by `shift_hz` in all.
+    pub fn retune(&mut self, shift_hz: f64) {
+        self.shift_hz = shift_hz;
+    }
+
+    /// Takes the next samples, lowest carrier first.
+    pub fn process(&mut self, input: &[Complex32], emit: &mut impl FnMut(Demapped)) {
+        self.carriers.extend(input);
+        while self.levels.measure(&self.carriers).is_some() {
+            self.shifts_hz.push_back(self.shift_hz);
+            if let Some(level) = self.levels.level() {
+                self.advance(level, emit);
+            }
+        }
+    }
+
+    /// Ends the stream: gives what is held for looking ahead.
+    pub fn flush(&mut self, emit: &mut impl FnMut(Demapped)) {
+        let blocks = levels::REACH + paths::LAG + self.tuning.reach() + 1;
+        self.process(&vec![Complex32::ZERO; blocks * 2 * BLOCK * self.mode.carriers], emit);
+        if self.reader.take().is_some() {
+            emit(Demapped::End);
+        }
+    }
+
+    /// No later report is about an item before this one.
+    pub fn position(&self) -> u64 {
+        (self.done.saturating_sub(1) * 2 * BLOCK * self.mode.carriers) as u64
+    }
+
+    fn advance(&mut self, level: Level, emit: &mut impl FnMut(Demapped)) {
+        self.blocks_absent = if level.is_present { 0 } else { self.blocks_absent + 1 };
+        if level.is_present {
+            self.tracker.get_or_insert_with(PathTracker::new);
+        } else if self.blocks_absent > self.bridged_blocks.max(paths::LAG) {
+            self.tracker = None;
+        }
+        let block = self.done + self.awaiting_tuning.len() + self.awaiting_paths.len();
+        if let Some(tracker) = &mut self.tracker {
+            tracker.observe(&self.carriers, block, level);
+        }
+        let Some(level) = delayed(&mut self.awaiting_paths, level, paths::LAG) else { return };
+        let paths = self.tracker.as_ref().map(PathTracker::paths).unwrap_or_default();
+        let timing = (level.is_present && level.is_heard).then_some(paths.timing);
+        let shift_hz = self.shifts_hz.pop_front().unwrap_or_default();
+        self.tuning.observe(&self.carriers, block - paths::LAG, timing, shift_hz);
+        if let Some(ready) = delayed(&mut self.awaiting_tuning, (level, paths), self.tuning.reach())
+        {
+            self.read_block(ready, emit);
+            self.done += 1;
+            self.carriers.forget_before(self.done - 1);
+        }
+    }
+
+    fn read_block(&mut self, (level, paths): (Level, Paths), emit: &mut impl FnMut(Demapped)) {
+        if level.is_present && self.reader.is_none() {
+            self.reader = Some((Reader::new(self.done, paths), 0));
+            emit(Demapped::Start);
+        }
+        let symbol = self.position();
+        let Some((reader, patience)) = &mut self.reader else { return };
+        let interval = (REPORT_INTERVAL_S * self.mode.baud() / BLOCK as f64).ceil() as usize;
+        if *patience == 0 || self.done.is_multiple_of(interval) {
+            let mut noise = level.noise;
+            if level.signal > STRONG * noise {
+                noise = noise.min(unexplained_power(&self.carriers, self.done, paths));
+            }
+            // A sample's noise is that of two symbol rates.
+            let es_over_n0 = (2.0 * level.signal / noise).clamp(0.1, 1e5);
+            emit(Demapped::Report { symbol, snr_db: self.mode.snr_db(es_over_n0) });
+        }
+        self.soft.clear();
+        let turn = self.tuning.turn(self.carriers.steps.len());
+        reader.read(&self.carriers, self.done, (level, paths, turn), &mut self.soft);
+        emit(Demapped::Soft(&self.soft));
+        *patience = if level.is_present { self.bridged_blocks } else { *patience - 1 };
+        if *patience == 0 {
+            self.reader = None;
+            emit(Demapped::End);
+        }
+    }
+}
+
+/// Takes an item, and gives the one `delay` before it.
+fn delayed<T>(waiting: &mut VecDeque<T>, item: T, delay: usize) -> Option<T> {
+    waiting.push_back(item);
+    (waiting.len() > delay).then(|| waiting.pop_front())?
+}

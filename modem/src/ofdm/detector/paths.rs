@@ -1,0 +1,190 @@
+//! When the symbols arrive, and how late their echo is.
+//!
+//! Each block is tried at eight timings with each of a few echoes. A Viterbi search then follows
+//! the likeliest course of timing, clock error and echo, so that it coasts through a dropout, and
+//! does not jump to whichever path is stronger at the moment. One slipped period would cost the
+//! code its whole delay.
+
+use std::array::from_fn;
+use std::collections::VecDeque;
+
+use super::carriers::{Carriers, Trial};
+use super::levels::Level;
+use crate::dsp::strongest;
+
+/// Blocks that the search sees beyond the one it decides.
+pub(super) const LAG: usize = 6;
+const TRIED_TIMINGS: usize = 8;
+/// Timings per period that the search tells apart.
+const TIMINGS: usize = 32;
+/// The echoes' delays, in those timings. One that is off by half a step costs little.
+const ECHOES: [usize; 5] = [0, 7, 14, 21, 28];
+/// Clock errors of −3 to 3 timings a block: up to 2900 ppm.
+const DRIFTS: usize = 7;
+const STATES: usize = ECHOES.len() * DRIFTS * TIMINGS;
+/// More carriers than this tell little more.
+const MOST_CARRIERS: usize = 4;
+/// A signal so noisy and unsteady is assumed, that the coarse trials overlap.
+const TRIED_SNR: f32 = 10.0;
+const TRIED_WANDER: f32 = 0.03;
+/// A signal too weak to be read through an echo is not tried for one, since repeating data would
+/// pass for it. This is its signal over noise, per phase step of the mode.
+const ECHO_SNR_PER_STEP: f32 = 0.75;
+/// While no echo shows, one is looked for in every so many blocks.
+const ECHO_INTERVAL: usize = 4;
+
+/// What each change must earn, in nats, and the most that one block can earn.
+const NUDGE: f32 = 1.5;
+const NEW_DRIFT: f32 = 5.0;
+const DRIFTING: f32 = 0.1;
+const NEW_ECHO: f32 = 45.0;
+const ECHO_GONE: f32 = 120.0;
+const JUMP: f32 = 100.0;
+const MOST_EARNED: f32 = 40.0;
+
+/// The paths during one block.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Paths {
+    /// Symbol n peaks on the first path at period n plus this.
+    pub(super) timing: f64,
+    /// 0 if there is only one.
+    pub(super) echo_periods: f32,
+}
+
+impl Paths {
+    /// The same paths, counted in such whole periods that one of them continues one of `earlier`.
+    pub(super) fn continuing(self, earlier: Self) -> Self {
+        let first = earlier.timing - self.timing;
+        let last = first + f64::from(earlier.echo_periods - self.echo_periods);
+        let miss = |periods: f64| (periods - periods.round()).abs();
+        let whole = if miss(first) <= miss(last) { first } else { last }.round();
+        Self { timing: self.timing + whole, ..self }
+    }
+}
+
+fn state(echo: usize, drift: usize, timing: usize) -> usize {
+    (echo * DRIFTS + drift) * TIMINGS + timing % TIMINGS
+}
+
+pub(super) struct PathTracker {
+    metrics: Vec<f32>,
+    /// For each undecided block, where each state came from.
+    origins: VecDeque<Vec<u16>>,
+    /// By how much the best echo has lately beaten the single path, in nats a block.
+    echo_lead: f32,
+}
+
+impl PathTracker {
+    pub(super) fn new() -> Self {
+        let mut metrics = vec![-NEW_ECHO / 2.0; STATES];
+        metrics[..DRIFTS * TIMINGS].fill(0.0);
+        Self { metrics, origins: VecDeque::new(), echo_lead: 1.0 }
+    }
+
+    /// Takes the next block.
+    pub(super) fn observe(&mut self, carriers: &Carriers, block: usize, level: Level) {
+        let is_heard = level.is_present && level.is_heard;
+        let scores = is_heard.then(|| self.score(carriers, block, level));
+        self.advance(&scores.unwrap_or_default());
+    }
+
+    /// The paths `LAG` blocks before the newest, with the timing between 0 and 1.
+    pub(super) fn paths(&self) -> Paths {
+        let best = strongest(self.metrics.iter().copied()).0;
+        let state = self.origins.iter().rev().fold(best, |state, origins| origins[state].into());
+        Paths {
+            timing: (state % TIMINGS) as f64 / TIMINGS as f64,
+            echo_periods: ECHOES[state / (DRIFTS * TIMINGS)] as f32 / TIMINGS as f32,
+        }
+    }
+
+    fn score(
+        &mut self,
+        carriers: &Carriers,
+        block: usize,
+        level: Level,
+    ) -> [[f32; TIMINGS]; ECHOES.len()] {
+        let used = carriers.count.min(MOST_CARRIERS);
+        let trial = |index: usize| Trial {
+            carrier: (2 * (index / TRIED_TIMINGS) + 1) * carriers.count / (2 * used),
+            timing: (index % TRIED_TIMINGS) as f64 / TRIED_TIMINGS as f64,
+            turn: 0.0,
+            wander: TRIED_WANDER,
+        };
+        let trials: Vec<_> = (0..used * TRIED_TIMINGS).map(trial).collect();
+        let ring = |echo: usize, is_opening: bool| {
+            let echo_periods = echo as f32 / TIMINGS as f32;
+            let each =
+                carriers.scout(block, &trials, echo_periods, (level.capped(TRIED_SNR), is_opening));
+            interpolated(from_fn(|timing| each[timing..].iter().step_by(TRIED_TIMINGS).sum()))
+        };
+        let highest = |scores: &[f32]| strongest(scores.iter().copied()).1;
+        // The steps sent while the delay fills would otherwise look like an echo.
+        let (usual, opening) = (ring(0, false), ring(0, true));
+        let is_opening = highest(&opening) > highest(&usual);
+        let mut scores = [if is_opening { opening } else { usual }; ECHOES.len()];
+        let has_echo = self.paths().echo_periods > 0.0;
+        if !has_echo && level.signal < ECHO_SNR_PER_STEP * carriers.steps.len() as f32 * level.noise
+        {
+            scores[1..].fill([f32::MIN; TIMINGS]);
+        } else if has_echo || self.echo_lead > 0.0 || block.is_multiple_of(ECHO_INTERVAL) {
+            (1..ECHOES.len()).for_each(|echo| scores[echo] = ring(ECHOES[echo], is_opening));
+            let lead = highest(scores[1..].as_flattened()) - highest(&scores[0]);
+            self.echo_lead += 0.3 * (lead.clamp(-MOST_EARNED, MOST_EARNED) - self.echo_lead);
+        } else {
+            scores[1..].as_flattened_mut().iter_mut().for_each(|score| *score += self.echo_lead);
+        }
+        let best = highest(scores.as_flattened());
+        scores.map(|ring| ring.map(|score| (score - best).max(-MOST_EARNED)))
+    }
+
+    fn advance(&mut self, scores: &[[f32; TIMINGS]; ECHOES.len()]) {
+        let (leader, lead) = strongest(self.metrics.iter().copied());
+        let (mut metrics, mut origins) = (Vec::with_capacity(STATES), Vec::with_capacity(STATES));
+        for (echo, ring) in scores.iter().enumerate() {
+            for drift in 0..DRIFTS {
+                for (timing, score) in ring.iter().enumerate() {
+                    let was = timing + 2 * TIMINGS + DRIFTS / 2 - drift;
+                    let mut best = (leader, lead - JUMP - if echo == 0 { 0.0 } else { NEW_ECHO });
+                    let mut offer = |from: usize, cost: f32| {
+                        if self.metrics[from] - cost > best.1 {
+                            best = (from, self.metrics[from] - cost);
+                        }
+                    };
+                    offer(state(echo, drift, was), 0.0);
+                    offer(state(echo, drift, was - 1), NUDGE);
+                    offer(state(echo, drift, was + 1), NUDGE);
+                    offer(state(echo, drift.saturating_sub(1), was), NEW_DRIFT);
+                    offer(state(echo, (drift + 1).min(DRIFTS - 1), was), NEW_DRIFT);
+                    for other in (0..ECHOES.len()).filter(|other| *other != echo) {
+                        let shortened = ECHOES[other].saturating_sub(ECHOES[echo]) as f32;
+                        let cost = if echo == 0 {
+                            ECHO_GONE * shortened / TIMINGS as f32
+                        } else {
+                            NEW_ECHO
+                        };
+                        offer(state(other, drift, was), cost);
+                        offer(state(other, drift, was + ECHOES[echo] - ECHOES[other]), cost);
+                    }
+                    let drifting = DRIFTING * drift.abs_diff(DRIFTS / 2) as f32;
+                    metrics.push(best.1 - lead + score - drifting);
+                    origins.push(best.0 as u16);
+                }
+            }
+        }
+        self.metrics = metrics;
+        self.origins.push_back(origins);
+        self.origins.drain(..self.origins.len().saturating_sub(LAG));
+    }
+}
+
+/// Fills in a ring of values with Catmull-Rom splines.
+fn interpolated(tried: [f32; TRIED_TIMINGS]) -> [f32; TIMINGS] {
+    const BETWEEN: usize = TIMINGS / TRIED_TIMINGS;
+    from_fn(|timing| {
+        let [a, b, c, d] =
+            from_fn(|n| tried[(timing / BETWEEN + TRIED_TIMINGS + n - 1) % TRIED_TIMINGS]);
+        let x = (timing % BETWEEN) as f32 / BETWEEN as f32;
+        b + 0.5 * x * (c - a + x * (2.0 * a - 5.0 * b + 4.0 * c - d + x * (3.0 * (b - c) + d - a)))
+    })
+}
