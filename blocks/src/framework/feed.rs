@@ -13,7 +13,7 @@ use super::control::{Control, lock};
 use crate::{Items, Piece, Stream};
 
 /// Pieces of a file that may wait for one reader.
-const QUEUED_PIECES: usize = 8;
+const QUEUED_PIECES: usize = 3;
 /// How far a reader may fall behind a live source: in seconds, in pieces and in samples.
 const LIVE_BACKLOG: (f64, usize, f64) = (4.0, 1024, 8e6);
 /// How much of a lead over the clock a live source can save up, or fall into debt.

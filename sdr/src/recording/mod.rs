@@ -21,7 +21,7 @@ use crate::error::{Problem, refuse};
 use crate::{Hints, MOST_CHANNELS, Reading, STANDARD_STREAM, SdrError, Signal};
 
 /// Values read at a time: few enough to stay in the cache.
-const BLOCK_VALUES: usize = 32768;
+const BLOCK_VALUES: usize = 16384;
 /// How far into a recording that begins with silence IQ is told from stereo.
 const MOST_JUDGED_VALUES: usize = 4 << 20;
 

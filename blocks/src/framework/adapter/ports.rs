@@ -19,9 +19,10 @@ use crate::framework::outputs::{Next, Pending};
 use crate::framework::stream::StreamClock;
 use crate::{BlockError, Instance, Item, Stream, Tag};
 
-/// A buffer holds this much signal, within the limits below. Larger ones mean fewer wake-ups.
-const BUFFER_S: f64 = 16.0;
-const BUFFER_BYTES: (f64, f64) = (4096.0, 262_144.0);
+/// A buffer holds at least this much signal, up to a limit in bytes for each. Larger ones mean fewer
+/// wake-ups, but every page costs a fault, which is much of the work in a short recording.
+const BUFFERS: [(f64, f64); 2] = [(16.0, 65_536.0), (0.25, 262_144.0)];
+const LEAST_BUFFER_BYTES: f64 = 4096.0;
 
 type Notifying<'a> = Pin<Box<dyn Future<Output = ()> + Send + 'a>>;
 
@@ -53,7 +54,8 @@ pub(super) fn input(stream: &Stream, most_items: usize) -> Box<dyn InputPort> {
 pub(super) fn output(stream: &Stream) -> Box<dyn OutputPort> {
     fn typed<T: Item>(_: Vec<T>, rate_hz: f64) -> Box<dyn OutputPort> {
         let item_bytes = size_of::<T>() as f64;
-        let bytes = (BUFFER_S * rate_hz * item_bytes).clamp(BUFFER_BYTES.0, BUFFER_BYTES.1);
+        let each = BUFFERS.map(|(seconds, most)| (seconds * rate_hz * item_bytes).min(most));
+        let bytes = each.into_iter().fold(LEAST_BUFFER_BYTES, f64::max);
         let mut writer = Writer::<T>::default();
         writer.set_min_buffer_size_in_items((bytes / item_bytes) as usize);
         Box::new(writer)

@@ -12,7 +12,7 @@ use crate::framework::control::Control;
 use crate::{BlockError, Complex32, Flow, ItemType, Outputs, Setup, Stream, Tag};
 
 /// Readings that may wait: of a file, and of a live source, whose readings last 20 ms or more.
-const QUEUED: (usize, usize) = (4, 128);
+const QUEUED: (usize, usize) = (2, 128);
 
 /// The parameters of every source of samples.
 #[derive(Deserialize, JsonSchema)]
