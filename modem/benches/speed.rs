@@ -4,15 +4,25 @@ use std::hint::black_box;
 
 use criterion::{Criterion, Throughput};
 use rand::{Rng, SeedableRng};
+use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 use toneflow_modem::Complex32;
 use toneflow_modem::dsp::Resampler;
-use toneflow_modem::fec::{ConvolutionalCode, Viterbi};
+use toneflow_modem::fec::{ConvolutionalCode, ConvolutionalEncoder, Viterbi};
 use toneflow_modem::skim::Channelizer;
 
 fn noise(length: usize) -> Vec<f32> {
     let mut rng = Pcg64Mcg::seed_from_u64(1);
     (0..length).map(|_| rng.random_range(-4.0..4.0)).collect()
+}
+
+/// The soft bits of random data at an Eb/N0 of 3 dB, near where the codes give way.
+fn coded(code: ConvolutionalCode, bits: usize) -> Vec<f32> {
+    let (mut rng, mut encoder) = (Pcg64Mcg::seed_from_u64(1), ConvolutionalEncoder::new(code));
+    let sent: Vec<_> = (0..bits).flat_map(|_| encoder.encode(rng.random())).collect();
+    let heard =
+        |bit| 8f32.sqrt() * rng.sample::<f32, _>(StandardNormal) + if bit { 4.0 } else { -4.0 };
+    sent.into_iter().map(heard).collect()
 }
 
 /// Times `work`, which handles `items` items a call.
@@ -28,7 +38,8 @@ fn main() {
     for (name, code) in
         [("viterbi-k7", ConvolutionalCode::K7), ("viterbi-k15", ConvolutionalCode::K15)]
     {
-        let (soft, mut decoder, mut bits) = (noise(8192), Viterbi::new(code, true), Vec::new());
+        let (soft, mut decoder, mut bits) =
+            (coded(code, 4096), Viterbi::new(code, true), Vec::new());
         measure(&mut criterion, name, soft.len() / 2, || {
             bits.clear();
             decoder.process(black_box(&soft), &mut bits);

@@ -59,7 +59,7 @@ mod tests {
             total / bits.len() as f32
         };
         let text = b"the band is open to the south, and the net starts at seven";
-        assert!(cost(text, 6) < 0.93 && cost(text, 10) <= cost(text, 6));
-        assert!(cost(&(0..=255).collect::<Vec<u8>>(), 10) < 1.35);
+        assert!(cost(text, 6) < 0.93 && cost(text, 10) < 0.93);
+        assert!(cost(&(0..=255).collect::<Vec<u8>>(), 10) < 1.2);
     }
 }

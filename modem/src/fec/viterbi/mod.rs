@@ -6,6 +6,9 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod evidence;
 mod portable;
 #[cfg(test)]
 mod tests;
@@ -29,9 +32,9 @@ const GREATEST_DEPTH: usize = 88;
 const KEPT: usize = 128;
 /// Earlier bits from which the next bit of text is predicted; more tell nothing.
 const CONTEXT_BITS: u32 = 10;
-const CREDITS: usize = 2 << CONTEXT_BITS;
-/// The most that one contradicted bit counts against the code, since soft bits can be overconfident.
-const WORST_BIT_NATS: f32 = 5.0;
+/// The prediction counts for less than in full. Text still gains 0.4 dB, and random bytes then lose
+/// as much, and not twice that.
+const TEXT_WEIGHT: f32 = 0.7;
 
 /// One byte for each of 32 neighbouring states.
 #[derive(Clone, Copy, Default)]
@@ -45,6 +48,16 @@ impl Lanes {
         bytemuck::cast(self.0)
     }
 }
+
+/// A shuffle that picks each of its first bytes twice.
+const DOUBLING: [Lanes; 4] = {
+    let (mut groups, mut state) = ([Lanes([0; LANES]); 4], 0);
+    while state < 4 * LANES {
+        groups[state / LANES].0[state % LANES] = state as u8 / 2;
+        state += 1;
+    }
+    groups
+};
 
 /// What it costs to have sent each pair in one step; bit 0 of the index is the pair's first.
 type PairCosts = [u8; 4];
@@ -65,13 +78,21 @@ struct Trellis {
 /// Gives the first state of least cost.
 type Kernel = fn(&mut Trellis, &[PairCosts], &mut [u32]) -> usize;
 
+/// The vector kernels that this processor can run, fastest first.
+fn kernels() -> impl Iterator<Item = Kernel> {
+    #[cfg(target_arch = "x86_64")]
+    return [avx512::kernel(), avx2::kernel()].into_iter().flatten();
+    #[cfg(not(target_arch = "x86_64"))]
+    std::iter::empty()
+}
+
 /// A soft-decision decoder whose memory is bounded by its traceback: 0.3 MB at K = 15.
 ///
 /// It assumes nothing about the encoder's first or last state. Output n belongs to soft pair n.
 pub struct Viterbi {
     kernel: Kernel,
     trellis: Trellis,
-    oldest_bit: u32,
+    code: ConvolutionalCode,
     /// Steps between tracebacks, and how many stay undecided.
     batch: usize,
     depth: usize,
@@ -82,24 +103,13 @@ pub struct Viterbi {
     path: [u16; KEPT],
     taken: usize,
     decided: usize,
-    /// The pair that each byte of a register adds.
-    byte_pairs: [[u8; 256]; 2],
-    /// ln P(bit) for a soft bit of each strength in its favour, as a wrapped byte.
-    log_probability: [f32; 256],
-    /// What a register's newest bit earns: it has its own odds in a code word, and ¼ for its pair
-    /// in noise.
-    credits: Box<[f32; CREDITS]>,
 }
 
 impl Viterbi {
     /// A decoder with the fastest kernel that this processor has. `expects_text` favours the bits
     /// of plain text in varicode, which costs a little on anything else.
     pub fn new(code: ConvolutionalCode, expects_text: bool) -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(kernel) = avx2::kernel() {
-            return Self::with_kernel(code, expects_text, kernel);
-        }
-        Self::with_kernel(code, expects_text, portable::advance)
+        Self::with_kernel(code, expects_text, kernels().next().unwrap_or(portable::advance))
     }
 
     fn with_kernel(code: ConvolutionalCode, expects_text: bool, kernel: Kernel) -> Self {
@@ -114,9 +124,7 @@ impl Viterbi {
             false => vec![0.5; LANES],
         };
         let chances: Vec<_> = ones.iter().flat_map(|one| [1.0 - one, *one]).collect();
-        // Half of the belief is that it is no text, so that other data can still prove itself.
-        let credits: Vec<_> = chances.iter().map(|chance| (2.0 * chance + 1.0).ln()).collect();
-        let cost = |chance: f32| (-chance.ln() * STEPS_PER_NAT).round() as u8;
+        let cost = |chance: f32| (-chance.ln() * TEXT_WEIGHT * STEPS_PER_NAT).round() as u8;
         let depth = (DEPTH_LENGTHS * (oldest_bit as usize + 1)).min(GREATEST_DEPTH);
         Self {
             kernel,
@@ -127,7 +135,7 @@ impl Viterbi {
                 costs: vec![Lanes::default(); groups],
                 spare: vec![Lanes::default(); groups],
             },
-            oldest_bit,
+            code,
             // Beside many states a traceback is cheap, and a short batch delays the text less.
             batch: if groups > 8 { RUN } else { 4 * RUN },
             depth,
@@ -137,12 +145,6 @@ impl Viterbi {
             path: [0; KEPT],
             taken: 0,
             decided: 0,
-            byte_pairs: [0, 8].map(|shift| from_fn(|byte| pair(byte << shift))),
-            log_probability: from_fn(|strength| {
-                let nats = f32::from(strength as u8 as i8) / STEPS_PER_NAT;
-                -(-nats).exp().ln_1p().min(WORST_BIT_NATS)
-            }),
-            credits: from_fn(|register| credits[register % credits.len()]).into(),
         }
     }
 
@@ -188,52 +190,61 @@ impl Viterbi {
         let state = (self.kernel)(&mut self.trellis, pair_costs, decisions);
         let earlier = self.taken;
         self.taken += steps;
-        let (decisions, oldest_bit) = (&self.decisions[..], self.oldest_bit);
+        let (decisions, oldest_bit) = (&self.decisions[..], self.code.constraint_length() - 1);
         let path = &mut self.path;
         if let Some(words) =
             decisions.as_chunks::<2>().0.first_chunk::<KEPT>().filter(|_| groups == 2)
         {
             // All of a step's decisions are one word, so loading it need not wait for the state.
-            let register = |slot: usize, state: usize| {
-                let word = u64::from(words[slot][0]) | u64::from(words[slot][1]) << 32;
-                state | (word.rotate_right(state as u32) as usize & 1) << 6
+            let origin = |slot: usize, state: usize| {
+                let word = bytemuck::cast::<_, u64>(words[slot].map(u32::to_le));
+                u64::from_le(word).rotate_left(5).rotate_right(state as u32) as usize & 1 << 5
             };
-            trace(path, [self.decided, earlier, self.taken], state, register);
+            trace(path, [self.decided, earlier, self.taken], state, origin);
         } else {
-            let register = |slot: usize, state: usize| {
+            let origin = |slot: usize, state: usize| {
                 let word = decisions[slot * groups + state / LANES];
-                state | (word as usize >> (state % LANES) & 1) << oldest_bit
+                (word as usize >> (state % LANES) & 1) << (oldest_bit - 1)
             };
-            trace(path, [self.decided, earlier, self.taken], state, register);
+            trace(path, [self.decided, earlier, self.taken], state, origin);
         }
     }
 
-    /// Gives the best path's bits up to step `end`.
+    /// Gives the best path's bits up to step `end`, which ends a run or the transmission.
     #[inline(always)]
     fn decide(&mut self, end: usize, output: &mut Vec<Bit>) {
-        let steps = std::mem::replace(&mut self.decided, end)..end;
-        output.extend(steps.map(|step| self.judge(step).1));
+        let first = std::mem::replace(&mut self.decided, end);
+        let length = output.len() + end - first;
+        for run in first / RUN..end.div_ceil(RUN) {
+            let (registers, (_, evidence)) = (self.registers(run), self.judge(run));
+            let bit =
+                |step: usize| Bit { value: registers[step] & 1 == 1, evidence: evidence[step] };
+            output.extend_from_slice(&from_fn::<_, RUN, _>(bit));
+        }
+        output.truncate(length);
     }
 
-    /// The first of the latest steps since a flush, decided or not; and along the best path so far,
-    /// each one's coded pair and evidence.
-    pub(crate) fn best_path(&self) -> (usize, impl Iterator<Item = ([bool; 2], f32)>) {
+    /// Appends the coded pair and the evidence of the latest steps along the best path so far,
+    /// decided or not. Gives the number of the first since a flush.
+    pub(crate) fn best_path(&self, steps: &mut Vec<([bool; 2], f32)>) -> usize {
         let first = self.taken.saturating_sub(KEPT);
-        let judged = (first..self.taken).map(|step| self.judge(step));
-        (first, judged.map(|(sent, bit)| ([sent & 1 != 0, sent & 2 != 0], bit.evidence)))
+        for (sent, evidence) in (first / RUN..self.taken / RUN).map(|run| self.judge(run)) {
+            steps.extend(
+                sent.map(|sent| [sent & 1 != 0, sent >> 16 != 0]).into_iter().zip(evidence),
+            );
+        }
+        first
     }
 
-    /// A step's coded pair and its bit.
     #[inline(always)]
-    fn judge(&self, step: usize) -> (usize, Bit) {
-        let (register, costs) = (self.path[step % KEPT], &self.pair_costs[step % KEPT]);
-        let [low, high] = register.to_le_bytes().map(usize::from);
-        let sent = usize::from(self.byte_pairs[0][low] ^ self.byte_pairs[1][high]) % 4;
-        let fit = |bit: usize| {
-            self.log_probability[usize::from(costs[sent ^ bit].wrapping_sub(costs[sent]))]
-        };
-        let credit = self.credits[usize::from(register) % CREDITS];
-        (sent, Bit { value: register & 1 == 1, evidence: credit + fit(1) + fit(2) })
+    fn registers(&self, run: usize) -> &[u16; RUN] {
+        &self.path.as_chunks().0[run % (KEPT / RUN)]
+    }
+
+    #[inline(always)]
+    fn judge(&self, run: usize) -> ([u32; RUN], [f32; RUN]) {
+        let costs = &self.pair_costs.as_chunks().0[run % (KEPT / RUN)];
+        evidence::judge(self.code, self.registers(run), costs)
     }
 }
 
@@ -252,23 +263,26 @@ fn costs_of(pair: [f32; 2]) -> PairCosts {
 }
 
 /// Rewrites `path` back from `state` at step `end`: all that is new since `earlier`, and as much
-/// since `oldest` as differs.
+/// since `oldest` as differs. `origin_at` gives the highest bit of the state before.
 #[inline(always)]
 fn trace(
     path: &mut [u16; KEPT],
     [oldest, earlier, end]: [usize; 3],
     mut state: usize,
-    register_at: impl Fn(usize, usize) -> usize,
+    origin_at: impl Fn(usize, usize) -> usize,
 ) {
-    for slot in (earlier..end).rev().map(|step| step % KEPT) {
-        let register = register_at(slot, state);
-        (path[slot], state) = (register as u16, register >> 1);
+    let mut step_back = |slot: usize| {
+        let origin = origin_at(slot, state);
+        let register = (state | origin << 1) as u16;
+        state = state >> 1 | origin;
+        std::mem::replace(&mut path[slot], register) == register
+    };
+    for step in (earlier..end).rev() {
+        step_back(step % KEPT);
     }
-    for slot in (oldest..earlier).rev().map(|step| step % KEPT) {
-        let register = register_at(slot, state);
-        if std::mem::replace(&mut path[slot], register as u16) == register as u16 {
+    for step in (oldest..earlier).rev() {
+        if step_back(step % KEPT) {
             return;
         }
-        state = register >> 1;
     }
 }

@@ -4,6 +4,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::*;
 use crate::fec::ConvolutionalEncoder;
+use crate::text::varicode_bits;
 
 /// A good code for each constraint length from 7 to 15.
 const CODES: [[u16; 2]; 9] = [
@@ -57,12 +58,18 @@ fn every_length_decodes_the_strongest_soft_bits_without_overflow() {
 }
 
 #[test]
-fn the_chosen_kernel_equals_its_portable_twin() {
+fn every_kernel_equals_its_portable_twin() {
     for code in CODES.map(|masks| ConvolutionalCode::new(masks).unwrap()) {
         let (_, soft) = noisy(code, 1500, 0.0);
         for is_text in [false, true] {
             let portable = decode(Viterbi::with_kernel(code, is_text, portable::advance), &soft);
-            assert_eq!(decode(Viterbi::new(code, is_text), &soft), portable, "{code:?}");
+            for kernel in kernels() {
+                assert_eq!(
+                    decode(Viterbi::with_kernel(code, is_text, kernel), &soft),
+                    portable,
+                    "{code:?}"
+                );
+            }
         }
     }
 }
@@ -94,16 +101,14 @@ fn evidence_tells_a_code_word_from_other_bits() {
 }
 
 #[test]
-fn expecting_text_mends_text_and_hardly_harms_other_bits() {
-    let code = ConvolutionalCode::K13;
-    let wrong = |sent: &[bool], soft: &[f32], expects_text| {
-        errors(sent, &decode(Viterbi::new(code, expects_text), soft))
+fn expecting_text_mends_text_and_still_passes_any_bytes() {
+    let wrong = |bytes: &[u8], eb_n0_db, expects_text| {
+        let code = ConvolutionalCode::K13;
+        let sent: Vec<_> = bytes.iter().flat_map(|&byte| varicode_bits(byte.into())).collect();
+        let soft = heard(code, &sent, eb_n0_db, Pcg64Mcg::seed_from_u64(1));
+        errors(&sent, &decode(Viterbi::new(code, expects_text), &soft))
     };
-    let text = "the band is open to the south, and the net starts at seven. ".repeat(100);
-    let sent: Vec<_> =
-        text.bytes().flat_map(|byte| crate::text::varicode_bits(byte.into())).collect();
-    let soft = heard(code, &sent, 1.0, Pcg64Mcg::seed_from_u64(1));
-    assert!(3 * wrong(&sent, &soft, true) < wrong(&sent, &soft, false));
-    let (sent, soft) = noisy(code, 20_000, 3.0);
-    assert!(wrong(&sent, &soft, true) < 20);
+    let text = b"the band is open to the south, and the net starts at seven. ".repeat(100);
+    assert!(2 * wrong(&text, 1.0, true) < wrong(&text, 1.0, false));
+    assert_eq!(wrong(&(0..=255).collect::<Vec<u8>>().repeat(8), 3.5, true), 0);
 }

@@ -102,9 +102,10 @@ impl Feedback {
 
     /// Tells the symbols still to be demapped what the best path says of their bits.
     fn advise(&mut self) {
-        let (first, path) = self.viterbi.best_path();
-        let path: Vec<_> = path.collect();
-        let mut sums = vec![0.0];
+        let mut path = Vec::with_capacity(128);
+        let first = self.viterbi.best_path(&mut path);
+        let mut sums = Vec::with_capacity(path.len() + 1);
+        sums.push(0.0);
         path.iter().for_each(|(_, evidence)| sums.push(sums[sums.len() - 1] + evidence));
         for (place, (pair, _)) in path.iter().enumerate().rev().skip(UNSURE_STEPS) {
             let evidence = sums[(place + EVIDENCE_REACH).min(path.len())]
