@@ -61,9 +61,8 @@ fn framing(mode: &Mode) -> (Vec<Character>, Vec<Character>) {
 
 /// What a mode sends while it has nothing to say. THOR avoids NUL, at which fldigi's XML-RPC
 /// clients lose text.
-pub(super) fn idle_character(mode: &Mode) -> Option<Character> {
-    let of_thor = mode.thor().map(|_| Character { byte: b' ', is_secondary: true });
-    of_thor.or(mode.ofdm().map(|_| Character::from(0)))
+pub(super) fn idle_character(mode: &Mode) -> Character {
+    mode.thor().map_or(Character::from(0), |_| Character { byte: b' ', is_secondary: true })
 }
 
 pub(super) struct Modulator {

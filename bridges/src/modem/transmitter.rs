@@ -148,24 +148,17 @@ impl<'a> Transmitter<'a> {
 
     /// From an opening to its closing, or one spell of tuning.
     fn send_over(&mut self) -> Result<(), Interruption> {
-        let (mut tuning, is_tuning) = self.station.change(|it| (it.tuning, it.outbox.is_tuning()));
-        if is_tuning {
-            return self.send_carrier(&tuning);
-        }
-        // THROB idles by empty messages, which are nothing but its idle symbols.
-        while self.send_message(&tuning)? == Step::Idle {
-            tuning.sends_rsid = false;
-        }
-        Ok(())
+        let (tuning, is_tuning) = self.station.change(|it| (it.tuning, it.outbox.is_tuning()));
+        if is_tuning { self.send_carrier(&tuning) } else { self.send_message(&tuning) }
     }
 
-    /// Runs one transmitter graph, and gives the step that ended it.
-    fn send_message(&mut self, tuning: &Tuning) -> Result<Step, Interruption> {
+    /// Runs one transmitter graph.
+    fn send_message(&mut self, tuning: &Tuning) -> Result<(), Interruption> {
         let failed = |error: GraphError| Interruption::Other(error.into());
         let started = self.station.plan(tuning).and_then(|plan| plan.start(&self.station.engine));
         let mut modulator = started.map_err(failed)?;
         let most = (PIECE_S * tuning.mode.characters_per_s()).ceil() as usize;
-        let last = loop {
+        loop {
             let step = self.station.change(|state| {
                 let is_retuned = state.tuning.received(false) != tuning.received(false);
                 if is_retuned || modulator.has_failed() {
@@ -174,22 +167,22 @@ impl<'a> Transmitter<'a> {
                     state.outbox.next(most)
                 }
             });
-            match (step, idle_character(tuning.mode)) {
-                (Step::Send(bytes), _) => {
+            match step {
+                Step::Send(bytes) => {
                     modulator.push_characters(bytes.iter().copied().map(Character::from).collect());
                     self.play_all(&mut modulator)?;
                     self.station.state().inbox.echo(&bytes);
                 }
-                (Step::Idle, Some(idle)) => {
-                    modulator.push_characters(vec![idle; most.div_ceil(2)]);
+                Step::Idle => {
+                    modulator.push_characters(vec![idle_character(tuning.mode); most.div_ceil(2)]);
                     self.play_all(&mut modulator)?;
                 }
-                (last, _) => break last,
+                _ => break,
             }
-        };
+        }
         modulator.close();
         self.play_all(&mut modulator)?;
-        modulator.wait().map(|()| last).map_err(failed)
+        modulator.wait().map_err(failed)
     }
 
     fn send_carrier(&mut self, tuning: &Tuning) -> Result<(), Interruption> {

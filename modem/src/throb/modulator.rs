@@ -7,6 +7,7 @@ use super::ThrobMode;
 use super::alphabet::{self, GAP_HIGH, GAP_LOW, IDLE, SHIFT, SHIFTED, Symbol};
 use crate::SettingError;
 use crate::error::require_passband;
+use crate::text::NUL;
 use crate::thor::Waveform;
 
 const OPENING_IDLES: usize = 4;
@@ -43,7 +44,8 @@ impl Modulator {
         })
     }
 
-    /// Sends one byte of UTF-8 text. A character that the alphabet lacks becomes a space.
+    /// Sends one byte of UTF-8 text. A character that the alphabet lacks becomes a space,
+    /// and NUL an idle symbol.
     pub fn push(&mut self, byte: u8, output: &mut Vec<f32>) {
         self.open(output);
         let previous = std::mem::replace(&mut self.previous, byte);
@@ -62,6 +64,7 @@ impl Modulator {
         let is_own = (byte == b'\n' || byte.is_ascii_graphic()) && self.find(byte).is_some();
         match shifted {
             Some(&(_, second)) => [SHIFT, second].into_iter().for_each(|it| self.send(it, output)),
+            None if byte == NUL => self.send_gap(false, output),
             None if is_own => self.send(byte, output),
             None => {
                 self.foreign.extend(Some(byte).filter(|&byte| byte != b' '));

@@ -121,7 +121,7 @@ fn overs_in_any_family_are_recorded_with_their_rsids_and_followed() {
 #[test]
 fn the_modem_idles_until_text_comes_and_it_is_told_to_receive() {
     let bench = Bench::new();
-    for mode in ["thor-56", "ofdm-750f", "throb-4"] {
+    for mode in ["thor-56", "ofdm-750f", "throb-4", "throbx-4"] {
         let modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --mode {mode} --speed 20"));
         modem.send("ONE ");
         modem.collect("tx.get_data", b"ONE ");
