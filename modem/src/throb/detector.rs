@@ -23,6 +23,7 @@ const PLAIN_NATS: f32 = 13.0;
 /// The most that a pair may differ between the halves of its symbol, over its energy. A faster
 /// mode's tones come and go within one symbol.
 const STEADY: f32 = 0.22;
+const INAUDIBLE: f32 = 1e-4;
 
 struct Measured {
     symbol: WideSymbol,
@@ -141,8 +142,10 @@ impl Detector {
         // An RSID or another mode's signal leaves much in the other tones, where noise was little.
         let quietest = around.iter().map(|it| it.noise).fold(f32::MAX, f32::min);
         let is_impure = own.noise > 8.0 * quietest && own.noise * self.bins as f32 > 0.03 * energy;
+        // What rings on in digital silence after a signal is not steady, but says nothing of it.
+        let audible = around.iter().filter(|it| it.strongest[0].1 > INAUDIBLE * first);
         let is_steady =
-            around.iter().map(|it| it.unsteadiness).sum::<f32>() < STEADY * around.len() as f32;
+            audible.map(|it| it.unsteadiness).sum::<f32>() < STEADY * around.len() as f32;
         // One tone at a time is another mode's way, and at this strength a pair's two are plainly equal.
         let singles = around
             .windows(2)
