@@ -1,5 +1,7 @@
 //! Values as users type them.
 
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+
 use serde_json::Value;
 use toneflow_flowgraphs::Mode;
 
@@ -14,6 +16,15 @@ pub(crate) fn hertz(text: &str) -> Result<f64, String> {
     });
     let number = prefixed.as_deref().unwrap_or(scaled).trim_end().parse::<f64>().ok();
     number.filter(|hz| hz.is_finite()).ok_or_else(|| "write it like 1500, 48k or 14.0735M".into())
+}
+
+/// `[HOST:]PORT`. A port alone is on loopback.
+pub(crate) fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let local = text.parse().ok().map(|port: u16| (Ipv4Addr::LOCALHOST, port).into());
+    let found = local.or_else(|| text.to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6));
+    found.ok_or(
+        "write it like 7300 or 127.0.0.1:7300; a flag without its value goes after the source",
+    )
 }
 
 /// Any number that is not infinite or NaN.

@@ -4,7 +4,7 @@
 //! of the source with [`Outlets::follow`], shows what [`Outlets::pass`] makes of each event, and
 //! closes them while it still listens for Ctrl-C.
 
-use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -39,7 +39,7 @@ pub(crate) struct OutletFlags {
     #[arg(long)]
     keep_pictures: bool,
     /// Serve spots as a DX cluster, by telnet [default: 127.0.0.1:7300]
-    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7300", value_parser = address)]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7300", value_parser = arguments::address)]
     spots: Option<SocketAddr>,
     /// The radio's dial frequency, for audio
     #[arg(long, value_name = "HZ", value_parser = dial)]
@@ -49,24 +49,15 @@ pub(crate) struct OutletFlags {
     lsb: bool,
     /// The radio is behind hamlib's rigctld, which gives its dial and sideband [default:
     /// 127.0.0.1:4532]
-    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "4532", conflicts_with = "dial", value_parser = address)]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "4532", conflicts_with = "dial", value_parser = arguments::address)]
     rigctld: Option<SocketAddr>,
     /// Publish every event to mqtt://HOST[:PORT][/PREFIX]. TONEFLOW_MQTT_USER and
     /// TONEFLOW_MQTT_PASSWORD log in
     #[arg(long, value_name = "URL", value_parser = broker)]
     mqtt: Option<Broker>,
     /// Serve Prometheus metrics [default: 127.0.0.1:8074]
-    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "8074", value_parser = address)]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "8074", value_parser = arguments::address)]
     metrics: Option<SocketAddr>,
-}
-
-/// A port alone is on loopback.
-fn address(text: &str) -> Result<SocketAddr, &'static str> {
-    let local = text.parse().ok().map(|port: u16| (Ipv4Addr::LOCALHOST, port).into());
-    let found = local.or_else(|| text.to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6));
-    found.ok_or(
-        "write it like 7300 or 127.0.0.1:7300; without a value, put the flag after the source",
-    )
 }
 
 fn days(text: &str) -> Result<f64, &'static str> {

@@ -90,7 +90,7 @@ impl Printer {
 fn describe(event: &Event) -> String {
     let mode = event.mode.as_deref().unwrap_or("signal");
     let (freq_hz, snr_db) = (event.freq_hz.unwrap_or_default(), event.snr_db.unwrap_or_default());
-    format!("{:.1} s: {mode} at {freq_hz:.1} Hz, SNR {snr_db:.0} dB", event.time_s)
+    format!("{:.1} s: {mode} at {freq_hz:.1} Hz, SNR {} dB", event.time_s, snr_db.round() as i32)
 }
 
 fn describe_rsid(event: &Event) -> String {

@@ -24,10 +24,10 @@ impl Lines {
         let mut close = |(began_s, text): (f64, String)| {
             let (mode, freq_hz) =
                 (event.mode.as_deref().unwrap_or_default(), event.freq_hz.unwrap_or_default());
-            let (snr_db, text) = (event.snr_db.unwrap_or_default(), text.trim());
+            let (snr_db, text) = (event.snr_db.unwrap_or_default().round() as i32, text.trim());
             if !text.is_empty() {
                 lines.push(format!(
-                    "{began_s:7.1} s {freq_hz:11.1} Hz  {mode:10} {snr_db:3.0} dB  {text}\n"
+                    "{began_s:7.1} s {freq_hz:11.1} Hz  {mode:10} {snr_db:3} dB  {text}\n"
                 ));
             }
         };

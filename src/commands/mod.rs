@@ -12,11 +12,15 @@ mod serve;
 mod simulate;
 mod skim;
 
+use std::time::Duration;
+
 use anyhow::{Result, anyhow};
 use clap::Parser;
 use toneflow_blocks::Subject;
 use toneflow_bridges::outlets::Outlets;
-use toneflow_flowgraphs::{Chain, Engine, Graph, GraphError, Handle, Registry};
+use toneflow_flowgraphs::{
+    Chain, Engine, Event, EventReceiver, Graph, GraphError, Handle, Registry,
+};
 
 use crate::console::Progress;
 use crate::interrupt::on_interrupt;
@@ -108,13 +112,24 @@ fn follow_to(chain: Chain, is_json: bool, outlets: &Outlets) -> Result<()> {
     let _listening = on_interrupt(move || source.iter().for_each(Handle::finish))?;
     let progress = chain.source().and_then(Progress::of);
     let mut printer = Printer::new(is_json, progress.is_some());
-    let mut reports = chain.events().flat_map(|event| outlets.pass(None, event));
+    let mut reports = in_batches(chain.events()).flat_map(|event| outlets.pass(None, event));
     let printed = reports.try_for_each(|report| printer.print(&report.event));
     chain.finish();
     let ended = chain.wait();
     outlets.close();
     ended?;
     Ok(printed?)
+}
+
+/// Naps whenever the queue runs dry. A file gives thousands of events a second, and waking this
+/// thread for each would cost a quarter of the work.
+fn in_batches(mut events: EventReceiver) -> impl Iterator<Item = Event> {
+    std::iter::from_fn(move || {
+        events.try_next().or_else(|| {
+            std::thread::sleep(Duration::from_millis(4));
+            events.next()
+        })
+    })
 }
 
 /// Someone who wrote no graph is told which flag is at fault, and not which block.

@@ -1,6 +1,6 @@
 //! `toneflow modem`
 
-use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::net::SocketAddr;
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -53,13 +53,13 @@ pub(crate) struct Modem {
     #[arg(long)]
     rsid: bool,
     /// Answer fldigi's XML-RPC calls, for flmsg, flamp and pyFldigi [default: 127.0.0.1:7362]
-    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7362", value_parser = address)]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7362", value_parser = arguments::address)]
     xmlrpc: Option<SocketAddr>,
     /// Open fldigi's ARQ socket, which flamp needs too [default: 127.0.0.1:7322]
-    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7322", value_parser = address)]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7322", value_parser = arguments::address)]
     arq: Option<SocketAddr>,
     /// Be a KISS TNC over TCP [default: 127.0.0.1:7342]
-    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7342", value_parser = address)]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7342", value_parser = arguments::address)]
     kiss: Option<SocketAddr>,
     /// The radio keys itself, so --rigctld only gives its dial
     #[arg(long)]
@@ -82,15 +82,6 @@ pub(crate) struct Modem {
     flags: SourceFlags,
     #[command(flatten)]
     outlets: OutletFlags,
-}
-
-/// A port alone is on loopback.
-fn address(text: &str) -> Result<SocketAddr, &'static str> {
-    let local = text.parse().ok().map(|port: u16| (Ipv4Addr::LOCALHOST, port).into());
-    let found = local.or_else(|| text.to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6));
-    found.ok_or(
-        "write it like 7362 or 127.0.0.1:7362; without a value, put the flag after the source",
-    )
 }
 
 fn within(text: &str, lowest: f64, highest: f64) -> Result<f64, String> {

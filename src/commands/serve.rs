@@ -1,6 +1,6 @@
 //! `toneflow serve`
 
-use std::net::{SocketAddr, ToSocketAddrs};
+use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
@@ -24,7 +24,7 @@ pub(crate) struct Serve {
     #[arg(long, conflicts_with = "source")]
     demo: bool,
     /// Where to listen. Any address but loopback needs a token: TONEFLOW_TOKEN, or a random one
-    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8073", value_parser = address)]
+    #[arg(long, value_name = "[HOST:]PORT", default_value = "127.0.0.1:8073", value_parser = crate::arguments::address)]
     listen: SocketAddr,
     /// The folder for the session, the log, pictures and recordings [default:
     /// ~/.local/share/toneflow; with --demo, a temporary one]
@@ -37,11 +37,6 @@ pub(crate) struct Serve {
     flags: SourceFlags,
     #[command(flatten)]
     outlets: OutletFlags,
-}
-
-fn address(text: &str) -> Result<SocketAddr, &'static str> {
-    let found = text.to_socket_addrs().ok().and_then(|mut found| found.next());
-    found.ok_or("write it like 127.0.0.1:8073")
 }
 
 fn usual_folder() -> Result<PathBuf> {
