@@ -101,11 +101,16 @@ impl Band {
         Some(BandSymbol {
             sample: current.symbol.sample,
             is_present: current.symbol.is_present,
-            offset_tones: self.reported as i16 - (offsets / 2) as i16,
+            offset_tones: self.offset_tones(),
             correlations: chosen.map(|bin| current.symbol.correlations[bin]),
             bins: chosen.map(|bin| bin as i8 - self.bins as i8 / 2),
             tapered_noise: current.tapered_noise(&chosen),
         })
+    }
+
+    /// The band's distance from the middle, in tones, as the newest symbol shows it.
+    pub(super) fn offset_tones(&self) -> i16 {
+        self.reported as i16 - ((self.bins - TONES) / 2) as i16
     }
 
     /// Of the bins that stand for `tone`, the likeliest to be the signal's.

@@ -68,6 +68,7 @@ pub struct Detector {
     /// Symbols for which to carry on if the signal is lost; 0 while there is none.
     patience: u32,
     symbols_to_report: u32,
+    is_starting: bool,
     position: u64,
     unnoticed: VecDeque<Symbol>,
     /// Samples that hold no text.
@@ -94,6 +95,7 @@ impl Detector {
             preamble: PreambleFinder::new(mode.interleave_step as usize),
             patience: 0,
             symbols_to_report: 0,
+            is_starting: false,
             position: 0,
             unnoticed: VecDeque::new(),
             pauses: VecDeque::new(),
@@ -191,7 +193,7 @@ impl Detector {
                 self.unnoticed.drain(..self.unnoticed.len().saturating_sub(UNNOTICED_SYMBOLS));
                 return self.unnoticed.push_back(*symbol);
             }
-            self.symbols_to_report = 0;
+            (self.symbols_to_report, self.is_starting) = (0, true);
             emit(Detection::Start);
             let unnoticed = std::mem::take(&mut self.unnoticed);
             unnoticed
@@ -207,7 +209,11 @@ impl Detector {
     fn give(&mut self, symbol: &Symbol, erasures_before: usize, emit: &mut impl FnMut(Detection)) {
         if self.symbols_to_report == 0 {
             self.symbols_to_report = (REPORT_INTERVAL_S * self.mode.baud()).ceil() as u32;
-            emit(Detection::Report(self.report(symbol)));
+            // The first symbols seldom reach both edges of the band, but later ones have been seen.
+            let is_first = std::mem::take(&mut self.is_starting);
+            let offset_tones =
+                if is_first { self.band.offset_tones() } else { symbol.offset_tones };
+            emit(Detection::Report(self.report(&Symbol { offset_tones, ..*symbol })));
         }
         self.symbols_to_report -= 1;
         (0..erasures_before).for_each(|_| emit(Detection::Symbol(Tones::default())));
