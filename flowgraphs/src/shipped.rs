@@ -61,7 +61,9 @@ pub fn mode_properties(mode: &Mode) -> Map<String, Value> {
         })
     });
     let of_throb = mode.throb().map(|throb| json!({ "tones": throb.tones() }));
-    let of_ofdm = mode.ofdm().map(|ofdm| json!({ "tones": ofdm.carriers() }));
+    let of_ofdm = mode
+        .ofdm()
+        .map(|ofdm| json!({ "tones": ofdm.carriers(), "allows_pilot": ofdm.allows_pilot() }));
     let of_coding = mode.ofdm().and_then(|ofdm| {
         ofdm.coding().map(|coding| {
             json!({

@@ -35,6 +35,13 @@ pub(super) struct Params {
     /// How far out of tune the signal may be, either way.
     #[schemars(range(min = 0, max = 1e6))]
     search_hz: f64,
+    /// Whether carriers may have a pilot beside them.
+    #[serde(default = "may_have_pilot")]
+    pilot: bool,
+}
+
+fn may_have_pilot() -> bool {
+    true
 }
 
 pub(super) struct Afc {
@@ -64,7 +71,8 @@ impl Block for Afc {
         let keying = match params.signal {
             Signal::Tones => Keying::Tones,
             Signal::Pulses => Keying::Pulses,
-            Signal::Carriers => Keying::Carriers,
+            Signal::Carriers if params.pilot => Keying::Carriers,
+            Signal::Carriers => Keying::BareCarriers,
         };
         let grid =
             Grid::new(keying, params.tones, params.spacing_hz, params.baud, params.search_hz);

@@ -6,7 +6,8 @@ use crate::Complex32;
 /// Power is measured over cells of this length, or of `LEAST_CELL_SAMPLES`.
 const CELL_S: f64 = 0.002;
 const LEAST_CELL_SAMPLES: usize = 4;
-/// The median is taken afresh this many times within its reach, from every other cell.
+/// The median is taken afresh this many times within its reach, from pairs of cells: a fast mode's
+/// power may alternate from one to the next.
 const UPDATES_PER_REACH: usize = 2;
 
 /// Weighs each moment by the inverse of its power where that is far above the usual, as is best
@@ -82,9 +83,9 @@ impl Blanker {
         let (around, own) = self.powers.around(cell, self.reach_cells);
         let sides = [&around[..own], &around[own..]].map(|side| {
             self.sorted.clear();
-            self.sorted.extend(side.iter().step_by(2).map(|power| power.to_bits()));
+            self.sorted.extend(side.as_chunks().0.iter().map(|[a, b]| (0.5 * (a + b)).to_bits()));
             let middle = self.sorted.len() / 2;
-            if side.is_empty() { 0 } else { *self.sorted.select_nth_unstable(middle).1 }
+            if self.sorted.is_empty() { 0 } else { *self.sorted.select_nth_unstable(middle).1 }
         });
         self.limit = self.threshold * f32::from_bits(sides[0].max(sides[1]));
     }

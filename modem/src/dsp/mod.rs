@@ -20,10 +20,10 @@ pub(crate) use lanes::{ComplexLanes, LANES, Lanes};
 pub(crate) use measures::{median, strongest, vertex};
 pub(crate) use mixer::{Mixer, phasor};
 pub use resampler::Resampler;
-pub(crate) use spectrum::{Spectrum, Transform, fast_size, hann};
+pub(crate) use spectrum::{Spectrum, Taper, Transform, fast_size, hann};
 pub(crate) use timeline::{Timeline, triangle};
 pub(crate) use whitener::Whitener;
-pub(crate) use wide::{exp_negative, sum, wide};
+pub(crate) use wide::{each, exp_negative, sum, wide};
 
 /// A complex tone of unit amplitude, for tests.
 #[cfg(test)]

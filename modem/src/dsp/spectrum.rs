@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
-use super::wide;
+use super::phasor;
 use crate::Complex32;
 
 thread_local! {
@@ -60,30 +60,24 @@ impl Spectrum {
         self.map_bins(window, output, |bin| bin);
     }
 
-    /// The same through `taper`, whose length is that of `samples` and a multiple of the size,
-    /// which must be even.
+    /// The same through a taper as long as `samples`.
     pub(crate) fn correlate_tapered(
         &mut self,
         samples: &[Complex32],
-        taper: &[Complex32],
+        taper: &Taper,
         output: &mut [Complex32],
     ) {
-        let bins = &mut self.transform.bins[..];
-        bins.fill(Complex32::ZERO);
-        let size = bins.len();
-        wide(
-            #[inline(always)]
-            || {
-                for (samples, taper) in samples.chunks_exact(size).zip(taper.chunks_exact(size)) {
-                    let (bins, samples) = (bins.as_chunks_mut::<2>().0, samples.as_chunks::<2>().0);
-                    for ((bins, samples), gains) in
-                        bins.iter_mut().zip(samples).zip(taper.as_chunks::<2>().0)
-                    {
-                        *bins = [bins[0] + samples[0] * gains[0], bins[1] + samples[1] * gains[1]];
-                    }
-                }
-            },
-        );
+        let values = bytemuck::cast_slice::<_, f32>(samples);
+        let sums = bytemuck::cast_slice_mut::<_, f32>(&mut self.transform.bins);
+        sums.fill(0.0);
+        let mut start = 0;
+        while let Some(values) = values.get(start..start + sums.len()) {
+            let products =
+                values.iter().zip(&taper.gains[start..]).map(|(value, gain)| value * gain);
+            sums.iter_mut().zip(products).for_each(|(sum, product)| *sum += product);
+            start += sums.len();
+        }
+        self.transform.bins.iter_mut().zip(&taper.turns).for_each(|(bin, turn)| *bin *= turn);
         self.transform.run();
         self.pick(output, |bin| bin);
     }
@@ -118,6 +112,30 @@ impl Spectrum {
             .zip(&self.transform.bins[self.first..])
             .for_each(|(out, &bin)| *out = map(bin));
         high.iter_mut().zip(&self.transform.bins).for_each(|(out, &bin)| *out = map(bin));
+    }
+}
+
+/// A window that also shifts the spectrum up by a number of half bins.
+pub(crate) struct Taper {
+    /// Each stands twice. Half a bin changes the sign from one fold of the window to the next.
+    gains: Vec<f32>,
+    turns: Vec<Complex32>,
+}
+
+impl Taper {
+    /// For a [`Spectrum`] of `size`, which must divide the window's length.
+    pub(crate) fn new(window: &[f32], size: usize, half_bins: usize) -> Self {
+        let signed = |(n, gain): (usize, &f32)| {
+            [if (n / size * half_bins).is_multiple_of(2) { *gain } else { -gain }; 2]
+        };
+        Self {
+            gains: window.iter().enumerate().flat_map(signed).collect(),
+            turns: (0..size).map(|n| phasor((n * half_bins) as f64 / (2 * size) as f64)).collect(),
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.gains.len() / 2
     }
 }
 

@@ -34,6 +34,16 @@ pub(crate) fn wide<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Like [`std::array::from_fn`], which the compiler does not always inline.
+#[inline(always)]
+pub(crate) fn each<const N: usize>(value: impl Fn(usize) -> f32) -> [f32; N] {
+    let mut values = [0.0; N];
+    for (place, slot) in values.iter_mut().enumerate() {
+        *slot = value(place);
+    }
+    values
+}
+
 /// The sum, in an order that vectorises.
 #[inline(always)]
 pub(crate) fn sum(values: &[f32]) -> f32 {

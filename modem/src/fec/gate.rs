@@ -48,8 +48,11 @@ impl<T, M> Default for Gate<T, M> {
 impl<T, M> Gate<T, M> {
     /// Takes the next item, and its log-odds of being signal and not noise.
     pub fn push(&mut self, item: T, evidence: f32, emit: &mut impl FnMut(Gated<T, M>)) {
-        self.held.push_back(Gated::Item(item));
         let evidence = evidence - DOUBT_NATS;
+        if self.is_open && self.held.is_empty() && evidence >= 0.0 {
+            return emit(Gated::Item(item));
+        }
+        self.held.push_back(Gated::Item(item));
         self.against += if self.is_open { -evidence } else { evidence };
         if self.against > if self.is_open { SHUT_NATS } else { OPEN_NATS } {
             self.is_open = !self.is_open;

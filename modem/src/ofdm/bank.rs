@@ -3,7 +3,7 @@
 use super::clock::{BLOCK, LONGEST_REACH, SymbolClock};
 use super::{OfdmMode, images};
 use crate::Complex32;
-use crate::dsp::{Spectrum, Timeline, hann, phasor};
+use crate::dsp::{Spectrum, Taper, Timeline, hann};
 
 const TIMES: usize = 4;
 /// Periods of silence put before the stream, so that every filter has a past.
@@ -18,7 +18,7 @@ pub struct FilterBank {
     length: usize,
     reverse: bool,
     /// The pulse, turned so that the lowest carrier falls on bin 0.
-    window: Vec<Complex32>,
+    window: Taper,
     spectrum: Spectrum,
     image_filters: Vec<Vec<Complex32>>,
     samples: Timeline<Complex32>,
@@ -26,22 +26,21 @@ pub struct FilterBank {
     clock: SymbolClock,
     blocks_done: usize,
     periods_done: usize,
+    /// Where the stream has ended, and silence follows.
+    end: usize,
 }
 
 impl FilterBank {
     /// A bank for input at [`OfdmMode::baseband_rate_hz`] whose 0 Hz stands for `center_hz`.
     pub fn new(mode: &OfdmMode, reverse: bool, center_hz: f64) -> Self {
         let length = mode.baseband_samples();
-        let lowest_turns = -((mode.carriers - 1) as f64) / length as f64;
-        let turned =
-            |(n, gain): (usize, f32)| phasor(-lowest_turns * (n as f64 - length as f64)) * gain;
         let mut samples = Timeline::default();
         samples.tail().resize(LEAD * length, Complex32::ZERO);
         Self {
             mode: *mode,
             length,
             reverse,
-            window: hann(2 * length).into_iter().enumerate().map(turned).collect(),
+            window: Taper::new(&hann(2 * length), length / 2, mode.carriers - 1),
             spectrum: Spectrum::new(length / 2, 0),
             image_filters: if reverse { Vec::new() } else { images::filters(mode, center_hz) },
             samples,
@@ -49,6 +48,7 @@ impl FilterBank {
             clock: SymbolClock::new(mode.carriers),
             blocks_done: 0,
             periods_done: LEAD,
+            end: usize::MAX,
         }
     }
 
@@ -65,13 +65,9 @@ impl FilterBank {
 
     /// Ends the stream: gives the periods held for looking ahead.
     pub fn flush(&mut self, emit: &mut impl FnMut(u64, &[Complex32])) {
-        let end = (self.samples.end() - LEAD * self.length) as u64;
-        let silence = vec![Complex32::ZERO; (LONGEST_REACH + 4) * BLOCK * self.length];
-        self.process(&silence, &mut |sample, carriers| {
-            if sample <= end {
-                emit(sample, carriers);
-            }
-        });
+        self.end = self.samples.end();
+        let silence = vec![Complex32::ZERO; BLOCK * self.length];
+        (0..LONGEST_REACH + 4).for_each(|_| self.process(&silence, emit));
     }
 
     fn correlate(&mut self, start: usize) {
@@ -81,8 +77,11 @@ impl FilterBank {
 
     fn measure_block(&mut self) {
         let mut powers = [0.0; TIMES];
-        for step in 0..BLOCK * TIMES {
-            self.correlate((self.clock.measured() * BLOCK * TIMES + step) * self.length / TIMES);
+        let first = self.clock.measured() * BLOCK * self.length;
+        let samples = self.samples.get(first, (BLOCK + 2) * self.length).unwrap_or_default();
+        let is_silent = samples.iter().all(|sample| *sample == Complex32::ZERO);
+        for step in 0..if is_silent { 0 } else { BLOCK * TIMES } {
+            self.correlate(first + step * self.length / TIMES);
             let clean = &self.carriers[self.image_filters.len()..];
             powers[step % TIMES] += clean.iter().map(|y| y.norm_sqr()).sum::<f32>();
         }
@@ -104,7 +103,10 @@ impl FilterBank {
                 return;
             }
             self.periods_done += 1;
-            self.separate((period * self.length as f64).round() as usize, emit);
+            let centre = (period * self.length as f64).round() as usize;
+            if centre <= self.end {
+                self.separate(centre, emit);
+            }
         }
     }
 

@@ -7,7 +7,7 @@
 use std::f64::consts::TAU;
 
 use crate::Complex32;
-use crate::dsp::{Timeline, median, phasor, strongest, vertex};
+use crate::dsp::{ComplexLanes, LANES, Timeline, median, phasor, strongest, vertex};
 
 /// Periods per measurement.
 pub(super) const BLOCK: usize = 32;
@@ -126,9 +126,19 @@ impl SymbolClock {
         };
         let drift = |trial: f64| self.drift + (trial - DRIFTS as f64) * 0.08 / reach as f64;
         let doubt = DRIFT_DOUBT * (noise / self.noise).sqrt();
-        let score = |trial: usize| {
-            along(drift(trial as f64)).norm_sqr() - doubt * trial.abs_diff(DRIFTS) as f32
-        };
+        // All trials advance side by side; their common phase does not matter to the score.
+        let (first, ratio) = (phasor(-drift(0.0)), phasor(drift(0.0) - drift(1.0)));
+        let mut steps = std::iter::successors(Some(first), |step| Some(step * ratio));
+        let powers: [_; (2 * DRIFTS + 1).div_ceil(LANES)] = std::array::from_fn(|_| {
+            let step = ComplexLanes::each(|_| steps.next().unwrap_or_default());
+            let mut sum = ComplexLanes::default();
+            for (ripple, weight) in ripples.iter().zip(&weights).rev() {
+                sum = sum * step + ComplexLanes::all(ripple * weight * scale);
+            }
+            sum.power().0
+        });
+        let score =
+            |trial: usize| powers.as_flattened()[trial] - doubt * trial.abs_diff(DRIFTS) as f32;
         let scores: [f32; 2 * DRIFTS + 1] = std::array::from_fn(score);
         let best = 1 + strongest(scores[1..2 * DRIFTS].iter().copied()).0;
         let drift = drift(best as f64 + vertex(scores[best - 1], scores[best], scores[best + 1]));

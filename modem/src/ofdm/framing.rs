@@ -10,6 +10,8 @@ use crate::text::{CR, Character, LF, NUL};
 const UNFRAMED_CHARACTERS: usize = 96;
 /// More NULs in a row than any head has.
 const TAIL_NULS: usize = 8;
+/// After those, this many characters in a row are more text, and not the noise at the signal's end.
+const RESUMING_CHARACTERS: usize = 4;
 
 /// Frames one message, and sends each line end as CR LF.
 pub struct Framer {
@@ -58,6 +60,8 @@ pub struct Deframer {
     is_inside: bool,
     /// How many NULs have just come.
     nuls: usize,
+    /// Whether `held` follows a tail, or idling that looks like one.
+    is_resuming: bool,
     /// Junk if a head follows, text otherwise.
     held: Vec<u8>,
 }
@@ -67,21 +71,23 @@ impl Deframer {
     pub fn push(&mut self, byte: u8, output: &mut Vec<u8>) {
         if byte == NUL {
             self.nuls += 1;
-            if self.nuls == TAIL_NULS {
+            if self.nuls == TAIL_NULS || self.nuls == 1 && self.is_resuming {
                 output.append(&mut self.held);
             }
             return;
         }
-        if std::mem::take(&mut self.nuls) > 0 {
+        let nuls = std::mem::take(&mut self.nuls);
+        if nuls > 0 {
             self.held.clear();
-            self.is_inside = true;
+            (self.is_inside, self.is_resuming) = (true, nuls >= TAIL_NULS);
             if byte == LF {
                 return;
             }
         }
         self.held.push(byte);
         self.is_inside |= self.held.len() >= UNFRAMED_CHARACTERS;
-        if self.is_inside {
+        self.is_resuming &= self.held.len() < RESUMING_CHARACTERS;
+        if self.is_inside && !self.is_resuming {
             output.append(&mut self.held);
         }
     }
@@ -101,5 +107,7 @@ mod tests {
     fn leaves_only_the_message() {
         assert_eq!(deframe(b"xq\0\0\0\nHi\0\0 there\r\n\0\0\0"), "Hi there\r\n");
         assert_eq!(deframe(b"joined late\0\0\0\0\0\0\0\0"), "joined late");
+        let idling = "\0".repeat(TAIL_NULS);
+        assert_eq!(deframe(format!("\0\nk{idling}k{idling}more{idling}xq").as_bytes()), "kkmore");
     }
 }

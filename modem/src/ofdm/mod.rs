@@ -84,6 +84,11 @@ impl OfdmMode {
         centre_hz > 0.0 && centre_hz + self.carrier_hz(0) < 0.0
     }
 
+    /// Whether a pilot may be sent, which it never is in 3500 and the faster modes.
+    pub fn allows_pilot(&self) -> bool {
+        self.coding.is_some() || self.carriers == 4
+    }
+
     /// Bits in one carrier's symbol.
     pub fn bits_per_symbol(&self) -> usize {
         self.mapping.bits()

@@ -37,10 +37,13 @@ impl Modulator {
     /// The modes that have a place for a pilot send one if `has_pilot`.
     pub fn new(mode: &OfdmMode, waveform: Waveform, has_pilot: bool) -> Result<Self, SettingError> {
         require_passband(waveform.rate_hz, waveform.freq_hz, mode.width_hz())?;
-        let has_place = mode.coding.is_some() || mode.carriers == 4;
         // Hann pulses with random steps have three quarters of a steady carrier's power.
         let amplitude = (0.75 * mode.carriers as f64 * 10f64.powf(PILOT_DB / 10.0)).sqrt();
-        Ok(Self::fresh(*mode, waveform, if has_pilot && has_place { amplitude } else { 0.0 }))
+        Ok(Self::fresh(
+            *mode,
+            waveform,
+            if has_pilot && mode.allows_pilot() { amplitude } else { 0.0 },
+        ))
     }
 
     fn fresh(mode: OfdmMode, waveform: Waveform, pilot_amplitude: f64) -> Self {

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::OfdmMode;
 use crate::Complex32;
-use crate::dsp::{Spectrum, Timeline, phasor};
+use crate::dsp::{Spectrum, Taper, Timeline};
 
 /// Periods that the filter reaches on either side.
 const REACH: usize = 2;
@@ -17,7 +17,7 @@ pub struct Splitter {
     mode: OfdmMode,
     reverse: bool,
     /// The filter, turned so that the lowest carrier falls on bin 0.
-    window: Vec<Complex32>,
+    window: Taper,
     spectrum: Spectrum,
     /// Led by half a window of silence.
     samples: Timeline<Complex32>,
@@ -38,16 +38,16 @@ impl Splitter {
     pub fn new(mode: &OfdmMode, reverse: bool) -> Self {
         let length = mode.baseband_samples();
         let tap = |n: usize| {
-            let periods = n as f64 / length as f64 - REACH as f64;
-            phasor((mode.carriers - 1) as f64 * periods) * root_raised_cosine(2.0 * periods) as f32
+            root_raised_cosine(2.0 * (n as f64 / length as f64 - REACH as f64)) as f32
                 / length as f32
         };
+        let taps: Vec<_> = (0..2 * REACH * length).map(tap).collect();
         let mut samples = Timeline::default();
         samples.tail().resize(REACH * length, Complex32::ZERO);
         Self {
             mode: *mode,
             reverse,
-            window: (0..2 * REACH * length).map(tap).collect(),
+            window: Taper::new(&taps, length / 2, mode.carriers - 1),
             spectrum: Spectrum::new(length / 2, 0),
             samples,
             carriers: vec![Complex32::ZERO; mode.carriers],

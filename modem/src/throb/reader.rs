@@ -4,6 +4,7 @@
 //! turns that into a phase that grows evenly from tone to tone. The neighbouring symbols show that
 //! slope, and how far to trust it: an echo or another program's signal leaves none.
 
+use std::array::from_fn;
 use std::f32::consts::TAU;
 
 use super::ThrobMode;
@@ -18,13 +19,16 @@ use crate::thor::Tones;
 const LOOK_AHEAD: usize = 4;
 const LOOK_BEHIND: usize = 20;
 const TRIAL_SLOPES: usize = 256;
+/// Two of THROBX's 11 tones are 0 to 10 apart.
+const DISTANCES: usize = 11;
 /// How much the frequencies of letters count. Less than in full, for the sake of call signs.
 const PRIOR_WEIGHT: f32 = 0.8;
 
 /// Decides each pair, and undoes THROB's shift and THROBX's swap of idle and space.
 pub struct Reader {
     alphabet: Vec<Symbol>,
-    turns: Vec<Complex32>,
+    /// For each distance between tones, what takes each trial slope out.
+    turns: Vec<[Complex32; TRIAL_SLOPES]>,
     symbols: Timeline<Tones>,
     decided: usize,
     speller: Speller,
@@ -33,9 +37,12 @@ pub struct Reader {
 impl Reader {
     /// A reader at the start of a transmission.
     pub fn new(mode: &ThrobMode) -> Self {
+        let circle: [_; TRIAL_SLOPES] = from_fn(|n| phasor(-(n as f64) / TRIAL_SLOPES as f64));
         Self {
             alphabet: alphabet::symbols(mode),
-            turns: (0..TRIAL_SLOPES).map(|n| phasor(-(n as f64) / TRIAL_SLOPES as f64)).collect(),
+            turns: (0..DISTANCES)
+                .map(|apart| from_fn(|slope| circle[slope * apart % TRIAL_SLOPES]))
+                .collect(),
             symbols: Timeline::default(),
             decided: 0,
             speller: Speller::default(),
@@ -72,7 +79,7 @@ impl Reader {
         let Tones { correlations, amplitude, .. } = around[centre];
         let score = |symbol: &Symbol| {
             let (low, high) = (correlations[symbol.low], correlations[symbol.high]);
-            let aligned = (high * low.conj() * self.turn(slope, symbol.high - symbol.low)).re;
+            let aligned = (high * low.conj() * self.turns[symbol.high - symbol.low][slope]).re;
             let product =
                 trust * aligned + (1.0 - trust) * (low.norm_sqr() * high.norm_sqr()).sqrt();
             let sum = (low.norm_sqr() + high.norm_sqr() + 2.0 * product).max(0.0).sqrt();
@@ -82,13 +89,9 @@ impl Reader {
         self.speller.push(self.alphabet[best].meaning, output);
     }
 
-    fn turn(&self, slope: usize, tones_apart: usize) -> Complex32 {
-        self.turns[slope * tones_apart % TRIAL_SLOPES]
-    }
-
     /// The slope that best fits these symbols' strongest pairs, and how well: 0 to 1.
     fn phase_slope<'a>(&self, symbols: impl Iterator<Item = &'a Tones>) -> (usize, f32) {
-        let mut by_distance = [Complex32::ZERO; 11];
+        let mut by_distance = [Complex32::ZERO; DISTANCES];
         let mut pairs = 0.0;
         for symbol in symbols {
             let [(a, first), (b, second)] = strongest_two(&symbol.correlations);
@@ -98,9 +101,11 @@ impl Reader {
                 pairs += 1.0;
             }
         }
-        let agreement =
-            |slope| (1..11).map(|apart| (by_distance[apart] * self.turn(slope, apart)).re).sum();
-        let (slope, agreed) = strongest((0..TRIAL_SLOPES).map(agreement));
+        let mut agreements = [0.0; TRIAL_SLOPES];
+        for (sum, turns) in by_distance.iter().zip(&self.turns).skip(1) {
+            agreements.iter_mut().zip(turns).for_each(|(agreed, turn)| *agreed += (sum * turn).re);
+        }
+        let (slope, agreed) = strongest(agreements);
         // Random phases agree by chance about this well, and a single distance fits many slopes.
         let chance = (TAU * pairs / 2.0).sqrt();
         let distances = by_distance.iter().filter(|sum| **sum != Complex32::ZERO).count();

@@ -5,10 +5,11 @@
 //! The middle of the spectrum's humps would be simpler, but the data moves it.
 
 use std::f32::consts::PI;
+use std::ops::Range;
 
 use super::pilot::PilotFinder;
-use super::{Finder, Grid};
-use crate::dsp::{Spectrum, Timeline, hann, phasor, strongest, triangle, vertex, wide};
+use super::{Finder, Grid, Keying};
+use crate::dsp::{Spectrum, Timeline, hann, median, phasor, strongest, triangle, vertex, wide};
 use crate::error::require;
 use crate::{Complex32, SettingError};
 
@@ -18,6 +19,9 @@ const STEPS: usize = 32;
 pub(super) const REACH: usize = 5;
 /// How much of a carrier's energy must fit beyond what noise does, as a share of the most that can.
 const CREDIBLE_FIT: f32 = 0.2;
+/// From this many carriers on, and this fit, each finds the frequency for itself.
+const VOTERS: usize = 7;
+const CLEAN_FIT: f32 = 0.6;
 /// The advantage of the carriers now followed over the same comb moved by whole carriers.
 const LOYALTY: f32 = 3.0;
 
@@ -128,23 +132,32 @@ impl CarrierFinder {
         let held = slide(&powers, &self.shares);
         let (real, imaginary) = (slide(&real, &self.couplings), slide(&imaginary, &self.couplings));
         let coupled = |place: usize| Complex32::new(real[place], imaginary[place]);
-        let at = |trial: usize| self.places.iter().map(move |place| place + trial);
         // The products add in full at the best timing, whatever that is.
-        let energy = |trial| {
-            at(trial).map(|p| held[p]).sum::<f32>()
-                + at(trial).map(coupled).sum::<Complex32>().norm_sqr().sqrt()
+        let peak = |places: &[usize], trials: Range<usize>| {
+            let energy = |trial: usize| {
+                let each = || places.iter().map(|place| place + trial);
+                each().map(|place| held[place]).sum::<f32>()
+                    + each().map(coupled).sum::<Complex32>().norm_sqr().sqrt()
+            };
+            let energies: Vec<_> = trials.clone().map(energy).collect();
+            let best = 1 + strongest(energies[1..energies.len() - 1].iter().copied()).0;
+            let beyond = vertex(energies[best - 1], energies[best], energies[best + 1]);
+            (trials.start + best, (trials.start + best) as f64 + beyond)
         };
-        let energies: Vec<_> = (0..self.trials).map(energy).collect();
-        let best = 1 + strongest(energies[1..self.trials - 1].iter().copied()).0;
-
-        let timing = at(best).map(coupled).sum::<Complex32>();
+        let (best, mut trial) = peak(&self.places, 0..self.trials);
+        let timing = self.places.iter().map(|place| coupled(place + best)).sum::<Complex32>();
         let fit = |place: usize| {
             let fitted = held[place] + (coupled(place) * timing.conj()).re / timing.norm();
             (2.0 * fitted / powers[place..place + 2 * STEPS].iter().sum::<f32>() - 1.0).max(-1.0)
         };
-        let mut fits: Vec<_> = at(best).map(fit).collect();
+        let mut fits: Vec<_> = self.places.iter().map(|place| fit(place + best)).collect();
         fits.sort_by(f32::total_cmp);
-        let trial = best as f64 + vertex(energies[best - 1], energies[best], energies[best + 1]);
+        // Many clean carriers can outvote those that lie under another signal or their own images.
+        if fits.len() >= VOTERS && fits[fits.len() / 2] > CLEAN_FIT {
+            let near = best.saturating_sub(STEPS / 2)..(best + STEPS / 2).min(self.trials);
+            let votes = self.places.iter().map(|place| peak(&[*place], near.clone()).1 as f32);
+            trial = median(votes).into();
+        }
         Sighting {
             offset_hz: (trial - (self.trials / 2) as f64 - 0.5 / self.bins_per_step as f64)
                 * self.grid.baud
@@ -205,7 +218,9 @@ impl Finder for CarrierFinder {
     fn observe(&mut self, samples: &[Complex32]) {
         let sighting = self.sight(samples);
         self.sightings.tail().push(sighting);
-        self.pilot.observe(&self.bins);
+        if self.grid.keying == Keying::Carriers {
+            self.pilot.observe(&self.bins);
+        }
     }
 
     fn shift_hz(&mut self, period: usize) -> f64 {
@@ -213,7 +228,8 @@ impl Finder for CarrierFinder {
         let latest = period.min(self.sightings.end().saturating_sub(1));
         let before_hz = self.shift_hz;
         if let Some(comb_hz) = self.comb_hz(latest) {
-            self.shift_hz = self.pilot.refine(latest, comb_hz).unwrap_or(comb_hz);
+            let pilot = Some(&self.pilot).filter(|_| self.grid.keying == Keying::Carriers);
+            self.shift_hz = pilot.and_then(|it| it.refine(latest, comb_hz)).unwrap_or(comb_hz);
         }
         // The period lies between two measurements, unless a new signal has just been found.
         let is_same = (self.shift_hz - before_hz).abs() < self.grid.baud / 8.0;

@@ -25,6 +25,8 @@ pub enum Keying {
     Pulses,
     /// Phase-keyed Hann pulses on every carrier at once, as in OFDM, with or without a pilot.
     Carriers,
+    /// The same where there is never a pilot, so that no other line is taken for one.
+    BareCarriers,
 }
 
 /// Evenly spaced tones or carriers, centred on 0 Hz when in tune.
@@ -86,11 +88,11 @@ impl Afc {
     pub fn new(rate_hz: f64, grid: Grid) -> Result<Self, SettingError> {
         let finder: Box<dyn Finder> = match grid.keying {
             Keying::Tones | Keying::Pulses => Box::new(ToneFinder::new(rate_hz, grid)?),
-            Keying::Carriers => Box::new(CarrierFinder::new(rate_hz, grid)?),
+            Keying::Carriers | Keying::BareCarriers => Box::new(CarrierFinder::new(rate_hz, grid)?),
         };
         let (period_samples, look_ahead) = finder.pace();
         let reported_change_hz = match grid.keying {
-            Keying::Carriers => REPORTED_HZ,
+            Keying::Carriers | Keying::BareCarriers => REPORTED_HZ,
             _ => REPORTED_BAUDS * grid.baud,
         };
         Ok(Self {

@@ -4,8 +4,10 @@ use super::carriers::REACH;
 use crate::Complex32;
 use crate::dsp::{Timeline, strongest, vertex};
 
-/// How far from where the carriers put it the pilot is looked for, in bins.
+/// The bins on either side of where the carriers put the pilot that show it and the noise.
 const SEARCH_BINS: usize = 9;
+/// A line further off is no pilot: repeating NULs leave some, and fading can lift them.
+const NEAR_HZ: f64 = 4.5;
 /// Periods added on either side, and the multiple of the noise that shows a pilot in their mean.
 const REACHES: [(usize, f32); 3] = [(0, 25.0), (2, 6.0), (REACH, 4.0)];
 /// Drift tried over the longer reaches, in bins per period.
@@ -45,6 +47,7 @@ impl PilotFinder {
             });
             peaks
                 .filter(|peak| peak.1 > needed)
+                .filter(|peak| (peak.0 - rough_hz).abs() < NEAR_HZ)
                 .max_by(|a, b| a.1.total_cmp(&b.1))
                 .map(|peak| peak.0)
         })

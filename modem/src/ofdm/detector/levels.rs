@@ -23,6 +23,8 @@ const PRESENT: f32 = 0.5;
 const DROPOUT: f32 = 0.2;
 /// With most carriers this far below the mean, the power is some narrow signal's, such as an RSID.
 const NARROW: f32 = 0.04;
+/// Without fading, the carriers' powers in a block stay within this ratio.
+const EVEN: f32 = 1.7;
 /// Keeps the trellis's numbers within range in digital silence.
 const LEAST_POWER: f32 = 1e-24;
 
@@ -31,6 +33,7 @@ struct Measured {
     mean: f32,
     /// Of the median carrier.
     usual: f32,
+    is_even: bool,
     /// Each carrier's, in the null.
     nulls: Vec<f32>,
 }
@@ -44,6 +47,8 @@ pub(super) struct Level {
     pub(super) is_present: bool,
     /// Whether this very block holds some of it.
     pub(super) is_heard: bool,
+    /// Whether all carriers are about as strong in it, which an echo seldom leaves them.
+    pub(super) is_even: bool,
 }
 
 impl Level {
@@ -87,10 +92,13 @@ impl Levels {
             .unzip();
         let mean = powers.iter().sum::<f32>() / powers.len() as f32;
         let usual = -median(powers.iter().map(|power| -power));
+        let (least, most) =
+            powers.iter().fold((mean, mean), |it, power| (power.min(it.0), power.max(it.1)));
         let is_narrow = usual < NARROW * mean;
         self.measured.tail().push(Measured {
             mean: if is_narrow { usual } else { mean },
             usual,
+            is_even: most < EVEN * least,
             nulls,
         });
         self.measured.forget_before(self.end().saturating_sub(2 * REACH + 1));
@@ -113,13 +121,14 @@ impl Levels {
         let power = mean(&|it| it.mean);
         let noise = (null - LEAKAGE * power).max(0.25 * null).max(LEAST_POWER);
         let is_steady = (1.0 / STEADY..STEADY).contains(&(noise / self.steady_noise));
-        self.steady_noise +=
-            (noise - self.steady_noise) * if is_steady { STEADY_GAIN } else { 1.0 };
-        let noise = self.steady_noise;
+        let kept = if is_steady { 1.0 - STEADY_GAIN } else { 0.0 };
+        let noise = kept * self.steady_noise + (1.0 - kept) * noise;
+        self.steady_noise = noise;
         Some(Level {
             signal: (power.max(own.mean / 1.5) - noise).max(0.0),
             noise,
             is_present: mean(&|it| it.usual) > (1.0 + PRESENT) * noise,
+            is_even: own.is_even,
             is_heard: own.mean > (1.0 + DROPOUT) * noise,
         })
     }

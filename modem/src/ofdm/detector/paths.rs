@@ -7,6 +7,7 @@
 
 use std::array::from_fn;
 use std::collections::VecDeque;
+use std::f32::consts::TAU;
 
 use super::carriers::{Carriers, Trial};
 use super::levels::Level;
@@ -27,16 +28,20 @@ const MOST_CARRIERS: usize = 4;
 /// A signal so noisy and unsteady is assumed, that the coarse trials overlap.
 const TRIED_SNR: f32 = 10.0;
 const TRIED_WANDER: f32 = 0.03;
-/// A signal too weak to be read through an echo is not tried for one, since repeating data would
-/// pass for it. This is its signal over noise, per phase step of the mode.
+/// Mistunings, as shares of the turn from one step to the next.
+const TRIED_TURNS: [f32; 4] = [0.0, 0.2, -0.2, 0.5];
+/// Repeating data can pass for an echo, so none is looked for while the carriers are even, or too
+/// weak to be read through one. This is the least signal over noise, per phase step of the mode.
 const ECHO_SNR_PER_STEP: f32 = 0.75;
 /// While no echo shows, one is looked for in every so many blocks.
-const ECHO_INTERVAL: usize = 4;
+const ECHO_INTERVAL: usize = 6;
 
 /// What each change must earn, in nats, and the most that one block can earn.
 const NUDGE: f32 = 1.5;
 const NEW_DRIFT: f32 = 5.0;
 const DRIFTING: f32 = 0.1;
+const MISTUNED: f32 = 12.0;
+const UNTRIED: f32 = 5.0;
 const NEW_ECHO: f32 = 45.0;
 const ECHO_GONE: f32 = 120.0;
 const JUMP: f32 = 100.0;
@@ -66,6 +71,11 @@ fn state(echo: usize, drift: usize, timing: usize) -> usize {
     (echo * DRIFTS + drift) * TIMINGS + timing % TIMINGS
 }
 
+fn tried_carriers(carriers: &Carriers) -> impl Iterator<Item = usize> {
+    let used = carriers.count.min(MOST_CARRIERS);
+    (0..used).map(move |index| (2 * index + 1) * carriers.count / (2 * used))
+}
+
 pub(super) struct PathTracker {
     metrics: Vec<f32>,
     /// For each undecided block, where each state came from.
@@ -90,12 +100,32 @@ impl PathTracker {
 
     /// The paths `LAG` blocks before the newest, with the timing between 0 and 1.
     pub(super) fn paths(&self) -> Paths {
+        self.paths_before(LAG)
+    }
+
+    fn paths_before(&self, blocks: usize) -> Paths {
         let best = strongest(self.metrics.iter().copied()).0;
-        let state = self.origins.iter().rev().fold(best, |state, origins| origins[state].into());
+        let origins = self.origins.iter().rev().take(blocks);
+        let state = origins.fold(best, |state, origins| origins[state].into());
         Paths {
             timing: (state % TIMINGS) as f64 / TIMINGS as f64,
             echo_periods: ECHOES[state / (DRIFTS * TIMINGS)] as f32 / TIMINGS as f32,
         }
+    }
+
+    /// Repeating data can lead the AFC so far off that no timing fits. This is the rough mistuning.
+    fn rough_turn(&self, carriers: &Carriers, block: usize, level: Level) -> f32 {
+        let Paths { timing, echo_periods } = self.paths_before(0);
+        let turns = TRIED_TURNS.map(|share| share * TAU / carriers.steps.len() as f32);
+        let trials =
+            |carrier| turns.map(|turn| Trial { carrier, timing, turn, wander: TRIED_WANDER });
+        let trials: Vec<_> = tried_carriers(carriers).flat_map(trials).collect();
+        let each = carriers.scout(block, &trials, echo_periods, (level.capped(TRIED_SNR), false));
+        let score = |turn: usize| {
+            each[turn..].iter().step_by(turns.len()).sum::<f32>()
+                - if turn == 0 { 0.0 } else { MISTUNED }
+        };
+        turns[strongest((0..turns.len()).map(score)).0]
     }
 
     fn score(
@@ -104,14 +134,12 @@ impl PathTracker {
         block: usize,
         level: Level,
     ) -> [[f32; TIMINGS]; ECHOES.len()] {
-        let used = carriers.count.min(MOST_CARRIERS);
-        let trial = |index: usize| Trial {
-            carrier: (2 * (index / TRIED_TIMINGS) + 1) * carriers.count / (2 * used),
-            timing: (index % TRIED_TIMINGS) as f64 / TRIED_TIMINGS as f64,
-            turn: 0.0,
-            wander: TRIED_WANDER,
+        let turn = self.rough_turn(carriers, block, level);
+        let trials = |carrier| {
+            let timings = (0..TRIED_TIMINGS).map(|timing| timing as f64 / TRIED_TIMINGS as f64);
+            timings.map(move |timing| Trial { carrier, timing, turn, wander: TRIED_WANDER })
         };
-        let trials: Vec<_> = (0..used * TRIED_TIMINGS).map(trial).collect();
+        let trials: Vec<_> = tried_carriers(carriers).flat_map(trials).collect();
         let ring = |echo: usize, is_opening: bool| {
             let echo_periods = echo as f32 / TIMINGS as f32;
             let each =
@@ -124,15 +152,14 @@ impl PathTracker {
         let is_opening = highest(&opening) > highest(&usual);
         let mut scores = [if is_opening { opening } else { usual }; ECHOES.len()];
         let has_echo = self.paths().echo_periods > 0.0;
-        if !has_echo && level.signal < ECHO_SNR_PER_STEP * carriers.steps.len() as f32 * level.noise
-        {
-            scores[1..].fill([f32::MIN; TIMINGS]);
-        } else if has_echo || self.echo_lead > 0.0 || block.is_multiple_of(ECHO_INTERVAL) {
+        let is_weak = level.signal < ECHO_SNR_PER_STEP * carriers.steps.len() as f32 * level.noise;
+        let is_due = self.echo_lead > 0.0 || block.is_multiple_of(ECHO_INTERVAL);
+        if has_echo || is_due && !is_weak && !level.is_even {
             (1..ECHOES.len()).for_each(|echo| scores[echo] = ring(ECHOES[echo], is_opening));
             let lead = highest(scores[1..].as_flattened()) - highest(&scores[0]);
             self.echo_lead += 0.3 * (lead.clamp(-MOST_EARNED, MOST_EARNED) - self.echo_lead);
         } else {
-            scores[1..].as_flattened_mut().iter_mut().for_each(|score| *score += self.echo_lead);
+            scores[1..].as_flattened_mut().iter_mut().for_each(|score| *score -= UNTRIED);
         }
         let best = highest(scores.as_flattened());
         scores.map(|ring| ring.map(|score| (score - best).max(-MOST_EARNED)))

@@ -6,7 +6,7 @@
 use std::array::from_fn;
 
 use super::{CODE_DOUBT, Nibble, share};
-use crate::dsp::sum;
+use crate::dsp::{each, sum};
 use crate::fec::ConvolutionalCode;
 
 pub(super) const STATES: usize = 64;
@@ -57,10 +57,10 @@ impl CodeTrellis {
     #[inline(always)]
     fn branches(&self, [first, second]: [f32; 2]) -> (Half, Half) {
         let of = |bit: usize, one: f32| -> Half {
-            from_fn(|i| (1.0 - one) + self.sent[bit][i] * (2.0 * one - 1.0))
+            each(|i| (1.0 - one) + self.sent[bit][i] * (2.0 * one - 1.0))
         };
         let (a, b) = (of(0, first), of(1, second));
-        (from_fn(|i| a[i] * b[i]), from_fn(|i| (1.0 - a[i]) * (1.0 - b[i])))
+        (each(|i| a[i] * b[i]), each(|i| (1.0 - a[i]) * (1.0 - b[i])))
     }
 
     /// Bit i of nibble n was sent in symbol n + i · `interleave_step`.
@@ -85,11 +85,11 @@ impl CodeTrellis {
         for step in 0..steps {
             let (straight, crossing) = self.branches(heard(step));
             let before = &self.forward[step];
-            let one: [f32; STATES] = from_fn(|state| before[state] * self.ones_prior[state]);
-            let zero: [f32; STATES] = from_fn(|state| before[state] - one[state]);
-            let even: Half = from_fn(|i| zero[i] * straight[i] + zero[i + HALF] * crossing[i]);
-            let odd: Half = from_fn(|i| one[i] * crossing[i] + one[i + HALF] * straight[i]);
-            let total = sum(&from_fn::<_, HALF, _>(|i| even[i] + odd[i]));
+            let one: [f32; STATES] = each(|state| before[state] * self.ones_prior[state]);
+            let zero: [f32; STATES] = each(|state| before[state] - one[state]);
+            let even: Half = each(|i| zero[i] * straight[i] + zero[i + HALF] * crossing[i]);
+            let odd: Half = each(|i| one[i] * crossing[i] + one[i + HALF] * straight[i]);
+            let total = sum(&each::<HALF>(|i| even[i] + odd[i]));
             let scale = 1.0 / total;
             for (i, pair) in self.forward[step + 1].as_chunks_mut::<2>().0.iter_mut().enumerate() {
                 *pair = [even[i] * scale + FLOOR, odd[i] * scale + FLOOR];
@@ -99,38 +99,33 @@ impl CodeTrellis {
         for step in (0..steps).rev() {
             let (pair, before, prior) = (heard(step), &self.forward[step], &self.ones_prior);
             let (straight, crossing) = self.branches(pair);
-            let (even, odd): (Half, Half) =
-                (from_fn(|i| after[2 * i]), from_fn(|i| after[2 * i + 1]));
+            let (even, odd): (Half, Half) = (each(|i| after[2 * i]), each(|i| after[2 * i + 1]));
             // The four branches of each butterfly, from its low and its high state.
-            let low_zero: Half = from_fn(|i| (1.0 - prior[i]) * straight[i] * even[i]);
-            let low_one: Half = from_fn(|i| prior[i] * crossing[i] * odd[i]);
-            let high_zero: Half = from_fn(|i| (1.0 - prior[i + HALF]) * crossing[i] * even[i]);
-            let high_one: Half = from_fn(|i| prior[i + HALF] * straight[i] * odd[i]);
-            let straight: Half =
-                from_fn(|i| before[i] * low_zero[i] + before[i + HALF] * high_one[i]);
-            let crossing: Half =
-                from_fn(|i| before[i] * low_one[i] + before[i + HALF] * high_zero[i]);
+            let low_zero: Half = each(|i| (1.0 - prior[i]) * straight[i] * even[i]);
+            let low_one: Half = each(|i| prior[i] * crossing[i] * odd[i]);
+            let high_zero: Half = each(|i| (1.0 - prior[i + HALF]) * crossing[i] * even[i]);
+            let high_one: Half = each(|i| prior[i + HALF] * straight[i] * odd[i]);
+            let straight: Half = each(|i| before[i] * low_zero[i] + before[i + HALF] * high_one[i]);
+            let crossing: Half = each(|i| before[i] * low_one[i] + before[i + HALF] * high_zero[i]);
             let mut total = 0.0;
             for (half, (symbol, bit)) in places(step).into_iter().enumerate() {
                 let sent = &self.sent[half];
-                let one = sum(&from_fn::<_, HALF, _>(|i| {
-                    sent[i] * straight[i] + (1.0 - sent[i]) * crossing[i]
-                }));
-                let zero = sum(&from_fn::<_, HALF, _>(|i| {
-                    sent[i] * crossing[i] + (1.0 - sent[i]) * straight[i]
-                }));
+                let one =
+                    sum(&each::<HALF>(|i| sent[i] * straight[i] + (1.0 - sent[i]) * crossing[i]));
+                let zero =
+                    sum(&each::<HALF>(|i| sent[i] * crossing[i] + (1.0 - sent[i]) * straight[i]));
                 if let Some(bits) = to_tones.get_mut(symbol) {
                     bits[bit] = share(one * (1.0 - pair[half]), zero * pair[half], CODE_DOUBT);
                 }
                 total = one + zero;
             }
             let total = total.max(f32::MIN_POSITIVE);
-            self.ones[step] = sum(&from_fn::<_, HALF, _>(|i| {
-                before[i] * low_one[i] + before[i + HALF] * high_one[i]
-            })) / total;
+            self.ones[step] =
+                sum(&each::<HALF>(|i| before[i] * low_one[i] + before[i + HALF] * high_one[i]))
+                    / total;
             let (low, high): (Half, Half) =
-                (from_fn(|i| low_zero[i] + low_one[i]), from_fn(|i| high_zero[i] + high_one[i]));
-            let scale = 1.0 / sum(&from_fn::<_, HALF, _>(|i| low[i] + high[i]));
+                (each(|i| low_zero[i] + low_one[i]), each(|i| high_zero[i] + high_one[i]));
+            let scale = 1.0 / sum(&each::<HALF>(|i| low[i] + high[i]));
             after[..HALF].iter_mut().zip(low).for_each(|(after, it)| *after = it * scale + FLOOR);
             after[HALF..].iter_mut().zip(high).for_each(|(after, it)| *after = it * scale + FLOOR);
         }

@@ -1,9 +1,7 @@
 //! Forward-backward over the 18 tones, given what the code says of each step.
 
-use std::array::from_fn;
-
 use super::{Nibble, TONES_DOUBT, share};
-use crate::dsp::sum;
+use crate::dsp::{each, sum};
 use crate::thor::{LEAST_STEP, TONES};
 
 const NIBBLES: usize = 16;
@@ -14,7 +12,7 @@ pub(super) type Ring = [f32; LANES];
 /// Likelihoods scaled to a mean of 1, which is what random steps would make of them.
 pub(super) fn ring(likelihoods: [f32; TONES]) -> Ring {
     let scale = TONES as f32 / likelihoods.iter().sum::<f32>();
-    from_fn(|tone| likelihoods.get(tone).map_or(0.0, |likelihood| likelihood * scale))
+    each(|tone| likelihoods.get(tone).map_or(0.0, |likelihood| likelihood * scale))
 }
 
 /// The tones over and over, so that any rotation of them is a plain slice.
@@ -35,9 +33,9 @@ fn convolve(
     let mut sums = [[0.0; LANES]; 2];
     for (nibble, chance) in chances.iter().enumerate() {
         let tones = &unrolled[place(nibble)..][..LANES];
-        sums[nibble % 2] = from_fn(|tone| sums[nibble % 2][tone] + chance * tones[tone]);
+        sums[nibble % 2] = each(|tone| sums[nibble % 2][tone] + chance * tones[tone]);
     }
-    from_fn(|tone| sums[0][tone] + sums[1][tone])
+    each(|tone| sums[0][tone] + sums[1][tone])
 }
 
 #[inline(always)]
@@ -46,7 +44,7 @@ fn chances(bits: &Nibble) -> [f32; NIBBLES] {
         [(1.0 - high) * (1.0 - low), (1.0 - high) * low, high * (1.0 - low), high * low]
     };
     let (high, low) = (pairs(bits[0], bits[1]), pairs(bits[2], bits[3]));
-    from_fn(|nibble| high[nibble / 4] * low[nibble % 4])
+    each(|nibble| high[nibble / 4] * low[nibble % 4])
 }
 
 /// The tones' probabilities after one more symbol, and how much better than a random step its bits
@@ -55,7 +53,7 @@ fn chances(bits: &Nibble) -> [f32; NIBBLES] {
 fn step(before: &Ring, bits: &Nibble, likelihoods: &Ring) -> (Ring, f32) {
     let reached =
         convolve(&unrolled(before), &chances(bits), |nibble| 2 * TONES - LEAST_STEP - nibble);
-    let joint: Ring = from_fn(|tone| reached[tone] * likelihoods[tone]);
+    let joint: Ring = each(|tone| reached[tone] * likelihoods[tone]);
     let fit = sum(&joint).max(f32::MIN_POSITIVE);
     // The floor keeps what follows clear of subnormal numbers, which are slow.
     (joint.map(|probability| probability * (1.0 / fit) + 1e-12), fit)
@@ -106,7 +104,7 @@ impl ToneTrellis {
         }
         let mut after = [1.0; LANES];
         for symbol in (first..likelihoods.len()).rev() {
-            let arrival: Ring = from_fn(|tone| after[tone] * likelihoods[symbol][tone]);
+            let arrival: Ring = each(|tone| after[tone] * likelihoods[symbol][tone]);
             let scale = 1.0 / sum(&arrival).max(f32::MIN_POSITIVE);
             let (arrival, bits) =
                 (unrolled(&arrival.map(|it| it * scale + 1e-12)), &from_code[symbol]);
@@ -114,22 +112,21 @@ impl ToneTrellis {
             for (tone, probability) in self.forward[symbol][..TONES].iter().enumerate() {
                 let targets = &arrival[tone + LEAST_STEP..][..NIBBLES];
                 steps[tone % 2] =
-                    from_fn(|nibble| steps[tone % 2][nibble] + probability * targets[nibble]);
+                    each(|nibble| steps[tone % 2][nibble] + probability * targets[nibble]);
             }
             let chances = chances(bits);
             let joint: [f32; NIBBLES] =
-                from_fn(|nibble| (steps[0][nibble] + steps[1][nibble]) * chances[nibble]);
-            let high: [f32; 4] = from_fn(|pair| {
+                each(|nibble| (steps[0][nibble] + steps[1][nibble]) * chances[nibble]);
+            let high: [f32; 4] = each(|pair| {
                 (joint[4 * pair] + joint[4 * pair + 1])
                     + (joint[4 * pair + 2] + joint[4 * pair + 3])
             });
-            let low: [f32; 4] = from_fn(|pair| {
-                (joint[pair] + joint[pair + 4]) + (joint[pair + 8] + joint[pair + 12])
-            });
+            let low: [f32; 4] =
+                each(|pair| (joint[pair] + joint[pair + 4]) + (joint[pair + 8] + joint[pair + 12]));
             let ones = [high[2] + high[3], high[1] + high[3], low[2] + low[3], low[1] + low[3]];
             let zeros = [high[0] + high[1], high[0] + high[2], low[0] + low[1], low[0] + low[2]];
             // Each bit's own advice is taken out again.
-            to_code[symbol] = from_fn(|bit| {
+            to_code[symbol] = each(|bit| {
                 share(ones[bit] * (1.0 - bits[bit]), zeros[bit] * bits[bit], TONES_DOUBT)
             });
             after = convolve(&arrival, &chances, |nibble| LEAST_STEP + nibble);
