@@ -2,7 +2,8 @@
 """Measures by how many symbols live THOR text trails the air, beyond the interleaver.
 
 Audio is piped in at a pace that the receiver keeps up with. A piece of text is late by the audio
-that has gone in when it comes out, less the time that its event gives.
+that has gone in when it comes out, less the time that its event gives. That time moves
+on only twice a second, so only the first piece with each time counts.
 """
 
 import argparse
@@ -19,7 +20,7 @@ from corpus import text_for
 RATE = 8000
 SYMBOLS_PER_S = 100
 # Each mode's symbol rate, the symbols that its interleaver spans, and a weak SNR.
-MODES = {"thor-16": (15.625, 30, -13), "thor-50x1": (50, 150, -8)}
+MODES = {"thor-16": (15.625, 30, -13), "thor-50x1": (50, 150, -8), "thor-100": (100, 150, -5)}
 
 
 def lags(program: str, graph: str, mode: str) -> list[float]:
@@ -42,7 +43,10 @@ def lags(program: str, graph: str, mode: str) -> list[float]:
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as receiver:
         threading.Thread(target=feed, args=[receiver.stdin]).start()
         texts = (event for event in map(json.loads, receiver.stdout) if event["event"] == "text")
-        return [symbols_fed - event["time_s"] * baud - interleaver for event in texts]
+        fed_at: dict[float, int] = {}
+        for event in texts:
+            fed_at.setdefault(event["time_s"], symbols_fed)
+        return [fed - time_s * baud - interleaver for time_s, fed in fed_at.items()]
 
 
 def main() -> None:
