@@ -42,7 +42,7 @@ fn coded_ofdm(bench: &mut Bench) {
         json!({"delays": [3600, 0]}),
         json!({"pattern": [true]}),
     );
-    bench.chain(None, json!([
+    let tuned = bench.chain(None, json!([
         ["text-source", {"text": MESSAGE}],
         ["ofdm-framer", mode],
         ["varicode-encoder", {}],
@@ -53,18 +53,25 @@ fn coded_ofdm(bench: &mut Bench) {
         ["channel", {"snr_db": 8, "offset_hz": 91, "clock_ppm": 300, "pad_s": 1}],
         ["resampler", {"freq_hz": 1500, "rate_hz": 2500}],
         ["afc", {"signal": "carriers", "tones": 3, "spacing_hz": 250, "baud": 125, "search_hz": 300}],
-        ["ofdm-fft", {"mode": "ofdm-750f", "is_free_running": true}],
-        ["ofdm-detector", mode],
-        ["pair-aligner", {"polynomials": polynomials, "delay_steps": 3600, "is_needed": true}],
-        ["depuncturer", pattern],
-        ["deinterleaver", delays],
-        ["viterbi", code],
-        ["gate", {}],
-        ["varicode", {}],
-        ["ofdm-deframer", {}],
-        ["events", {}],
     ]));
-    assert_eq!(bench.copy(), MESSAGE);
+    let free_running = json!({"mode": "ofdm-750f", "is_free_running": true});
+    for demodulator in [
+        json!([["ofdm-fft", free_running], ["ofdm-detector", mode]]),
+        json!([["ofdm-fft", mode], ["ofdm-equaliser", mode], ["psk-demapper", mode]]),
+    ] {
+        let soft = bench.chain(tuned.as_ref(), demodulator);
+        bench.chain(soft.as_ref(), json!([
+            ["pair-aligner", {"polynomials": polynomials, "delay_steps": 3600, "is_needed": true}],
+            ["depuncturer", pattern],
+            ["deinterleaver", delays],
+            ["viterbi", code],
+            ["gate", {}],
+            ["varicode", {}],
+            ["ofdm-deframer", {}],
+            ["events", {}],
+        ]));
+        assert_eq!(bench.copy(), MESSAGE);
+    }
 }
 
 fn uncoded_ofdm(bench: &mut Bench) {

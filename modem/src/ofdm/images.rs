@@ -12,8 +12,9 @@ use crate::dsp::phasor;
 
 /// Periods that a filter reaches beyond the pulse, on either side.
 pub(super) const EXTRA_PERIODS: usize = 3;
-/// Noise assumed against a pulse's energy, which limits how much the filters amplify it.
-const NOISE: f32 = 0.002;
+/// Noise assumed against a pulse's energy, which limits how much the filters amplify it. fldigi's
+/// changing gain alone makes this much.
+const NOISE: f32 = 0.015;
 const ROUNDS: usize = 60;
 
 /// The filters for the lowest carriers, centred on a symbol, if images reach those carriers.
