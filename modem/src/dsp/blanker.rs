@@ -6,9 +6,10 @@ use crate::Complex32;
 /// Power is measured over cells of this length, or of `LEAST_CELL_SAMPLES`.
 const CELL_S: f64 = 0.002;
 const LEAST_CELL_SAMPLES: usize = 4;
-/// The median is taken afresh this many times within its reach, from pairs of cells: a fast mode's
-/// power may alternate from one to the next.
+/// The median is taken afresh this many times within its reach.
 const UPDATES_PER_REACH: usize = 2;
+/// More than this are taken in pairs, since a fast mode's power may alternate from one to the next.
+const MANY_CELLS: usize = 64;
 
 /// Weighs each moment by the inverse of its power where that is far above the usual, as is best
 /// for noise of a known level.
@@ -83,7 +84,9 @@ impl Blanker {
         let (around, own) = self.powers.around(cell, self.reach_cells);
         let sides = [&around[..own], &around[own..]].map(|side| {
             self.sorted.clear();
-            self.sorted.extend(side.as_chunks().0.iter().map(|[a, b]| (0.5 * (a + b)).to_bits()));
+            let pairs = side.chunks(if side.len() > MANY_CELLS { 2 } else { 1 });
+            let mean = |cells: &[f32]| 0.5 * (cells[0] + cells[cells.len() - 1]);
+            self.sorted.extend(pairs.map(|cells| mean(cells).to_bits()));
             let middle = self.sorted.len() / 2;
             if self.sorted.is_empty() { 0 } else { *self.sorted.select_nth_unstable(middle).1 }
         });
