@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 /// Evidence that opens the gate. Noise gets there with odds of about exp(−20), times the 2^14
 /// starting states that the largest decoder may choose from.
 const OPEN_NATS: f32 = 20.0;
-/// Evidence lost that shuts it: about 50 erased bits.
-const SHUT_NATS: f32 = 36.0;
+/// Evidence lost that shuts it: about 80 erased bits, or one burst of errors in a long code.
+const SHUT_NATS: f32 = 56.0;
 /// Charged for every bit, so that a stretch which proves nothing either way does not pass.
 const DOUBT_NATS: f32 = 0.01;
 /// Bounds the wait for a verdict.
@@ -31,6 +31,7 @@ pub enum Gated<T, M> {
 /// Its verdict reaches back to where the evidence turned, so it costs neither the first
 /// characters nor, on a good signal, any delay.
 pub struct Gate<T, M> {
+    shut_nats: f32,
     is_open: bool,
     /// Evidence against the present state since the first held bit.
     against: f32,
@@ -41,11 +42,16 @@ pub struct Gate<T, M> {
 
 impl<T, M> Default for Gate<T, M> {
     fn default() -> Self {
-        Self { is_open: false, against: 0.0, held: VecDeque::new(), last_dropped: None }
+        Self::shutting_at(SHUT_NATS)
     }
 }
 
 impl<T, M> Gate<T, M> {
+    /// A gate that shuts when it has lost this much evidence.
+    pub(crate) fn shutting_at(shut_nats: f32) -> Self {
+        Self { shut_nats, is_open: false, against: 0.0, held: VecDeque::new(), last_dropped: None }
+    }
+
     /// Takes the next item, and its log-odds of being signal and not noise.
     pub fn push(&mut self, item: T, evidence: f32, emit: &mut impl FnMut(Gated<T, M>)) {
         let evidence = evidence - DOUBT_NATS;
@@ -54,7 +60,7 @@ impl<T, M> Gate<T, M> {
         }
         self.held.push_back(Gated::Item(item));
         self.against += if self.is_open { -evidence } else { evidence };
-        if self.against > if self.is_open { SHUT_NATS } else { OPEN_NATS } {
+        if self.against > if self.is_open { self.shut_nats } else { OPEN_NATS } {
             self.is_open = !self.is_open;
             emit(if self.is_open { Gated::Opened } else { Gated::Shut });
         } else if self.against > 0.0 && self.held.len() < MOST_HELD {
@@ -73,7 +79,7 @@ impl<T, M> Gate<T, M> {
 
     /// Ends a transmission. Bits still in doubt are dropped.
     pub fn flush(&mut self, emit: &mut impl FnMut(Gated<T, M>)) {
-        if std::mem::take(self).is_open {
+        if std::mem::replace(self, Self::shutting_at(self.shut_nats)).is_open {
             emit(Gated::Shut);
         }
     }

@@ -17,6 +17,8 @@ const CRASH: f32 = 1.7;
 const EVEN_ENERGY: f32 = 12.0;
 /// The most that one symbol counts either way, so that the gate needs five.
 const MOST_NATS: f32 = 4.5;
+/// This many empty symbols end a transmission.
+const ENDING_SYMBOLS: f32 = 8.0;
 /// What single or repeated tones may count between two different pairs: a carrier or Morse code
 /// makes those too.
 const PLAIN_NATS: f32 = 13.0;
@@ -77,7 +79,7 @@ impl Detector {
             judged: 0,
             previous_pair: [0; 2],
             plain_nats_left: PLAIN_NATS,
-            gate: Gate::default(),
+            gate: Gate::shutting_at(ENDING_SYMBOLS * MOST_NATS),
             tuning: Tuning::new(mode, bins),
             position: 0,
         })
