@@ -27,8 +27,8 @@ fn decode_finds_every_recording_of_fldigi_untold() {
     for fixture in fixtures("") {
         bench.run(&format!("simulate fixtures/{} -o rx.wav --snr 28 --pad 2.6", fixture.file));
         let copies = copies(&bench.events("decode rx.wav"));
-        // Folded over 0 Hz, two carriers overlap their own images, and any noise costs characters.
-        let most_errors = if fixture.file.contains("folded") { 0.04 } else { 0.0 };
+        // Folded over 0 Hz, two carriers overlap their own images, and noise weighs more.
+        let most_errors = if fixture.file.contains("folded") { 0.01 } else { 0.0 };
         assert!(
             matches!(&copies[..], [(mode, text)]
                 if *mode == fixture.mode && error_rate(&fixture.text, text) <= most_errors),

@@ -1,7 +1,8 @@
 //! Separates all carriers with one transform per symbol period.
 
+use super::OfdmMode;
 use super::clock::{BLOCK, LONGEST_REACH, SymbolClock};
-use super::{OfdmMode, images};
+use super::images::{self, Unfolder};
 use crate::Complex32;
 use crate::dsp::{Spectrum, Taper, Timeline, hann};
 
@@ -20,7 +21,7 @@ pub struct FilterBank {
     /// The pulse, turned so that the lowest carrier falls on bin 0.
     window: Taper,
     spectrum: Spectrum,
-    image_filters: Vec<Vec<Complex32>>,
+    unfolder: Option<Unfolder>,
     samples: Timeline<Complex32>,
     carriers: Vec<Complex32>,
     clock: SymbolClock,
@@ -42,7 +43,7 @@ impl FilterBank {
             reverse,
             window: Taper::new(&hann(2 * length), length / 2, mode.carriers - 1),
             spectrum: Spectrum::new(length / 2, 0),
-            image_filters: if reverse { Vec::new() } else { images::filters(mode, center_hz) },
+            unfolder: Unfolder::new(mode, center_hz).filter(|_| !reverse),
             samples,
             carriers: vec![Complex32::ZERO; mode.carriers],
             clock: SymbolClock::new(mode.carriers),
@@ -82,7 +83,7 @@ impl FilterBank {
         let is_silent = samples.iter().all(|sample| *sample == Complex32::ZERO);
         for step in 0..if is_silent { 0 } else { BLOCK * TIMES } {
             self.correlate(first + step * self.length / TIMES);
-            let clean = &self.carriers[self.image_filters.len()..];
+            let clean = &self.carriers[self.unfolder.as_ref().map_or(0, Unfolder::carriers)..];
             powers[step % TIMES] += clean.iter().map(|y| y.norm_sqr()).sum::<f32>();
         }
         let ripple = Complex32::new(powers[0] - powers[2], powers[1] - powers[3]);
@@ -111,11 +112,11 @@ impl FilterBank {
     }
 
     fn separate(&mut self, centre: usize, emit: &mut impl FnMut(u64, &[Complex32])) {
-        let reach = (images::EXTRA_PERIODS + 1) * self.length;
+        let reach = LEAD * self.length;
         self.correlate(centre.saturating_sub(self.length));
         let wide = self.samples.get(centre.saturating_sub(reach), 2 * reach).unwrap_or_default();
-        for (carrier, filter) in self.carriers.iter_mut().zip(&self.image_filters) {
-            *carrier = images::inner(wide, filter);
+        if let Some(unfolder) = &self.unfolder {
+            unfolder.separate(wide, &mut self.carriers);
         }
         self.mode.stop_oscillators(centre, &mut self.carriers);
         self.carriers.iter_mut().for_each(|carrier| *carrier /= self.length as f32);
