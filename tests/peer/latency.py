@@ -2,8 +2,8 @@
 """Measures by how many symbols live THOR text trails the air, beyond the interleaver.
 
 Audio is piped in at a pace that the receiver keeps up with. A piece of text is late by the audio
-that has gone in when it comes out, less the time that its event gives. That time moves
-on only twice a second, so only the first piece with each time counts.
+that has gone in when it comes out, less the time that its event gives. Of pieces with the
+same time, the first counts.
 """
 
 import argparse

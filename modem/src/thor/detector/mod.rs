@@ -25,7 +25,9 @@ use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
 const WIDEST_SEARCH_TONES: f64 = 11.0;
 /// A weak signal takes this many symbols to notice, so they are kept and given with its start.
 const UNNOTICED_SYMBOLS: usize = 96;
+/// Text goes out with the next report, so they are at most this far apart.
 const REPORT_INTERVAL_S: f64 = 0.5;
+const REPORT_INTERVAL_SYMBOLS: f64 = 8.0;
 /// Erased symbols that lead the text after a pause: a reference, and the step that ends the last
 /// NUL, which shows where the first character starts. A third would reach the coded pair that
 /// fldigi may drop before a picture.
@@ -49,7 +51,7 @@ pub enum Detection {
     /// Something keyed at the mode's symbol rate has appeared, or a preamble has just ended.
     /// Noise passes for a signal now and then; only the code can confirm one.
     Start,
-    /// Describes the next symbol. One follows every start, and then two a second.
+    /// Describes the next symbol. One follows every start, and then at least two a second.
     Report(Report),
     /// A symbol.
     Symbol(Tones),
@@ -208,7 +210,8 @@ impl Detector {
 
     fn give(&mut self, symbol: &Symbol, erasures_before: usize, emit: &mut impl FnMut(Detection)) {
         if self.symbols_to_report == 0 {
-            self.symbols_to_report = (REPORT_INTERVAL_S * self.mode.baud()).ceil() as u32;
+            self.symbols_to_report =
+                (REPORT_INTERVAL_S * self.mode.baud()).min(REPORT_INTERVAL_SYMBOLS).ceil() as u32;
             // The first symbols seldom reach both edges of the band, but later ones have been seen.
             let is_first = std::mem::take(&mut self.is_starting);
             let offset_tones =
