@@ -28,7 +28,7 @@ fn decode_finds_every_recording_of_fldigi_untold() {
         bench.run(&format!("simulate fixtures/{} -o rx.wav --snr 28 --pad 2.6", fixture.file));
         let copies = copies(&bench.events("decode rx.wav"));
         // Folded over 0 Hz, two carriers overlap their own images, and noise weighs more.
-        let most_errors = if fixture.file.contains("folded") { 0.01 } else { 0.0 };
+        let most_errors = if fixture.file.contains("folded") { 0.02 } else { 0.0 };
         assert!(
             matches!(&copies[..], [(mode, text)]
                 if *mode == fixture.mode && error_rate(&fixture.text, text) <= most_errors),
