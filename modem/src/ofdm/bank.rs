@@ -43,7 +43,7 @@ impl FilterBank {
             reverse,
             window: Taper::new(&hann(2 * length), length / 2, mode.carriers - 1),
             spectrum: Spectrum::new(length / 2, 0),
-            unfolder: Unfolder::new(mode, center_hz).filter(|_| !reverse),
+            unfolder: if reverse { None } else { Unfolder::new(mode, center_hz) },
             samples,
             carriers: vec![Complex32::ZERO; mode.carriers],
             clock: SymbolClock::new(mode.carriers),

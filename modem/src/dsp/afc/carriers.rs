@@ -63,7 +63,7 @@ pub(super) struct CarrierFinder {
     shares: [f32; 2 * STEPS],
     couplings: [f32; STEPS],
     sightings: Timeline<Sighting>,
-    pilot: PilotFinder,
+    pilot: Option<PilotFinder>,
     shift_hz: f64,
 }
 
@@ -112,7 +112,9 @@ impl CarrierFinder {
             }),
             couplings: std::array::from_fn(|step| (2.0 * angle(step)).sin()),
             sightings: Timeline::default(),
-            pilot: PilotFinder::new(bin_hz, lowest, grid.tones as f64 * grid.spacing_hz / 2.0),
+            pilot: (grid.keying == Keying::Carriers).then(|| {
+                PilotFinder::new(bin_hz, lowest, grid.tones as f64 * grid.spacing_hz / 2.0)
+            }),
             shift_hz: 0.0,
         })
     }
@@ -218,8 +220,8 @@ impl Finder for CarrierFinder {
     fn observe(&mut self, samples: &[Complex32]) {
         let sighting = self.sight(samples);
         self.sightings.tail().push(sighting);
-        if self.grid.keying == Keying::Carriers {
-            self.pilot.observe(&self.bins);
+        if let Some(pilot) = &mut self.pilot {
+            pilot.observe(&self.bins);
         }
     }
 
@@ -228,7 +230,7 @@ impl Finder for CarrierFinder {
         let latest = period.min(self.sightings.end().saturating_sub(1));
         let before_hz = self.shift_hz;
         if let Some(comb_hz) = self.comb_hz(latest) {
-            let pilot = Some(&self.pilot).filter(|_| self.grid.keying == Keying::Carriers);
+            let pilot = self.pilot.as_ref();
             self.shift_hz = pilot.and_then(|it| it.refine(latest, comb_hz)).unwrap_or(comb_hz);
         }
         // The period lies between two measurements, unless a new signal has just been found.

@@ -2,7 +2,7 @@
 //!
 //! The four bits of a symbol belong to nibbles an interleaver step apart. By the time that one is
 //! needed, those sent with a longer delay have been decoded. So each bit is demapped only then,
-//! with what is known of the others, which gains most of a decibel in one pass and with no delay.
+//! with what is known of the others, which takes one pass and adds no delay.
 
 use super::steps::{self, Ring, ToneTrellis};
 use super::{Nibble, UNKNOWN};
