@@ -70,6 +70,7 @@ pub fn mode_properties(mode: &Mode) -> Map<String, Value> {
                 "polynomials": coding.code.polynomials(),
                 "delay_steps": coding.delay_steps,
                 "interleaver_delays": [coding.delay_steps, 0],
+                "period_bits": ofdm.carriers() * ofdm.bits_per_symbol(),
                 "puncturing": coding.puncturing,
                 "splits_pairs": ofdm.bits_per_symbol() % 2 == 1 && !coding.puncturing.contains(&false),
             })

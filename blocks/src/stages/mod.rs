@@ -3,6 +3,7 @@
 mod afc;
 mod analog;
 mod blanker;
+mod canceller;
 mod channel;
 mod convolutional_encoder;
 mod events;
@@ -14,6 +15,7 @@ mod ifk_modulator;
 mod ifk_phase;
 mod interleaver;
 mod io;
+mod leveller;
 mod ofdm;
 mod pair_aligner;
 mod picture;
@@ -24,6 +26,7 @@ mod rsid_detector;
 mod rsid_sender;
 mod shared;
 mod slicer;
+mod slip_mender;
 mod thor_framer;
 mod throb;
 mod unpaced;
@@ -42,6 +45,7 @@ pub(crate) fn register(registry: &mut Registry) {
     throb::register(registry);
     registry.add::<afc::Afc>();
     registry.add::<blanker::Blanker>();
+    registry.add::<canceller::Canceller>();
     registry.add::<channel::Channel>();
     registry.add::<convolutional_encoder::ConvolutionalEncoder>();
     registry.add::<events::Events>();
@@ -53,6 +57,7 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add::<ifk_phase::IfkPhase>();
     registry.add::<interleaver::Deinterleaver>();
     registry.add::<interleaver::Interleaver>();
+    registry.add::<leveller::Leveller>();
     registry.add::<pair_aligner::PairAligner>();
     registry.add::<power_meter::PowerMeter>();
     registry.add::<puncturer::Depuncturer>();
@@ -61,6 +66,7 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add::<rsid_detector::RsidDetector>();
     registry.add::<Unpaced<rsid_sender::RsidSender>>();
     registry.add::<slicer::Slicer>();
+    registry.add::<slip_mender::SlipMender>();
     registry.add::<Unpaced<thor_framer::ThorFramer>>();
     registry.add::<Unpaced<varicode::Varicode>>();
     registry.add::<Unpaced<varicode::VaricodeEncoder>>();

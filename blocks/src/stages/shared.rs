@@ -1,8 +1,9 @@
 //! What several stages have in common.
 
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use toneflow_modem::Mode;
+use toneflow_modem::dsp::{Grid, Keying};
 use toneflow_modem::fec::ConvolutionalCode;
 pub(super) use toneflow_modem::text::BITS_PER_CHARACTER;
 use toneflow_modem::thor::{Detection, ThorMode, Waveform};
@@ -25,6 +26,45 @@ pub(super) struct CodeParams {
 impl CodeParams {
     pub(super) fn code(&self) -> Result<ConvolutionalCode, BlockError> {
         Ok(ConvolutionalCode::new(self.polynomials)?)
+    }
+}
+
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum Signal {
+    #[default]
+    Tones,
+    Pulses,
+    Carriers,
+}
+
+/// The parameters that describe the wanted signal to a block that serves every family.
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct GridParams {
+    /// One tone at a time as in THOR, slow pulses of tones as in THROB, or phase-keyed carriers as
+    /// in OFDM.
+    #[serde(default)]
+    signal: Signal,
+    /// How many evenly spaced tones or carriers the signal has.
+    #[schemars(range(min = 2, max = 256))]
+    tones: usize,
+    /// The distance between them.
+    #[schemars(range(min = 0.1, max = 1e5))]
+    spacing_hz: f64,
+    /// Symbols per second.
+    #[schemars(range(min = 0.1, max = 1e5))]
+    baud: f64,
+}
+
+impl GridParams {
+    pub(super) fn grid(&self, search_hz: f64, may_have_pilot: bool) -> Grid {
+        let keying = match self.signal {
+            Signal::Tones => Keying::Tones,
+            Signal::Pulses => Keying::Pulses,
+            Signal::Carriers if may_have_pilot => Keying::Carriers,
+            Signal::Carriers => Keying::BareCarriers,
+        };
+        Grid::new(keying, self.tones, self.spacing_hz, self.baud, search_hz)
     }
 }
 

@@ -2,10 +2,16 @@
 
 mod afc;
 mod blanker;
+mod canceller;
 mod dot;
+mod floors;
+mod grid;
+mod interference;
 mod lanes;
+mod leveller;
 mod measures;
 mod mixer;
+mod occupancy;
 mod polyphase;
 mod resampler;
 mod spectrum;
@@ -14,15 +20,21 @@ mod whitener;
 mod wide;
 
 pub(crate) use afc::comb_sightings;
-pub use afc::{Afc, Grid, Keying, Retune};
+pub use afc::{Afc, Retune};
 pub use blanker::Blanker;
+pub use canceller::Canceller;
+pub(crate) use floors::Floors;
+pub use grid::{Grid, Keying};
+pub(crate) use interference::{Interference, loss};
 pub(crate) use lanes::{ComplexLanes, LANES, Lanes};
+pub use leveller::Leveller;
 pub(crate) use measures::{median, strongest, vertex};
 pub(crate) use mixer::{Mixer, phasor};
+pub(crate) use occupancy::Peaks;
 pub use resampler::Resampler;
 pub(crate) use spectrum::{Spectrum, Taper, Transform, fast_size, hann};
 pub(crate) use timeline::{Timeline, triangle};
-pub(crate) use whitener::Whitener;
+pub(crate) use whitener::{Layout, Whitener, beyond_chance};
 pub(crate) use wide::{each, exp_negative, sum, wide};
 
 /// A complex tone of unit amplitude, for tests.

@@ -1,104 +1,157 @@
-//! Turns down the bins that hold a carrier or raised noise.
+//! Spectral whitening for the scores that find a signal of keyed tones.
+//!
+//! A running median of the bins' [floors](Floors) is the slope of the receiver's filter, and what
+//! stands above that is interference. Bins outside the signal's band are also played down, so that
+//! a neighbour does not set the timing or the frequency.
 
 use std::array::from_fn;
 
-use super::{sum, wide};
+use super::occupancy::Peaks;
+use super::{Floors, median, sum};
 
-/// The share of each new symbol in a bin's floor.
-const FLOOR_GAIN: f32 = 1.0 / 24.0;
-/// A floor counts as raised beyond this multiple of the median, which noise alone rarely reaches.
-const RAISED: f32 = 2.0;
-/// In noise the least of three powers averages a third of one.
-const FLOOR_SHARE: f32 = 1.0 / 3.0;
+/// A slope is taken out in full beyond the second ratio, and left within the first, which white
+/// noise keeps to.
+const SLOPE_RATIOS: (f32, f32) = (1.6, 2.6);
+/// Bounds the gain in a filter's stop band, where the signal's own leakage is all there is.
+const MOST_BOOST: f32 = 12.0;
+/// The floor, against a mean power of 1, that tones which may repeat can raise by themselves.
+const REPEATED_FLOOR: f32 = 0.1;
+/// By how much further a floor must then be raised to count as interference.
+const REPEATED_MARGIN: f32 = 3.0;
 /// Floors move slowly, so the weights need not follow every symbol.
 const SYMBOLS_PER_UPDATE: usize = 8;
-/// What noise scores, and so what silence is given: the largest of 40 powers averages 4.3.
-const NOISE_PROMINENCE: f32 = 2.05;
+/// What noise scores, and so what silence is given: the largest of 20 powers averages 3.6.
+const NOISE_PROMINENCE: f32 = 1.87;
+/// The weight of a peak outside the band. The canceller leaves a neighbour up to 5 times as strong,
+/// and tones that are sent together add up where they coincide.
+const OUTSIDE: f32 = 0.12;
+/// The share of a band's score that each update keeps, and its cost for each tone out of tune.
+const BAND_MEMORY: f32 = 0.8;
+const MISTUNING_NATS: f32 = 0.06;
 
-/// Follows each bin's floor: the least of three successive symbols, which a keyed tone leaves
-/// alone but a carrier raises.
+/// A signal's place among the bins.
+#[derive(Clone, Copy)]
+pub(crate) struct Layout {
+    /// Tones in all that is searched, and bins for each of them.
+    pub(crate) searched: usize,
+    pub(crate) bins_per_tone: usize,
+    /// The signal's own tones, and how many it sends at once. Several may also repeat, and so raise
+    /// their own floors.
+    pub(crate) tones: usize,
+    pub(crate) at_once: usize,
+}
+
+/// A measured ratio of powers, or 1 where it is within `chance`, with a ramp up to `sure`.
+pub(crate) fn beyond_chance(ratio: f32, (chance, sure): (f32, f32)) -> f32 {
+    let size = ratio.max(1.0 / ratio);
+    let kept = (1.0 + (size - chance).max(0.0) * (sure - 1.0) / (sure - chance)).min(size);
+    if ratio < 1.0 { 1.0 / kept } else { kept }
+}
+
 pub(crate) struct Whitener {
-    earlier: [Vec<f32>; 2],
-    floors: Vec<f32>,
-    means: Vec<f32>,
-    sorted: Vec<f32>,
+    layout: Layout,
+    floors: Floors,
+    scratch: Vec<f32>,
+    slopes: Vec<f32>,
     weights: Vec<f32>,
+    /// The weights of peaks, which are less outside the band.
+    focused: Vec<f32>,
+    /// By the band's lowest tone; and that tone where the signal is expected.
+    band_scores: Vec<f32>,
+    expected: usize,
     symbols: usize,
 }
 
 impl Whitener {
-    pub(crate) fn new(bins: usize) -> Self {
-        let zeros = vec![0.0; bins];
-        Self {
-            earlier: [zeros.clone(), zeros.clone()],
-            floors: zeros.clone(),
-            means: zeros.clone(),
-            sorted: zeros,
-            weights: vec![1.0; bins],
+    pub(crate) fn new(layout: Layout) -> Self {
+        let bins = layout.searched * layout.bins_per_tone;
+        let ones = vec![1.0; bins];
+        let mut whitener = Self {
+            layout,
+            floors: Floors::new(bins),
+            scratch: Vec::new(),
+            slopes: vec![1.0; layout.searched],
+            weights: ones.clone(),
+            focused: ones,
+            band_scores: vec![0.0; layout.searched - layout.tones + 1],
+            expected: (layout.searched - layout.tones) / 2,
             symbols: 0,
-        }
+        };
+        whitener.focus();
+        whitener
     }
 
-    /// Takes the powers of one symbol period.
-    pub(crate) fn learn(&mut self, powers: &[f32]) {
-        // Relative powers, so that a loud moment is not remembered for long.
-        let scale = powers.len() as f32 / sum(powers);
-        if !scale.is_normal() {
+    /// The signal is expected this many tones above the middle.
+    pub(crate) fn expect(&mut self, tones: f64) {
+        let last = self.band_scores.len() - 1;
+        self.expected = ((last / 2) as f64 + tones).round().clamp(0.0, last as f64) as usize;
+    }
+
+    /// Takes the powers of one symbol period, and others that hold less of the signal if there are any.
+    pub(crate) fn learn(&mut self, powers: &[f32], noises: Option<&[f32]>) {
+        if !self.floors.measure(noises.unwrap_or(powers)) {
             return;
         }
-        self.earlier.swap(0, 1);
-        let [oldest, previous] = &mut self.earlier;
-        let least = |a: f32, b: f32| if b < a { b } else { a };
-        wide(
-            #[inline(always)]
-            || {
-                let bins = self
-                    .floors
-                    .iter_mut()
-                    .zip(&mut self.means)
-                    .zip(oldest)
-                    .zip(previous)
-                    .zip(powers);
-                for ((((floor, mean), oldest), previous), power) in bins {
-                    let relative = power * scale;
-                    *floor += FLOOR_GAIN * (least(least(relative, *oldest), *previous) - *floor);
-                    *mean += FLOOR_GAIN * (relative - *mean);
-                    *oldest = relative;
-                }
-            },
-        );
+        let Layout { bins_per_tone, tones, at_once, .. } = self.layout;
+        // A tone's own bin is the first of its set, so its neighbours below lie in the set before.
+        let around = |tone: usize| (tone * bins_per_tone).saturating_sub(bins_per_tone / 2)..tone * bins_per_tone + bins_per_tone.div_ceil(2);
+        let whitened = |bins: std::ops::Range<usize>| powers[bins.clone()].iter().zip(&self.weights[bins]).map(|(power, weight)| power * weight).sum::<f32>();
+        self.scratch.clear();
+        self.scratch.extend((0..self.slopes.len()).map(around).map(whitened));
+        Peaks::among(&self.scratch, at_once).score(&mut self.band_scores, tones, at_once);
         self.symbols += 1;
-        if self.symbols.is_multiple_of(SYMBOLS_PER_UPDATE) {
+        if self.symbols.is_multiple_of(SYMBOLS_PER_UPDATE / at_once) {
             self.update_weights();
+            self.focus();
         }
     }
 
     fn update_weights(&mut self) {
-        // Neighbours are alike in an oversampled spectrum, so a few dozen bins give the median.
-        self.sorted.clear();
-        self.sorted.extend(self.floors.iter().step_by((self.floors.len() / 32) | 1));
-        let middle = self.sorted.len() / 2;
-        let median = *self.sorted.select_nth_unstable_by_key(middle, |x| x.to_bits()).1;
-        // The first few floors scatter widely.
-        let margin = RAISED * (1.0 + 8.0 / self.symbols as f32);
-        // A strong signal's own leakage raises floors too, but not to the level of noise of the
-        // same power. Each round takes more of any carrier out of that power.
-        for _round in 0..2 {
-            self.sorted.clear();
-            self.sorted
-                .extend(self.means.iter().zip(&self.weights).map(|(mean, weight)| mean * weight));
-            let whitened = sum(&self.sorted);
-            let usual = median.max(FLOOR_SHARE * whitened / self.means.len() as f32);
-            let limit = (margin * usual).max(f32::MIN_POSITIVE);
-            for (weight, floor) in self.weights.iter_mut().zip(&self.floors) {
-                *weight = limit / if *floor > limit { *floor } else { limit };
-            }
+        let Layout { searched, bins_per_tone, tones, at_once } = self.layout;
+        let own_floor = if at_once > 1 && bins_per_tone > 1 { REPEATED_FLOOR * bins_per_tone as f32 } else { 0.0 };
+        self.scratch.clear();
+        self.scratch.extend(self.floors.floors().chunks_exact(bins_per_tone).map(|it| sum(it) + own_floor));
+        let usual = median(self.scratch[self.expected..][..tones].iter().copied());
+        let scatter = self.floors.scatter();
+        for (tone, slope) in self.slopes.iter_mut().enumerate() {
+            let near = [0, 1, 2, 3, 4].map(|n| self.scratch[(tone + n).saturating_sub(2).min(searched - 1)]);
+            let ratios = (SLOPE_RATIOS.0 * scatter, SLOPE_RATIOS.1 * scatter);
+            let ratio = usual / median_of_five(near);
+            *slope = if ratio.is_normal() { beyond_chance(ratio, ratios).min(MOST_BOOST) } else { 1.0 };
+        }
+        for (weights, slope) in self.weights.chunks_exact_mut(bins_per_tone).zip(&self.slopes) {
+            weights.fill(*slope);
+        }
+        if own_floor > 0.0 || at_once == 1 {
+            let usual = usual / bins_per_tone as f32 * if at_once > 1 { REPEATED_MARGIN } else { 1.0 };
+            self.floors.weigh(usual, Some(&self.weights));
+            self.weights.copy_from_slice(self.floors.weights());
         }
     }
 
-    /// The factor for each bin's power, at most 1.
-    pub(crate) fn weights(&self) -> &[f32] {
-        &self.weights
+    /// The band is where the signal is expected, together with where it has lately been.
+    fn focus(&mut self) {
+        let Layout { bins_per_tone, tones, at_once, .. } = self.layout;
+        for (lowest, score) in self.band_scores.iter_mut().enumerate() {
+            *score = BAND_MEMORY * *score - MISTUNING_NATS * lowest.abs_diff(self.expected) as f32;
+        }
+        let (found, _) = super::strongest(self.band_scores.iter().copied());
+        // One tone at a time seldom reaches the band's edges, which leaves them in doubt by a tone.
+        let margin = if at_once == 1 { bins_per_tone } else { bins_per_tone / 2 };
+        let first = (found.min(self.expected) * bins_per_tone).saturating_sub(margin);
+        let end = ((found.max(self.expected) + tones - 1) * bins_per_tone + margin + 1).min(self.weights.len());
+        self.focused.iter_mut().zip(&self.weights).for_each(|(it, weight)| *it = OUTSIDE / (at_once * at_once) as f32 * weight);
+        self.focused[first..end].copy_from_slice(&self.weights[first..end]);
+    }
+
+    /// The factor for each tone's power that undoes the slope of the receiver's filter.
+    pub(crate) fn slopes(&self) -> &[f32] {
+        &self.slopes
+    }
+
+    /// The factor for each bin's power that whitens it, and plays it down outside the band.
+    pub(crate) fn focused(&self) -> &[f32] {
+        &self.focused
     }
 
     /// Deals the bins into `sets.len()` sets in turn, and gives for each how far its strongest bin
@@ -107,34 +160,64 @@ impl Whitener {
     /// The measure ignores level, so a crash of static counts for no more than plain noise.
     pub(crate) fn prominence(&self, powers: &[f32], sets: &mut [f32]) {
         let (powers, weights) = (powers.as_chunks::<4>().0, self.weights.as_chunks::<4>().0);
-        let quads = sets.as_chunks_mut::<4>().0;
-        let stride = quads.len();
+        let focused = self.focused.as_chunks::<4>().0;
         let mut sums = [0.0; 4];
-        let mut add = |peaks: &mut [f32; 4], powers: &[f32; 4], weights: &[f32; 4]| {
-            let whitened: [f32; 4] = from_fn(|lane| powers[lane] * weights[lane]);
-            sums = from_fn(|lane| sums[lane] + whitened[lane]);
-            *peaks =
-                from_fn(
-                    |lane| if whitened[lane] > peaks[lane] { whitened[lane] } else { peaks[lane] },
-                );
-        };
-        if let [peaks] = quads {
-            let mut own = [0.0; 4];
-            powers.iter().zip(weights).for_each(|(powers, weights)| add(&mut own, powers, weights));
-            *peaks = own;
-        } else {
-            quads.fill([0.0; 4]);
-            for (powers, weights) in powers.chunks_exact(stride).zip(weights.chunks_exact(stride)) {
-                quads
-                    .iter_mut()
-                    .zip(powers)
-                    .zip(weights)
-                    .for_each(|((peaks, powers), weights)| add(peaks, powers, weights));
-            }
+        for (powers, weights) in powers.iter().zip(weights) {
+            sums = from_fn(|lane| sums[lane] + powers[lane] * weights[lane]);
         }
         let scale = self.weights.len() as f32 / sums.iter().sum::<f32>();
-        for peak in sets {
-            *peak = if scale.is_normal() { (*peak * scale).sqrt() } else { NOISE_PROMINENCE };
+        let quads = sets.as_chunks_mut::<4>().0;
+        let stride = quads.len();
+        for (first, quad) in quads.iter_mut().enumerate() {
+            let mut peaks = [0.0; 4];
+            for (powers, weights) in powers.chunks_exact(stride).zip(focused.chunks_exact(stride)) {
+                let whitened: [f32; 4] = from_fn(|lane| powers[first][lane] * weights[first][lane]);
+                peaks = from_fn(|lane| if whitened[lane] > peaks[lane] { whitened[lane] } else { peaks[lane] });
+            }
+            *quad = match scale.is_normal() {
+                true => peaks.map(|peak| (peak * scale).sqrt()),
+                false => [NOISE_PROMINENCE; 4],
+            };
         }
+    }
+}
+
+fn median_of_five([a, b, c, d, e]: [f32; 5]) -> f32 {
+    let (low, high) = (a.min(b).max(c.min(d)), a.max(b).min(c.max(d)));
+    e.max(low.min(high)).min(low.max(high))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    /// After 200 symbols of noise of each bin's power, with a tone that steps through `band`.
+    fn learnt(noise: impl Fn(usize) -> f32, band: std::ops::Range<usize>) -> Whitener {
+        let layout = Layout { searched: 40, bins_per_tone: 1, tones: 18, at_once: 1 };
+        let (mut whitener, mut rng) = (Whitener::new(layout), rand_pcg::Pcg64Mcg::seed_from_u64(1));
+        for symbol in 0..200 {
+            let mut powers: [f32; 40] = from_fn(|bin| noise(bin) * rng.sample::<f32, _>(rand_distr::Exp1));
+            let tone = band.start + symbol * 7 % band.len();
+            powers[tone] += 20.0 * noise(tone);
+            whitener.learn(&powers, None);
+        }
+        whitener
+    }
+
+    #[test]
+    fn leaves_white_noise_alone_and_follows_a_mistuned_band() {
+        let whitener = learnt(|_| 1.0, 19..37);
+        assert_eq!(whitener.slopes(), [1.0; 40]);
+        assert!(whitener.focused()[36] > 0.8 && whitener.focused()[5] <= OUTSIDE);
+    }
+
+    #[test]
+    fn takes_out_a_filters_slope() {
+        let noise = |bin: usize| 0.8f32.powi(bin as i32);
+        let whitener = learnt(noise, 11..29);
+        let [low, high] = [11, 28].map(|bin| noise(bin) * whitener.slopes()[bin]);
+        assert!((0.5..2.0).contains(&(low / high)), "{low} {high}");
     }
 }

@@ -84,6 +84,11 @@ impl<T, M> Gate<T, M> {
         }
     }
 
+    /// Whether it is open.
+    pub(crate) fn is_open(&self) -> bool {
+        self.is_open
+    }
+
     /// Whether it is shut and holds nothing.
     pub fn is_idle(&self) -> bool {
         !self.is_open && self.held.is_empty()

@@ -6,12 +6,15 @@ mod aligner;
 mod code;
 mod gate;
 mod interleaver;
+mod parity;
+mod slips;
 mod viterbi;
 
 pub use aligner::{Aligned, PairAligner};
 pub use code::{ConvolutionalCode, ConvolutionalEncoder};
 pub use gate::{Gate, Gated};
 pub use interleaver::Interleaver;
+pub use slips::{Framing, SlipMender};
 pub use viterbi::Viterbi;
 
 /// A decided bit, and how well what was received bears it out.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{BAUD, SYMBOLS, TONES, Word};
 use crate::Complex32;
-use crate::dsp::{Spectrum, Timeline, Whitener, fast_size};
+use crate::dsp::{Spectrum, Timeline, Floors, fast_size};
 
 /// Frames per symbol, and bins per tone.
 pub(super) const STEPS: usize = 4;
@@ -32,7 +32,7 @@ pub(super) struct Spectrogram {
     transformed: Vec<f32>,
     /// The transform's bin nearest to each of ours.
     nearest: Vec<u32>,
-    whitener: Whitener,
+    floors: Floors,
     zone_levels: Vec<f32>,
     frames: Timeline<Vec<f32>>,
     /// Every other bin of every other frame, against the noise and without carriers.
@@ -53,7 +53,7 @@ impl Spectrogram {
             spectrum: Spectrum::new(size, lowest as isize),
             transformed: vec![0.0; nearest.last().map_or(0, |&last| last as usize + 1)],
             nearest,
-            whitener: Whitener::new(bins / 2),
+            floors: Floors::new(bins / 2),
             zone_levels: vec![0.0; (bins / 2).div_ceil(ZONE)],
             frames: Timeline::default(),
             rough: Timeline::default(),
@@ -98,9 +98,9 @@ impl Spectrogram {
 
     fn add_rough(&mut self, mut powers: Vec<f32>, starts_symbol: bool) {
         if starts_symbol {
-            self.whitener.learn(&powers);
+            self.floors.learn(&powers);
         }
-        powers.iter_mut().zip(self.whitener.weights()).for_each(|(power, weight)| *power *= weight);
+        powers.iter_mut().zip(self.floors.weights()).for_each(|(power, weight)| *power *= weight);
         let mut rough = Vec::with_capacity(powers.len());
         for (zone, level) in powers.chunks(ZONE).zip(&mut self.zone_levels) {
             let mean = zone.iter().sum::<f32>() / zone.len() as f32;
@@ -122,7 +122,7 @@ impl Spectrogram {
     ) -> Option<[f32; TONES]> {
         let powers = self.frames.get(frame, 1)?[0].get(lowest_bin..=lowest_bin + WORD_BINS)?;
         let weight = |bin: usize| {
-            if whitened { self.whitener.weights()[(lowest_bin + bin) / 2] } else { 1.0 }
+            if whitened { self.floors.weights()[(lowest_bin + bin) / 2] } else { 1.0 }
         };
         Some(std::array::from_fn(|tone| powers[tone * STEPS] * weight(tone * STEPS)))
     }

@@ -1,9 +1,11 @@
-//! From tone likelihoods to bit likelihoods: forward-backward over the 18 tones.
+//! From tone likelihoods to bit likelihoods: the BCJR (forward-backward) algorithm over the 18
+//! tones, and hard decisions for where speed matters more.
 
 use std::array::from_fn;
 use std::collections::VecDeque;
 
 use super::{BITS_PER_SYMBOL, LEAST_STEP, TONES, Tones};
+use crate::dsp::strongest;
 
 const NIBBLES: usize = 1 << BITS_PER_SYMBOL;
 /// Symbols looked at beyond the one being demapped. With 16 of 18 steps allowed, more tell nothing.
@@ -64,6 +66,28 @@ impl Demapper {
             (odds[1] / odds[0]).ln()
         }));
         self.forward = Some(product(&current, &reachable(&forward, TONES - 1)));
+    }
+}
+
+/// Reads each step from the strongest tones alone, without delay.
+#[derive(Default)]
+pub struct HardDemapper {
+    /// The last symbol's strongest tone, and the log-odds that it was the one sent.
+    last: (usize, f32),
+}
+
+impl HardDemapper {
+    /// The four soft bits of the step that leads to `symbol`; erasures for the first.
+    pub fn push(&mut self, symbol: &Tones) -> [f32; BITS_PER_SYMBOL] {
+        let mut powers = symbol.correlations.map(|correlation| correlation.norm_sqr());
+        let (tone, first) = strongest(powers);
+        powers[tone] = 0.0;
+        let nats = 2.0 * symbol.amplitude * (first.sqrt() - strongest(powers).1.sqrt());
+        let (before, nats_before) = std::mem::replace(&mut self.last, (tone, nats));
+        let nibble = (tone + 2 * TONES - before - LEAST_STEP) % TONES;
+        // A wrong tone has 17 rivals, not one.
+        let nats = if nibble < NIBBLES { (nats.min(nats_before) - 2.0).max(0.0) } else { 0.0 };
+        from_fn(|bit| if nibble >> (BITS_PER_SYMBOL - 1 - bit) & 1 == 1 { nats } else { -nats })
     }
 }
 

@@ -9,7 +9,7 @@ mod modulator;
 mod phase;
 mod tones;
 
-pub use demapper::Demapper;
+pub use demapper::{Demapper, HardDemapper};
 pub use detector::{Detection, Detector, Report};
 pub use framer::Framer;
 pub use iterative::IterativeDecoder;

@@ -32,10 +32,14 @@ pub struct Tones {
     /// The phase that the tone which was sent is expected to have. Its size is the weight of the
     /// evidence for that, in the correlations' scale, and 0 if there is none.
     pub reference: Complex32,
+    /// The share of `amplitude` that each tone lacks, in 255ths, having been turned down together
+    /// with interference. At 255 its correlation says nothing either way.
+    pub losses: [u8; TONES],
 }
 
 impl Tones {
-    /// Each tone's likelihood, relative to the greatest: I₀(2A·|y + r|) for amplitude A and reference r.
+    /// Each tone's likelihood, relative to the greatest: I₀(2·|a·y + A·r|)·exp(−a²), for
+    /// amplitude A, this tone's share a of it, and reference r.
     pub fn likelihoods(&self) -> [f32; TONES] {
         const LANES: usize = TONES.next_multiple_of(8);
         wide(
@@ -43,15 +47,20 @@ impl Tones {
             || {
                 let amplitude = self.amplitude.min(AMPLE_AMPLITUDE);
                 // The lanes beyond the tones stand for no tone at all.
-                let mut powers = [self.reference.norm_sqr(); LANES];
-                powers
-                    .iter_mut()
-                    .zip(self.correlations)
-                    .for_each(|(power, y)| *power = (y + self.reference).norm_sqr());
-                let mut arguments = powers.map(|power| 2.0 * amplitude * power.sqrt());
+                let (mut shares, mut powers) = ([0.0; LANES], [0.0; LANES]);
+                for (share, loss) in shares.iter_mut().zip(self.losses) {
+                    let left = self.amplitude * (1.0 - f32::from(loss) * (1.0 / 255.0));
+                    *share = if left < amplitude { left } else { amplitude };
+                }
+                let reference = self.reference * amplitude;
+                powers.fill(reference.norm_sqr());
+                for ((power, y), share) in powers.iter_mut().zip(self.correlations).zip(shares) {
+                    *power = (y * share + reference).norm_sqr();
+                }
+                let arguments = powers.map(|power| 2.0 * power.sqrt());
                 // I₀(x) is close to exp(x) / √(1 + 2πx) for every x.
                 let divisors = arguments.map(|x| (1.0 + TAU * x).sqrt());
-                arguments[TONES] += amplitude * amplitude;
+                let arguments: [f32; LANES] = from_fn(|lane| arguments[lane] - shares[lane] * shares[lane]);
                 let greatest = arguments.iter().fold(0.0, |a, &b| if b > a { b } else { a });
                 let ratios: [f32; LANES] =
                     from_fn(|lane| exp_negative(arguments[lane] - greatest) / divisors[lane]);

@@ -1,51 +1,21 @@
 //! From baseband whose tones are on the grid to one [`Tones`] per symbol of a confirmed signal.
+//!
+//! [`clock`](super::clock) finds the symbols, [`Interference`] turns jammed cells down,
+//! [`squelch`](super::squelch) weighs each symbol for a CUSUM [`Gate`], and
+//! [`tuning`](super::tuning) picks the signal's tones out of a wider range.
 
 use super::ThrobMode;
-use super::clock::{MOST_BINS, SymbolClock, WideSymbol, strongest_two};
+use super::clock::{MOST_BINS, SymbolClock, WideSymbol};
+use super::squelch::{MOST_NATS, Squelch, Standing};
 use super::tuning::{Scaled, Tuning};
-use crate::dsp::{Timeline, median};
+use crate::dsp::{Interference, loss};
 use crate::error::require;
 use crate::fec::{Gate, Gated};
 use crate::thor::{Detection, Report, Tones};
 use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
 
-/// Symbols on either side that signal and noise are measured over.
-const REACH: usize = 4;
-/// Noise in one symbol beyond this multiple of its neighbours' is a crash, and not chance.
-const CRASH: f32 = 1.7;
-/// The energy of a pair, over the noise, that is as likely signal as noise. Noise averages 6.5.
-const EVEN_ENERGY: f32 = 12.0;
-/// The most that one symbol counts either way, so that the gate needs five.
-const MOST_NATS: f32 = 4.5;
 /// This many empty symbols end a transmission.
 const ENDING_SYMBOLS: f32 = 8.0;
-/// What single or repeated tones may count between two different pairs: a carrier or Morse code
-/// makes those too.
-const PLAIN_NATS: f32 = 13.0;
-/// The most that a pair may differ between the halves of its symbol, over its energy. A faster
-/// mode's tones come and go within one symbol.
-const STEADY: f32 = 0.22;
-const INAUDIBLE: f32 = 1e-4;
-
-struct Measured {
-    symbol: WideSymbol,
-    strongest: [(usize, f32); 2],
-    noise: f32,
-    unsteadiness: f32,
-}
-
-impl Measured {
-    /// A pair's tones are about equal; a single tone leaves the second to noise.
-    fn is_single(&self) -> bool {
-        self.strongest[0].1 > 6.0 * self.strongest[1].1
-    }
-
-    /// The power of each tone of a pair like this one.
-    fn tone_power(&self) -> f32 {
-        let [(_, first), (_, second)] = self.strongest;
-        if self.is_single() { first / 4.0 } else { (first + second) / 2.0 }
-    }
-}
 
 /// Finds THROB symbols, tells them from noise and settles their tuning.
 pub struct Detector {
@@ -53,10 +23,10 @@ pub struct Detector {
     reverse: bool,
     bins: usize,
     clock: SymbolClock,
-    measured: Timeline<Measured>,
-    judged: usize,
-    previous_pair: [usize; 2],
-    plain_nats_left: f32,
+    interference: Interference<MOST_BINS>,
+    /// The symbol whose interference the next one will show.
+    unweighed: Option<WideSymbol>,
+    squelch: Squelch,
     gate: Gate<Scaled, ()>,
     tuning: Tuning,
     position: u64,
@@ -75,10 +45,9 @@ impl Detector {
             reverse,
             bins,
             clock: SymbolClock::new(mode, bins, reverse),
-            measured: Timeline::default(),
-            judged: 0,
-            previous_pair: [0; 2],
-            plain_nats_left: PLAIN_NATS,
+            interference: Interference::new(bins, mode.tones()),
+            unweighed: None,
+            squelch: Squelch::new(mode, bins),
             gate: Gate::shutting_at(ENDING_SYMBOLS * MOST_NATS),
             tuning: Tuning::new(mode, bins),
             position: 0,
@@ -104,84 +73,48 @@ impl Detector {
         self.position
     }
 
+    /// From the next sample on, an AFC has shifted the input down by `shift_hz`. Knowing that shows
+    /// where the signal may have stepped by whole tones.
+    pub fn retune(&mut self, shift_hz: f64) {
+        self.clock.retune(shift_hz / self.mode.spacing_hz());
+    }
+
     fn advance(&mut self, is_last: bool, emit: &mut impl FnMut(Detection)) {
         while let Some(symbol) = self.clock.pop(is_last) {
-            let strongest = strongest_two(&symbol.correlations);
-            let total: f32 = symbol.correlations.iter().map(|z| z.norm_sqr()).sum();
-            let others = (total - strongest[0].1 - strongest[1].1).max(1e-6 * total);
-            let noise = others / (self.bins - 2) as f32;
-            let changed: f32 = strongest.iter().map(|(bin, _)| symbol.changes[*bin]).sum();
-            let unsteadiness =
-                (changed - 2.0 * noise) / (strongest[0].1 + strongest[1].1).max(f32::MIN_POSITIVE);
-            self.measured.tail().push(Measured { unsteadiness, symbol, strongest, noise });
-            if self.measured.end() > self.judged + REACH {
-                self.judge(emit);
-            }
+            self.weigh(Some(symbol));
+            self.judge(false, emit);
         }
-        while is_last && self.judged < self.measured.end() {
-            self.judge(emit);
+        if is_last {
+            self.weigh(None);
+            self.judge(true, emit);
         }
     }
 
-    fn judge(&mut self, emit: &mut impl FnMut(Detection)) {
-        self.measured.forget_before(self.judged.saturating_sub(REACH));
-        let (around, centre) = self.measured.around(self.judged, REACH);
-        self.judged += 1;
-        let own = &around[centre];
-        let usual_noise = median(around.iter().map(|it| it.noise));
-        let noise = (if own.noise > CRASH * usual_noise { own.noise } else { usual_noise })
-            .max(f32::MIN_POSITIVE);
-        // Just outside a strong signal, noise need only be far weaker than it to be refused.
-        let mut levels: Vec<_> = around.iter().map(Measured::tone_power).collect();
-        levels.sort_by(|a, b| b.total_cmp(a));
-        let sustained = levels.get(2).copied().unwrap_or(0.0);
-        let even_energy = EVEN_ENERGY.max((0.08 * levels[0]).max(0.35 * sustained) / noise);
-        let [(first_bin, first), (second_bin, second)] = own.strongest;
-        let energy =
-            if self.mode.is_x { (first + second).min(6.0 * second) } else { first + second };
-        let mut evidence = (0.7 * (energy / noise - even_energy)).clamp(-MOST_NATS, MOST_NATS);
-        let pair = [first_bin.min(second_bin), first_bin.max(second_bin)];
-        // An RSID or another mode's signal leaves much in the other tones, where noise was little.
-        let quietest = around.iter().map(|it| it.noise).fold(f32::MAX, f32::min);
-        let is_impure = own.noise > 8.0 * quietest && own.noise * self.bins as f32 > 0.03 * energy;
-        // What rings on in digital silence after a signal is not steady, but says nothing of it.
-        let audible = around.iter().filter(|it| it.strongest[0].1 > INAUDIBLE * first);
-        let is_steady =
-            audible.map(|it| it.unsteadiness).sum::<f32>() < STEADY * around.len() as f32;
-        // One tone at a time is another mode's way, and at this strength a pair's two are plainly equal.
-        let singles = around
-            .windows(2)
-            .filter(|it| it[1].is_single() && it[0].strongest[0].0 != it[1].strongest[0].0);
-        let is_uneven = energy > 40.0 * noise && (3.0 * second..20.0 * second).contains(&first);
-        if singles.count() > REACH
-            || is_uneven
-            || !is_steady
-            || is_impure
-            || !own.symbol.is_keyed
-            || pair[1] - pair[0] >= self.mode.tones() && !own.is_single()
-        {
-            evidence = evidence.min(-MOST_NATS / 2.0);
+    fn weigh(&mut self, next: Option<WideSymbol>) {
+        let gains = self.interference.push(next.as_ref().map_or([0.0; _], |it| it.noises));
+        if let Some(mut symbol) = std::mem::replace(&mut self.unweighed, next) {
+            for (bin, gain) in gains.iter().enumerate() {
+                symbol.correlations[bin] *= gain;
+                symbol.changes[bin] *= gain * gain;
+            }
+            self.squelch.push(WideSymbol { gains, ..symbol });
         }
-        if evidence > 0.0 && (own.is_single() || pair == self.previous_pair) {
-            evidence = evidence.min(self.plain_nats_left);
-            self.plain_nats_left -= evidence;
-        } else if evidence > 0.0 || self.gate.is_idle() {
-            (self.previous_pair, self.plain_nats_left) = (pair, PLAIN_NATS);
-        }
+    }
 
-        let tone_power = median(around.iter().map(Measured::tone_power)) - usual_noise;
-        // In a fade the symbol's own level is the better guide.
-        let tone_power = tone_power.clamp(0.4 * own.tone_power(), 2.5 * own.tone_power());
-        let scaled = Scaled {
-            sample: own.symbol.sample,
-            correlations: own.symbol.correlations.map(|z| z / noise.sqrt()),
-            amplitude: (tone_power / noise).sqrt(),
-        };
-        let mut passed = Vec::new();
-        self.gate.push(scaled, evidence, &mut |item| passed.push(item));
-        self.deliver(passed, emit);
-        if self.gate.is_idle() {
-            self.position = scaled.sample;
+    fn judge(&mut self, is_last: bool, emit: &mut impl FnMut(Detection)) {
+        loop {
+            let standing = match (self.gate.is_open(), self.gate.is_idle()) {
+                (true, _) => Standing::Open,
+                (_, true) => Standing::Idle,
+                _ => Standing::InDoubt,
+            };
+            let Some((scaled, evidence)) = self.squelch.pop(is_last, standing) else { return };
+            let mut passed = Vec::new();
+            self.gate.push(scaled, evidence, &mut |item| passed.push(item));
+            self.deliver(passed, emit);
+            if self.gate.is_idle() {
+                self.position = scaled.sample;
+            }
         }
     }
 
@@ -199,6 +132,7 @@ impl Detector {
                 let count = self.mode.tones();
                 tones.correlations[..count]
                     .copy_from_slice(&symbol.correlations[lowest..][..count]);
+                tones.losses.iter_mut().zip(&symbol.gains[lowest..][..count]).for_each(|(it, gain)| *it = loss(*gain));
                 emit(Detection::Report(self.report(&symbol, lowest)));
                 emit(Detection::Symbol(tones));
             }
@@ -211,7 +145,7 @@ impl Detector {
 
     fn report(&self, symbol: &Scaled, lowest: usize) -> Report {
         let offset_tones = lowest as f64 - ((self.bins - self.mode.tones()) / 2) as f64;
-        let es_over_n0 = 2.0 * f64::from(symbol.amplitude).powi(2).max(0.1);
+        let es_over_n0 = 2.0 * f64::from(symbol.snr).max(0.1);
         Report {
             sample: symbol.sample,
             offset_hz: offset_tones

@@ -3,17 +3,19 @@
 mod alphabet;
 mod clock;
 mod detector;
+mod likelihood;
 mod modulator;
 mod reader;
 mod speller;
+mod squelch;
 mod tuning;
 
 use std::f64::consts::PI;
 
 pub use detector::Detector;
+pub(crate) use likelihood::plausibility;
 pub use modulator::Modulator;
 pub use reader::Reader;
-pub(crate) use tuning::plausibility;
 
 const NATIVE_RATE_HZ: f64 = 8000.0;
 /// The receiver's sample rate, in tone spacings.

@@ -1,4 +1,4 @@
-//! From tones to text.
+//! From tones to text, by maximum a posteriori decisions.
 //!
 //! fldigi starts both tones of a pair in the same phase, which is worth a decibel. A timing error
 //! turns that into a phase that grows evenly from tone to tone. The neighbouring symbols show that
@@ -10,8 +10,8 @@ use std::f32::consts::TAU;
 use super::ThrobMode;
 use super::alphabet::{self, Symbol};
 use super::clock::strongest_two;
+use super::likelihood::tone_nats;
 use super::speller::Speller;
-use super::tuning::fit;
 use crate::Complex32;
 use crate::dsp::{Timeline, phasor, strongest};
 use crate::thor::Tones;
@@ -23,6 +23,10 @@ const TRIAL_SLOPES: usize = 256;
 const DISTANCES: usize = 11;
 /// How much the frequencies of letters count. Less than in full, for the sake of call signs.
 const PRIOR_WEIGHT: f32 = 0.8;
+/// What a pair gains by having one unknown phase and not two, and the most that it loses by phases
+/// that do not agree.
+const SHARED_PHASE_NATS: f32 = 2.3;
+const DISAGREEING_NATS: f32 = 8.0;
 
 /// Decides each pair, and undoes THROB's shift and THROBX's swap of idle and space.
 pub struct Reader {
@@ -76,14 +80,19 @@ impl Reader {
         let (around, centre) = self.symbols.around(self.decided, LOOK_BEHIND);
         self.decided += 1;
         let (slope, trust) = self.phase_slope(around[..centre].iter().chain(&around[centre + 1..]));
-        let Tones { correlations, amplitude, .. } = around[centre];
-        let score = |symbol: &Symbol| {
-            let (low, high) = (correlations[symbol.low], correlations[symbol.high]);
-            let aligned = (high * low.conj() * self.turns[symbol.high - symbol.low][slope]).re;
-            let product =
-                trust * aligned + (1.0 - trust) * (low.norm_sqr() * high.norm_sqr()).sqrt();
-            let sum = (low.norm_sqr() + high.norm_sqr() + 2.0 * product).max(0.0).sqrt();
-            fit(symbol, sum, amplitude) + PRIOR_WEIGHT * symbol.prior
+        let Tones { correlations, amplitude, losses, .. } = around[centre];
+        let magnitudes: [f32; DISTANCES] = from_fn(|tone| correlations[tone].norm_sqr().sqrt());
+        let expected = |tone: usize| amplitude * (1.0 - f32::from(losses[tone]) / 255.0);
+        let paired: [f32; DISTANCES] = from_fn(|tone| tone_nats(magnitudes[tone], expected(tone)));
+        let score = |&Symbol { low, high, prior, .. }: &Symbol| {
+            if low == high {
+                return tone_nats(magnitudes[low], 2.0 * expected(low)) + PRIOR_WEIGHT * prior;
+            }
+            let turned = correlations[high] * self.turns[high - low][slope];
+            let together = (correlations[low] * expected(low) + turned * expected(high)).norm_sqr().sqrt();
+            let apart = magnitudes[low] * expected(low) + magnitudes[high] * expected(high);
+            let phase_nats = SHARED_PHASE_NATS - (2.0 * (apart - together)).min(DISAGREEING_NATS);
+            paired[low] + paired[high] + trust * phase_nats + PRIOR_WEIGHT * prior
         };
         let (best, _) = strongest(self.alphabet.iter().map(score));
         self.speller.push(self.alphabet[best].meaning, output);
@@ -94,7 +103,7 @@ impl Reader {
         let mut by_distance = [Complex32::ZERO; DISTANCES];
         let mut pairs = 0.0;
         for symbol in symbols {
-            let [(a, first), (b, second)] = strongest_two(&symbol.correlations);
+            let [(a, first), (b, second)] = strongest_two(symbol.correlations.iter().map(|z| z.norm_sqr()));
             if let Some(sum) = by_distance.get_mut(a.abs_diff(b)).filter(|_| first < 6.0 * second) {
                 *sum += symbol.correlations[a.max(b)] * symbol.correlations[a.min(b)].conj()
                     / (first * second).sqrt();

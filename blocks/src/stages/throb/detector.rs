@@ -25,6 +25,7 @@ pub(super) struct Params {
 pub(super) struct ThrobDetector {
     detector: Detector,
     clock: StreamClock,
+    first_center_hz: f64,
     found: Vec<Detection>,
 }
 
@@ -50,7 +51,8 @@ impl Block for ThrobDetector {
         setup.output(setup.input().converted(ItemType::Tones, mode.baud()));
         let search_hz = params.search_hz.unwrap_or(mode.width_hz() / 2.0);
         let detector = Detector::new(mode, params.reverse, search_hz)?;
-        Ok(Self { detector, clock: StreamClock::new(&setup.input()), found: Vec::new() })
+        let (clock, first_center_hz) = (StreamClock::new(&setup.input()), setup.input().center_hz);
+        Ok(Self { detector, clock, first_center_hz, found: Vec::new() })
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
@@ -61,6 +63,9 @@ impl Block for ThrobDetector {
     }
 
     fn tag(&mut self, _: usize, tag: Tag, _: &mut Outputs) -> Result<(), BlockError> {
+        if let Tag::Center(center_hz) = tag {
+            self.detector.retune(center_hz - self.first_center_hz);
+        }
         self.clock.note(tag);
         Ok(())
     }

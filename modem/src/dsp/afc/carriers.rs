@@ -1,8 +1,12 @@
-//! Finds a comb of phase-keyed carriers, whatever data they carry.
+//! Non-data-aided frequency estimation for a comb of phase-keyed carriers, by the energy in their
+//! signal subspace.
 //!
 //! A carrier's pulses span half of the dimensions in the band within one symbol rate of it. At the
 //! right frequency and timing they hold all of its energy, so the share that they hold peaks there.
 //! The middle of the spectrum's humps would be simpler, but the data moves it.
+//!
+//! The comb is placed by shares and not by energies, so a strong intruder counts as one carrier at
+//! most. It is then tuned with each carrier weighed by the inverse of its own noise.
 
 use std::f32::consts::PI;
 use std::ops::Range;
@@ -24,11 +28,30 @@ const VOTERS: usize = 7;
 const CLEAN_FIT: f32 = 0.6;
 /// The advantage of the carriers now followed over the same comb moved by whole carriers.
 const LOYALTY: f32 = 3.0;
+/// How far the energy of random data falls, in all, an eighth of the symbol rate to either side.
+const RANDOM_CURVATURE: f32 = 0.06;
+/// A pilot that has lasted this long is believed before the comb.
+const PILOTED_PERIODS: usize = 6;
+/// What a carrier earns by its power alone, against about 0.4 for a good fit. It places a comb whose
+/// outermost carrier is jammed.
+const PRESENCE: f32 = 0.12;
+/// What a comb loses for each carrier spacing out of tune, so that of two the nearer is taken.
+const MISTUNING: f32 = 0.06;
+/// A carrier's noise within this ratio of the usual is chance.
+const NOISE_BY_CHANCE: f32 = 1.5;
+/// A carrier's noise is taken to be at least this share of its power.
+const LEAST_NOISE: f32 = 0.04;
+/// Sightings that fit this well, and agree within this share of the symbol rate, show where the
+/// signal is at that moment. Others that disagree with them are from beyond a step.
+const SURE_FIT: f32 = 0.7;
+const AGREEING_BAUDS: f64 = 0.15;
 
 /// What one period shows on its own.
 #[derive(Clone, Copy)]
 pub(crate) struct Sighting {
     pub(crate) offset_hz: f64,
+    /// How closely the data pins the frequency down: 1 if it is random, and less if it repeats.
+    sharpness: f32,
     /// How well the weakest carrier fits, and all but the weakest quarter: 0 for noise, 1 at best.
     pub(crate) weakest_fit: f32,
     pub(crate) usual_fit: f32,
@@ -64,6 +87,8 @@ pub(super) struct CarrierFinder {
     couplings: [f32; STEPS],
     sightings: Timeline<Sighting>,
     pilot: Option<PilotFinder>,
+    /// For how many periods in a row a pilot has been found.
+    piloted_periods: usize,
     shift_hz: f64,
 }
 
@@ -115,6 +140,7 @@ impl CarrierFinder {
             pilot: (grid.keying == Keying::Carriers).then(|| {
                 PilotFinder::new(bin_hz, lowest, grid.tones as f64 * grid.spacing_hz / 2.0)
             }),
+            piloted_periods: 0,
             shift_hz: 0.0,
         })
     }
@@ -134,55 +160,106 @@ impl CarrierFinder {
         let held = slide(&powers, &self.shares);
         let (real, imaginary) = (slide(&real, &self.couplings), slide(&imaginary, &self.couplings));
         let coupled = |place: usize| Complex32::new(real[place], imaginary[place]);
+        let totals = slide(&powers, &[1.0; 2 * STEPS]);
         // The products add in full at the best timing, whatever that is.
-        let peak = |places: &[usize], trials: Range<usize>| {
-            let energy = |trial: usize| {
-                let each = || places.iter().map(|place| place + trial);
-                each().map(|place| held[place]).sum::<f32>()
-                    + each().map(coupled).sum::<Complex32>().norm_sqr().sqrt()
-            };
-            let energies: Vec<_> = trials.clone().map(energy).collect();
+        let energy = |places: &[usize], weights: &[f32], trial: usize| {
+            let each = || places.iter().map(|place| place + trial).zip(weights);
+            each().map(|(place, weight)| held[place] * weight).sum::<f32>()
+                + each().map(|(place, weight)| coupled(place) * weight).sum::<Complex32>().norm_sqr().sqrt()
+        };
+        let peak = |places: &[usize], weights: &[f32], trials: Range<usize>| {
+            let energies: Vec<_> = trials.clone().map(|it| energy(places, weights, it)).collect();
             let best = 1 + strongest(energies[1..energies.len() - 1].iter().copied()).0;
             let beyond = vertex(energies[best - 1], energies[best], energies[best + 1]);
             (trials.start + best, (trials.start + best) as f64 + beyond)
         };
-        let (best, mut trial) = peak(&self.places, 0..self.trials);
-        let timing = self.places.iter().map(|place| coupled(place + best)).sum::<Complex32>();
-        let fit = |place: usize| {
-            let fitted = held[place] + (coupled(place) * timing.conj()).re / timing.norm();
-            (2.0 * fitted / powers[place..place + 2 * STEPS].iter().sum::<f32>() - 1.0).max(-1.0)
+        let near = |trial: usize, reach: usize| trial.saturating_sub(reach)..(trial + reach + 1).min(self.trials);
+        let fitted = |trial: usize, weights: &[f32]| -> Vec<f32> {
+            let each = || self.places.iter().map(|place| place + trial);
+            let timing: Complex32 = each().zip(weights).map(|(it, weight)| coupled(it) * weight).sum();
+            let along = timing.conj() / timing.norm().max(f32::MIN_POSITIVE);
+            each().map(|place| held[place] + (coupled(place) * along).re).collect()
         };
-        let mut fits: Vec<_> = self.places.iter().map(|place| fit(place + best)).collect();
+
+        let (rough, shares) = self.place_comb(&totals, &held, coupled);
+        let noises = fitted(rough, &shares).into_iter().zip(&self.places).map(|(fitted, place)| {
+            (totals[place + rough] - fitted).max(LEAST_NOISE * totals[place + rough])
+        });
+        let noises: Vec<_> = noises.collect();
+        let usual = -NOISE_BY_CHANCE * median(noises.iter().map(|noise| -noise));
+        let weights: Vec<_> = noises.iter().map(|noise| (usual / noise).min(1.0).powi(2)).collect();
+        let (best, mut trial) = peak(&self.places, &weights, near(rough, STEPS / 4));
+        let [below, at, above] = [best.saturating_sub(STEPS / 8), best, (best + STEPS / 8).min(self.trials - 1)].map(|it| energy(&self.places, &weights, it));
+        let sharpness = ((2.0 * at - below - above) / at / RANDOM_CURVATURE).max(0.05).min(1.0);
+        let fit = |(fitted, place): (f32, &usize)| (2.0 * fitted / totals[place + best] - 1.0).max(-1.0);
+        let mut fits: Vec<_> = fitted(best, &weights).into_iter().zip(&self.places).map(fit).collect();
         fits.sort_by(f32::total_cmp);
         // Many clean carriers can outvote those that lie under another signal or their own images.
         if fits.len() >= VOTERS && fits[fits.len() / 2] > CLEAN_FIT {
-            let near = best.saturating_sub(STEPS / 2)..(best + STEPS / 2).min(self.trials);
-            let votes = self.places.iter().map(|place| peak(&[*place], near.clone()).1 as f32);
-            trial = median(votes).into();
+            let vote = |place: &usize| peak(&[*place], &[1.0], near(best, STEPS / 2)).1 as f32;
+            trial = median(self.places.iter().map(vote)).into();
         }
         Sighting {
             offset_hz: (trial - (self.trials / 2) as f64 - 0.5 / self.bins_per_step as f64)
                 * self.grid.baud
                 / STEPS as f64,
+            sharpness,
             weakest_fit: fits[0],
-            usual_fit: fits[(fits.len() - 1) / 4],
+            usual_fit: fits[(fits.len() + 1) / 4],
         }
+    }
+
+    /// The trial at which the pulses hold the greatest shares, and what scales each carrier's
+    /// energy to its share there.
+    fn place_comb(
+        &self,
+        totals: &[f32],
+        held: &[f32],
+        coupled: impl Fn(usize) -> Complex32,
+    ) -> (usize, Vec<f32>) {
+        let nominal = self.places.iter().map(|place| totals[place + self.trials / 2]);
+        let usual = median(nominal).max(f32::MIN_POSITIVE);
+        let scale = |place: usize| 1.0 / totals[place].max(usual);
+        let per_trial = MISTUNING * (self.grid.baud / self.grid.spacing_hz) as f32 / STEPS as f32;
+        let score = |trial: usize| {
+            let (mut sum, mut products) = (0.0, Complex32::ZERO);
+            for place in self.places.iter().map(|place| place + trial) {
+                sum += (held[place] - (0.5 - PRESENCE) * totals[place]) * scale(place);
+                products += coupled(place) * scale(place);
+            }
+            sum + products.norm_sqr().sqrt() - per_trial * trial.abs_diff(self.trials / 2) as f32
+        };
+        let best = 2 * strongest((0..self.trials).step_by(2).map(score)).0;
+        (best, self.places.iter().map(|place| scale(place + best)).collect())
     }
 
     /// The frequency at the end of `period`, where its window is centred.
     fn comb_hz(&self, period: usize) -> Option<f64> {
         let (around, centre) = self.sightings.around(period, REACH);
+        let agree = |a: &Sighting, b: &Sighting| (a.offset_hz - b.offset_hz).abs() < AGREEING_BAUDS * self.grid.baud;
+        let is_sure = |it: &&Sighting| it.usual_fit > SURE_FIT;
+        // The nearest sure sighting that one beside it bears out.
+        let anchor = [centre, centre + 1, centre.saturating_sub(1)].into_iter().find_map(|place| {
+            let own = around.get(place).filter(is_sure)?;
+            let beside = [place.checked_sub(1), Some(place + 1)].into_iter().flatten();
+            beside.filter_map(|it| around.get(it)).filter(is_sure).any(|it| agree(own, it)).then_some(own)
+        });
+        let spacing_hz = self.grid.spacing_hz;
+        let is_this_side = |it: &Sighting| {
+            let apart = (it.offset_hz - anchor.map_or(it.offset_hz, |it| it.offset_hz)) / spacing_hz;
+            (apart - apart.round()).abs() * spacing_hz < AGREEING_BAUDS * self.grid.baud
+        };
         let weighted = || {
-            // Nearly all carriers must fit, since the tones of an RSID fit one or two.
-            let each = around.iter().enumerate().filter(|(_, it)| it.usual_fit > CREDIBLE_FIT);
+            // Most carriers must fit, since the tones of an RSID fit one or two.
+            let each = around.iter().enumerate();
+            let each = each.filter(|(_, it)| it.usual_fit > CREDIBLE_FIT && is_this_side(it));
             each.map(|(place, it)| {
                 (
                     it.offset_hz,
-                    (it.usual_fit - CREDIBLE_FIT).powi(2) * triangle(place, centre, REACH),
+                    (it.usual_fit - CREDIBLE_FIT).powi(2) * it.sharpness * triangle(place, centre, REACH),
                 )
             })
         };
-        let spacing_hz = self.grid.spacing_hz;
         let sum: Complex32 = weighted().map(|(hz, weight)| phasor(hz / spacing_hz) * weight).sum();
         let fraction_hz = f64::from(sum.arg()) / std::f64::consts::TAU * spacing_hz;
         let nearest =
@@ -190,7 +267,7 @@ impl CarrierFinder {
         let support = |candidate: f64| {
             let votes: f32 =
                 weighted().filter(|(hz, _)| nearest(*hz) == candidate).map(|(_, w)| w).sum();
-            votes * if nearest(self.shift_hz) == candidate { LOYALTY } else { 1.0 }
+            votes * if (self.shift_hz - candidate).abs() < spacing_hz / 8.0 { LOYALTY } else { 1.0 }
         };
         weighted().map(|(hz, _)| nearest(hz)).max_by(|a, b| support(*a).total_cmp(&support(*b)))
     }
@@ -230,8 +307,12 @@ impl Finder for CarrierFinder {
         let latest = period.min(self.sightings.end().saturating_sub(1));
         let before_hz = self.shift_hz;
         if let Some(comb_hz) = self.comb_hz(latest) {
-            let pilot = self.pilot.as_ref();
-            self.shift_hz = pilot.and_then(|it| it.refine(latest, comb_hz)).unwrap_or(comb_hz);
+            // Repeating data through a bent passband can lead the comb astray, but not the pilot.
+            let is_near = self.piloted_periods >= PILOTED_PERIODS && (comb_hz - before_hz).abs() < self.grid.baud / 3.0;
+            let places = [is_near.then_some(before_hz), Some(comb_hz)].into_iter().flatten();
+            let pilot_hz = places.filter_map(|hz| self.pilot.as_ref()?.refine(latest, hz)).next();
+            self.piloted_periods = pilot_hz.map_or(0, |_| self.piloted_periods.saturating_add(1));
+            self.shift_hz = pilot_hz.unwrap_or(comb_hz);
         }
         // The period lies between two measurements, unless a new signal has just been found.
         let is_same = (self.shift_hz - before_hz).abs() < self.grid.baud / 8.0;

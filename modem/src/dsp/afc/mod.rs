@@ -8,43 +8,12 @@ use carriers::CarrierFinder;
 pub(crate) use carriers::comb_sightings;
 use tones::ToneFinder;
 
-use super::{Timeline, phasor};
+use super::{Grid, Keying, Timeline, phasor};
 use crate::{Complex32, SettingError};
 
 /// Changes are made once they add up to this share of the symbol rate, or to `REPORTED_HZ`.
 const REPORTED_BAUDS: f64 = 0.02;
 const REPORTED_HZ: f64 = 0.1;
-
-/// What is sent on a [`Grid`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Keying {
-    /// One tone at a time and never the same twice, as in THOR. Steady carriers are ignored.
-    Tones,
-    /// Slow pulses of one or two tones that may repeat, as in THROB.
-    Pulses,
-    /// Phase-keyed Hann pulses on every carrier at once, as in OFDM, with or without a pilot.
-    Carriers,
-    /// The same where there is never a pilot, so that no other line is taken for one.
-    BareCarriers,
-}
-
-/// Evenly spaced tones or carriers, centred on 0 Hz when in tune.
-#[derive(Clone, Copy, Debug)]
-pub struct Grid {
-    keying: Keying,
-    tones: usize,
-    spacing_hz: f64,
-    baud: f64,
-    search_hz: f64,
-}
-
-impl Grid {
-    /// A grid that may be up to `search_hz` out of tune either way.
-    pub fn new(keying: Keying, tones: usize, spacing_hz: f64, baud: f64, search_hz: f64) -> Self {
-        Self { keying, tones, spacing_hz, baud, search_hz }
-    }
-}
 
 /// From output sample `sample` on, the input is shifted down by `shift_hz`.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -5,7 +5,7 @@
 //! the scores of neighbouring periods are added.
 
 use super::{Finder, Grid, Keying};
-use crate::dsp::{Spectrum, Timeline, Whitener, strongest, triangle, vertex};
+use crate::dsp::{Layout, Spectrum, Timeline, Whitener, strongest, triangle, vertex};
 use crate::error::require;
 use crate::{Complex32, SettingError};
 
@@ -16,7 +16,7 @@ const FREQUENCIES_PER_BAUD: usize = 4;
 /// Symbols averaged on either side. A strong signal takes a short reach, and may drift faster.
 const TONE_REACHES: &[usize] = &[4, 10, 24];
 /// Pulses are few, long and strong, and waiting for many would delay the text.
-const PULSE_REACHES: &[usize] = &[3, 8];
+const PULSE_REACHES: &[usize] = &[1, 3, 8];
 /// After this many symbols without a signal, drift that was followed is forgotten.
 const FORGET_AFTER_SYMBOLS: usize = 48;
 /// One symbol's deviation of a score from its row's mean, in noise.
@@ -80,7 +80,12 @@ impl ToneFinder {
             frequencies,
             spectrum: Spectrum::new(size.round() as usize, lowest),
             powers: vec![0.0; tones * frequencies],
-            whitener: Whitener::new(tones * frequencies),
+            whitener: Whitener::new(Layout {
+                searched: tones,
+                bins_per_tone: frequencies,
+                tones: grid.tones,
+                at_once: if grid.keying == Keying::Pulses { 2 } else { 1 },
+            }),
             scores: Timeline::default(),
             long_sums: vec![0.0; TIMES * frequencies],
             long_weight: 1.0,
@@ -154,8 +159,9 @@ impl Finder for ToneFinder {
         for time in 0..TIMES {
             let window = &samples[time * self.symbol_samples / TIMES..][..self.symbol_samples];
             self.spectrum.powers(window, &mut self.powers);
-            if time == 0 && self.grid.keying == Keying::Tones {
-                self.whitener.learn(&self.powers);
+            if time == 0 {
+                self.whitener.expect(self.shift_tones);
+                self.whitener.learn(&self.powers, None);
             }
             let scores = self.scores.tail();
             let row = scores.len();

@@ -19,6 +19,7 @@ pub(super) struct Trial {
     pub(super) timing: f64,
     pub(super) turn: f32,
     pub(super) wander: f32,
+    pub(super) excess: f32,
 }
 
 impl Trial {
@@ -29,7 +30,7 @@ impl Trial {
 
     pub(super) fn model(&self) -> Model {
         let lateness = (self.first_sample() as f64 / 2.0 - self.timing) as f32;
-        Model { lateness, turn: self.turn, wander: self.wander }
+        Model { lateness, turn: self.turn, wander: self.wander, excess: self.excess }
     }
 }
 

@@ -2,6 +2,8 @@
 //!
 //! The pulses have a null halfway between carriers, and what is found there is noise.
 
+use std::array::from_fn;
+
 use super::carriers::{BLOCK, Carriers};
 use super::trellis::Powers;
 use crate::Complex32;
@@ -12,8 +14,15 @@ pub(super) const REACH: usize = 2;
 /// The twelfth difference, which passes only the null.
 const NULL_FILTER: [f32; 13] =
     [1.0, -12.0, 66.0, -220.0, 495.0, -792.0, 924.0, -792.0, 495.0, -220.0, 66.0, -12.0, 1.0];
+/// Its output is so narrow that every third one tells as much.
+const MOMENT_STRIDE: usize = 3;
+const MOMENTS: usize = (2 * BLOCK - NULL_FILTER.len()) / MOMENT_STRIDE + 1;
+/// A moment with this multiple of the median noise is a crash, which the reader erases by itself.
+const CRASH: f32 = 4.0;
 /// The share of the signal that the filter mistakes for noise.
 const LEAKAGE: f32 = 0.015;
+/// Blocks whose noise differs by this ratio lie either side of a step in gain.
+const GAIN_STEP: f32 = 5.0;
 /// A measurement of steady noise stays within this ratio of it.
 const STEADY: f32 = 1.5;
 const STEADY_GAIN: f32 = 0.1;
@@ -76,20 +85,21 @@ impl Levels {
     pub(super) fn measure(&mut self, carriers: &Carriers) -> Option<()> {
         let samples = carriers.block(self.end())?;
         let gain: f32 = NULL_FILTER.iter().map(|tap| tap * tap).sum();
-        let (powers, nulls): (Vec<f32>, Vec<f32>) = (0..carriers.count)
+        let (powers, moments): (Vec<f32>, Vec<[f32; MOMENTS]>) = (0..carriers.count)
             .map(|carrier| {
-                let own: [Complex32; 2 * BLOCK] =
-                    std::array::from_fn(|n| samples[n * carriers.count + carrier]);
-                // Its output is so narrow that every third one tells as much.
-                let windows = own.windows(NULL_FILTER.len()).step_by(3);
-                let scale = 1.0 / (gain * windows.len() as f32);
-                let filtered = windows.map(|window| {
-                    window.iter().zip(NULL_FILTER).map(|(y, tap)| y * tap).sum::<Complex32>()
-                });
-                let power = own.iter().map(|y| y.norm_sqr()).sum::<f32>() / own.len() as f32;
-                (power, filtered.map(|y| y.norm_sqr() * scale).sum::<f32>())
+                let own: [Complex32; 2 * BLOCK] = from_fn(|n| samples[n * carriers.count + carrier]);
+                let filtered = |moment: usize| {
+                    let window = own[MOMENT_STRIDE * moment..].iter().zip(NULL_FILTER);
+                    window.map(|(y, tap)| y * tap).sum::<Complex32>().norm_sqr() / gain
+                };
+                (own.iter().map(|y| y.norm_sqr()).sum::<f32>() / own.len() as f32, from_fn(filtered))
             })
             .unzip();
+        let totals: [f32; MOMENTS] = from_fn(|moment| moments.iter().map(|it| it[moment]).sum());
+        let most = CRASH * median(totals);
+        let quiet = || (0..MOMENTS).filter(|&moment| totals[moment] <= most);
+        let null = |it: &[f32; MOMENTS]| quiet().map(|moment| it[moment]).sum::<f32>() / quiet().count().max(1) as f32;
+        let nulls = moments.iter().map(null).collect();
         let mean = powers.iter().sum::<f32>() / powers.len() as f32;
         let usual = -median(powers.iter().map(|power| -power));
         let (least, most) =
@@ -109,7 +119,10 @@ impl Levels {
     pub(super) fn level(&mut self) -> Option<Level> {
         let (around, centre) = self.measured.around(self.end().checked_sub(REACH + 1)?, REACH);
         let own = &around[centre];
-        let weights = || (0..around.len()).map(|place| triangle(place, centre, REACH + 1));
+        let total = |it: &Measured| it.nulls.iter().sum::<f32>().max(LEAST_POWER);
+        let is_alike = |place: usize| (1.0 / GAIN_STEP..GAIN_STEP).contains(&(total(&around[place]) / total(own)));
+        let weight = |place| if is_alike(place) || place == centre { triangle(place, centre, REACH + 1) } else { 0.0 };
+        let weights = || (0..around.len()).map(weight);
         let mean = |of: &dyn Fn(&Measured) -> f32| {
             around.iter().zip(weights()).map(|(it, weight)| of(it) * weight).sum::<f32>()
                 / weights().sum::<f32>()

@@ -9,14 +9,16 @@ mod paths;
 mod reader;
 mod trellis;
 mod tuning;
+mod turnaround;
 
 use std::collections::VecDeque;
 
 use carriers::{BLOCK, Carriers};
 use levels::{Level, Levels};
 use paths::{PathTracker, Paths};
-use reader::{Reader, unexplained_power};
+use reader::{Conditions, Reader, unexplained_power};
 use tuning::Tuning;
+use turnaround::Turnaround;
 
 use super::{Demapped, OfdmMode, REPORT_INTERVAL_S};
 use crate::Complex32;
@@ -42,7 +44,7 @@ pub struct Detector {
     awaiting_tuning: VecDeque<(Level, Paths)>,
     done: usize,
     /// A transmission's reader, and the blocks until it ends unless the signal returns.
-    reader: Option<(Reader, usize)>,
+    reader: Option<(Reader, Turnaround, usize)>,
     soft: Vec<f32>,
 }
 
@@ -89,9 +91,7 @@ impl Detector {
     pub fn flush(&mut self, emit: &mut impl FnMut(Demapped)) {
         let blocks = levels::REACH + paths::LAG + self.tuning.reach() + 1;
         self.process(&vec![Complex32::ZERO; blocks * 2 * BLOCK * self.mode.carriers], emit);
-        if self.reader.take().is_some() {
-            emit(Demapped::End);
-        }
+        self.end(emit);
     }
 
     /// No later report is about an item before this one.
@@ -124,12 +124,14 @@ impl Detector {
     }
 
     fn read_block(&mut self, (level, paths): (Level, Paths), emit: &mut impl FnMut(Demapped)) {
-        if level.is_present && self.reader.is_none() {
-            self.reader = Some((Reader::new(self.done, paths), 0));
+        if let Some(coding) = self.mode.coding.filter(|_| level.is_present && self.reader.is_none()) {
+            let reader = Reader::new(self.mode.carriers, self.done, paths);
+            let period_bits = self.mode.carriers * self.mode.bits_per_symbol();
+            self.reader = Some((reader, Turnaround::new(coding, period_bits), 0));
             emit(Demapped::Start);
         }
         let symbol = self.position();
-        let Some((reader, patience)) = &mut self.reader else { return };
+        let Some((reader, turnaround, patience)) = &mut self.reader else { return };
         let interval = (REPORT_INTERVAL_S * self.mode.baud() / BLOCK as f64).ceil() as usize;
         if *patience == 0 || self.done.is_multiple_of(interval) {
             let mut noise = level.noise;
@@ -142,13 +144,18 @@ impl Detector {
         }
         self.soft.clear();
         let turn = self.tuning.turn(self.carriers.steps.len());
-        reader.read(&self.carriers, self.done, (level, paths, turn), &mut self.soft);
-        emit(Demapped::Soft(&self.soft));
+        let next = self.awaiting_tuning.front().map_or(paths, |(_, next)| *next);
+        let known = Conditions { level, paths: [paths, next], turn };
+        reader.read(&self.carriers, self.done, known, &mut self.soft);
+        turnaround.process(&self.soft, emit);
         *patience = if level.is_present { self.bridged_blocks } else { *patience - 1 };
         if *patience == 0 {
-            self.reader = None;
-            emit(Demapped::End);
+            self.end(emit);
         }
+    }
+
+    fn end(&mut self, emit: &mut impl FnMut(Demapped)) {
+        self.reader.take().into_iter().for_each(|(_, turnaround, _)| turnaround.flush(emit));
     }
 }
 

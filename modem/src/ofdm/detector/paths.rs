@@ -11,7 +11,7 @@ use std::f32::consts::TAU;
 
 use super::carriers::{Carriers, Trial};
 use super::levels::Level;
-use crate::dsp::strongest;
+use crate::dsp::{median, strongest};
 
 /// Blocks that the search sees beyond the one it decides.
 pub(super) const LAG: usize = 6;
@@ -20,8 +20,8 @@ const TRIED_TIMINGS: usize = 8;
 const TIMINGS: usize = 32;
 /// The echoes' delays, in those timings. One that is off by half a step costs little.
 const ECHOES: [usize; 5] = [0, 7, 14, 21, 28];
-/// Clock errors of −3 to 3 timings a block: up to 2900 ppm.
-const DRIFTS: usize = 7;
+/// Clock errors of −8 to 8 timings a block: up to 7800 ppm.
+const DRIFTS: usize = 17;
 const STATES: usize = ECHOES.len() * DRIFTS * TIMINGS;
 /// More carriers than this tell little more.
 const MOST_CARRIERS: usize = 4;
@@ -40,12 +40,16 @@ const ECHO_INTERVAL: usize = 6;
 const NUDGE: f32 = 1.5;
 const NEW_DRIFT: f32 = 5.0;
 const DRIFTING: f32 = 0.1;
+const FAR_OFF: f32 = 25.0;
+const FAR_DRIFTING: f32 = 2.0;
 const MISTUNED: f32 = 12.0;
 const UNTRIED: f32 = 5.0;
 const NEW_ECHO: f32 = 45.0;
 const ECHO_GONE: f32 = 120.0;
 const JUMP: f32 = 100.0;
 const MOST_EARNED: f32 = 40.0;
+/// A carrier whose best misfit is beyond this multiple of the usual carrier's is jammed.
+const JAMMED: f32 = 1.3;
 
 /// The paths during one block.
 #[derive(Clone, Copy, Default)]
@@ -54,9 +58,16 @@ pub(super) struct Paths {
     pub(super) timing: f64,
     /// 0 if there is only one.
     pub(super) echo_periods: f32,
+    /// By how many periods the timing grows in a block.
+    pub(super) drift: f64,
 }
 
 impl Paths {
+    /// Where the clock's error takes them in so many blocks.
+    pub(super) fn after(self, blocks: f64) -> Self {
+        Self { timing: self.timing + blocks * self.drift, ..self }
+    }
+
     /// The same paths, counted in such whole periods that one of them continues one of `earlier`.
     pub(super) fn continuing(self, earlier: Self) -> Self {
         let first = earlier.timing - self.timing;
@@ -69,6 +80,11 @@ impl Paths {
 
 fn state(echo: usize, drift: usize, timing: usize) -> usize {
     (echo * DRIFTS + drift) * TIMINGS + timing % TIMINGS
+}
+
+/// Few clocks are beyond 2900 ppm, and a weak signal's timing must not run away on that pretext.
+fn is_far_off(drift: usize) -> bool {
+    drift.abs_diff(DRIFTS / 2) > 3
 }
 
 fn tried_carriers(carriers: &Carriers) -> impl Iterator<Item = usize> {
@@ -88,6 +104,9 @@ impl PathTracker {
     pub(super) fn new() -> Self {
         let mut metrics = vec![-NEW_ECHO / 2.0; STATES];
         metrics[..DRIFTS * TIMINGS].fill(0.0);
+        for (state, metric) in metrics.iter_mut().enumerate() {
+            *metric -= if is_far_off(state / TIMINGS % DRIFTS) { FAR_OFF } else { 0.0 };
+        }
         Self { metrics, origins: VecDeque::new(), echo_lead: 1.0 }
     }
 
@@ -110,20 +129,24 @@ impl PathTracker {
         Paths {
             timing: (state % TIMINGS) as f64 / TIMINGS as f64,
             echo_periods: ECHOES[state / (DRIFTS * TIMINGS)] as f32 / TIMINGS as f32,
+            // A lesser drift is as often chance as a clock's error, and a trellis follows it anyway.
+            drift: Some(state / TIMINGS % DRIFTS)
+                .filter(|drift| is_far_off(*drift))
+                .map_or(0.0, |drift| (drift as f64 - (DRIFTS / 2) as f64) / TIMINGS as f64),
         }
     }
 
     /// Repeating data can lead the AFC so far off that no timing fits. This is the rough mistuning.
     fn rough_turn(&self, carriers: &Carriers, block: usize, level: Level) -> f32 {
-        let Paths { timing, echo_periods } = self.paths_before(0);
+        let Paths { timing, echo_periods, .. } = self.paths_before(0);
         let turns = TRIED_TURNS.map(|share| share * TAU / carriers.steps.len() as f32);
         let trials =
-            |carrier| turns.map(|turn| Trial { carrier, timing, turn, wander: TRIED_WANDER });
+            |carrier| turns.map(|turn| Trial { carrier, timing, turn, wander: TRIED_WANDER, excess: 0.0 });
         let trials: Vec<_> = tried_carriers(carriers).flat_map(trials).collect();
         let each = carriers.scout(block, &trials, echo_periods, (level.capped(TRIED_SNR), false));
+        let weights = weights(&each, turns.len());
         let score = |turn: usize| {
-            each[turn..].iter().step_by(turns.len()).sum::<f32>()
-                - if turn == 0 { 0.0 } else { MISTUNED }
+            weighted(&each[turn..], turns.len(), &weights) - if turn == 0 { 0.0 } else { MISTUNED }
         };
         turns[strongest((0..turns.len()).map(score)).0]
     }
@@ -137,25 +160,28 @@ impl PathTracker {
         let turn = self.rough_turn(carriers, block, level);
         let trials = |carrier| {
             let timings = (0..TRIED_TIMINGS).map(|timing| timing as f64 / TRIED_TIMINGS as f64);
-            timings.map(move |timing| Trial { carrier, timing, turn, wander: TRIED_WANDER })
+            timings.map(move |timing| Trial { carrier, timing, turn, wander: TRIED_WANDER, excess: 0.0 })
         };
         let trials: Vec<_> = tried_carriers(carriers).flat_map(trials).collect();
-        let ring = |echo: usize, is_opening: bool| {
+        let scout = |echo: usize, is_opening: bool| {
             let echo_periods = echo as f32 / TIMINGS as f32;
-            let each =
-                carriers.scout(block, &trials, echo_periods, (level.capped(TRIED_SNR), is_opening));
-            interpolated(from_fn(|timing| each[timing..].iter().step_by(TRIED_TIMINGS).sum()))
+            carriers.scout(block, &trials, echo_periods, (level.capped(TRIED_SNR), is_opening))
+        };
+        let plain = scout(0, false);
+        let weights = weights(&plain, TRIED_TIMINGS);
+        let ring = |each: &[f32]| {
+            interpolated(from_fn(|timing| weighted(&each[timing..], TRIED_TIMINGS, &weights)))
         };
         let highest = |scores: &[f32]| strongest(scores.iter().copied()).1;
         // The steps sent while the delay fills would otherwise look like an echo.
-        let (usual, opening) = (ring(0, false), ring(0, true));
+        let (usual, opening) = (ring(&plain), ring(&scout(0, true)));
         let is_opening = highest(&opening) > highest(&usual);
         let mut scores = [if is_opening { opening } else { usual }; ECHOES.len()];
         let has_echo = self.paths().echo_periods > 0.0;
         let is_weak = level.signal < ECHO_SNR_PER_STEP * carriers.steps.len() as f32 * level.noise;
         let is_due = self.echo_lead > 0.0 || block.is_multiple_of(ECHO_INTERVAL);
         if has_echo || is_due && !is_weak && !level.is_even {
-            (1..ECHOES.len()).for_each(|echo| scores[echo] = ring(ECHOES[echo], is_opening));
+            (1..ECHOES.len()).for_each(|echo| scores[echo] = ring(&scout(ECHOES[echo], is_opening)));
             let lead = highest(scores[1..].as_flattened()) - highest(&scores[0]);
             self.echo_lead += 0.3 * (lead.clamp(-MOST_EARNED, MOST_EARNED) - self.echo_lead);
         } else {
@@ -193,7 +219,7 @@ impl PathTracker {
                         offer(state(other, drift, was), cost);
                         offer(state(other, drift, was + ECHOES[echo] - ECHOES[other]), cost);
                     }
-                    let drifting = DRIFTING * drift.abs_diff(DRIFTS / 2) as f32;
+                    let drifting = if is_far_off(drift) { FAR_DRIFTING } else { DRIFTING * drift.abs_diff(DRIFTS / 2) as f32 };
                     metrics.push(best.1 - lead + score - drifting);
                     origins.push(best.0 as u16);
                 }
@@ -203,6 +229,18 @@ impl PathTracker {
         self.origins.push_back(origins);
         self.origins.drain(..self.origins.len().saturating_sub(LAG));
     }
+}
+
+/// How much each carrier counts, from the log-likelihoods of its `trials`.
+fn weights(likelihoods: &[f32], trials: usize) -> Vec<f32> {
+    let misfits = || likelihoods.chunks(trials).map(|it| -strongest(it.iter().copied()).1);
+    let usual = JAMMED * median(misfits());
+    misfits().map(|misfit| if misfit > usual { (usual / misfit).powi(3) } else { 1.0 }).collect()
+}
+
+/// One trial's log-likelihood over all carriers, whose own stand `trials` apart.
+fn weighted(likelihoods: &[f32], trials: usize, weights: &[f32]) -> f32 {
+    likelihoods.iter().step_by(trials).zip(weights).map(|(it, weight)| it * weight).sum()
 }
 
 /// Fills in a ring of values with Catmull-Rom splines.

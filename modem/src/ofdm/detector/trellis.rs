@@ -1,4 +1,5 @@
-//! A trellis over one carrier's phase steps, in which each survivor tracks the channel for itself.
+//! Per-survivor processing: a trellis over one carrier's phase steps, in which each survivor tracks
+//! the channel for itself.
 //!
 //! The channel is one path, or two that are up to a period apart. Each has a complex gain that
 //! wanders, and each survivor runs a Kalman filter on those gains along its own steps. So nothing
@@ -23,6 +24,8 @@ pub(super) struct Model {
     pub(super) turn: f32,
     /// The share of a gain's power that is new in each period.
     pub(super) wander: f32,
+    /// Interference, in multiples of the noise.
+    pub(super) excess: f32,
 }
 
 /// Mean powers in one sample of one carrier.
@@ -65,15 +68,15 @@ impl Matrix {
     }
 }
 
-/// What is known of the gains, in information form: the inverse of their covariance in units of
+/// The Kalman state of the gains, in information form: the inverse of their covariance in units of
 /// the noise, and that times their mean. Their phases refer to the newest symbol.
 #[derive(Clone, Copy, Default)]
-struct Knowledge {
+struct KalmanState {
     precision: Matrix,
     sums: [ComplexLanes; 2],
 }
 
-impl Knowledge {
+impl KalmanState {
     /// The logarithm of the Gaussian integral over the gains. What samples add to it is their
     /// log-likelihood against noise alone.
     #[inline(always)]
@@ -119,7 +122,7 @@ impl Knowledge {
 #[derive(Clone, Copy, Default)]
 struct Survivor {
     log_weight: Lanes,
-    knowledge: Knowledge,
+    kalman: KalmanState,
 }
 
 /// A state is the last one or two steps, the newest lowest.
@@ -136,6 +139,8 @@ pub(super) struct Trellis {
     turn: ComplexLanes,
     half_turn_back: ComplexLanes,
     wander: Lanes,
+    /// The share of all that disturbs each lane that is plain noise.
+    noise_share: Lanes,
     survivors: Vec<Survivor>,
     spare: Vec<Survivor>,
     /// For each state: its best branch's log weight, and each branch's weight against that.
@@ -153,7 +158,7 @@ impl Trellis {
         let paths = if echo_periods > 0.0 { 2.0 } else { 1.0 };
         let precision = Lanes::all(powers.noise * paths * PULSE_POWER / powers.signal);
         let mut ignorant = Survivor::default();
-        ignorant.knowledge.precision =
+        ignorant.kalman.precision =
             Matrix { direct: precision, echo: precision, ..Matrix::default() };
         let states = steps.len().pow(memory);
         Self {
@@ -165,6 +170,7 @@ impl Trellis {
             turn: ComplexLanes::default(),
             half_turn_back: ComplexLanes::default(),
             wander: Lanes::default(),
+            noise_share: Lanes::default(),
             survivors: vec![ignorant; states],
             spare: vec![ignorant; states],
             arrivals: vec![Default::default(); states],
@@ -180,6 +186,7 @@ impl Trellis {
             })
         });
         self.wander = each(&|it| it.wander);
+        self.noise_share = each(&|it| 1.0 / (1.0 + it.excess));
         let turned = |it: Model| Complex32::from_polar(1.0 - it.wander / 2.0, it.turn);
         self.turn = ComplexLanes::each(|lane| turned(models[lane]));
         self.half_turn_back = ComplexLanes::each(|lane| Complex32::cis(-models[lane].turn / 2.0));
@@ -243,9 +250,9 @@ impl Trellis {
         powers: Powers,
     ) -> Lanes {
         let second = second * self.half_turn_back;
-        let per_noise = Lanes::all(1.0 / powers.noise);
+        let per_noise = self.noise_share * Lanes::all(1.0 / powers.noise);
         let paths = if ECHO { 2.0 } else { 1.0 };
-        let variance = self.wander * Lanes::all(powers.signal / powers.noise / paths / PULSE_POWER);
+        let variance = self.wander * per_noise * Lanes::all(powers.signal / paths / PULSE_POWER);
         let mut seen = [[ComplexLanes::default(); 3]; 2];
         for (seen, [early, late]) in seen.iter_mut().zip(&self.pulses) {
             for (peak, seen) in seen.iter_mut().enumerate() {
@@ -255,7 +262,7 @@ impl Trellis {
         let steps = &self.steps[..STEPS];
         // Each survivor takes in the part of the samples that its next step does not change.
         for (state, survivor) in self.survivors.iter_mut().enumerate() {
-            let known = &mut survivor.knowledge;
+            let known = &mut survivor.kalman;
             survivor.log_weight = survivor.log_weight - known.log_integral::<ECHO>(per_noise);
             known.sums[0] = known.sums[0] + seen[0][1];
             if ECHO {
@@ -267,10 +274,10 @@ impl Trellis {
             let added = [seen[0][2] * step.conj(), seen[1][2] * step.conj()];
             for kept in 0..stride {
                 let (best, shares) = &mut self.arrivals[kept * STEPS + next];
-                let (mut chosen, mut best_yet) = (Knowledge::default(), Lanes::all(f32::MIN));
+                let (mut chosen, mut best_yet) = (KalmanState::default(), Lanes::all(f32::MIN));
                 for (oldest, log_weight) in shares[..STEPS].iter_mut().enumerate() {
                     let state = oldest * stride + kept;
-                    let Survivor { log_weight: before, knowledge: old } = &self.survivors[state];
+                    let Survivor { log_weight: before, kalman: old } = &self.survivors[state];
                     let energy = &self.energies[state % STEPS * STEPS + next];
                     let precision = Matrix {
                         direct: old.precision.direct + energy.direct,
@@ -278,7 +285,7 @@ impl Trellis {
                         mixed: old.precision.mixed + energy.mixed,
                     };
                     let sums = [old.sums[0] + added[0], old.sums[1] + added[1]];
-                    let new = Knowledge { precision, sums };
+                    let new = KalmanState { precision, sums };
                     *log_weight = *before + new.log_integral::<ECHO>(per_noise);
                     chosen.take_where_above::<ECHO>(&new, (*log_weight, best_yet));
                     best_yet = best_yet.max(*log_weight);
@@ -292,7 +299,7 @@ impl Trellis {
                 highest = highest.max(*best);
                 self.spare[kept * STEPS + next] = Survivor {
                     log_weight: *best + total.ln(),
-                    knowledge: chosen.advanced::<ECHO>(*step * self.turn, variance),
+                    kalman: chosen.advanced::<ECHO>(*step * self.turn, variance),
                 };
             }
         }

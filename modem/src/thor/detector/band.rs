@@ -9,15 +9,13 @@ use std::collections::VecDeque;
 
 use super::clock::{MOST_BINS, WideSymbol};
 use crate::Complex32;
-use crate::dsp::strongest;
+use crate::dsp::{Peaks, exp_negative, loss, strongest};
 use crate::thor::TONES;
 
 const MOST_OFFSETS: usize = MOST_BINS - TONES + 1;
 const LOOK_AHEAD: usize = 8;
 /// The chance, each symbol, that the offset changes: another station, or a slip of the AFC.
 const JUMP: f32 = 1e-5;
-/// The most that one strong tone counts against the offsets that leave it out.
-const MOST_ODDS: f32 = 12.0;
 /// Odds are capped in the choice of a bin too, so that a strong neighbour cannot override the band.
 const MOST_BIN_NATS: f32 = 9.0;
 /// The offset reported changes only for one this much likelier, so that it does not flicker.
@@ -32,6 +30,7 @@ pub(super) struct BandSymbol {
     pub(super) offset_tones: i16,
     pub(super) correlations: [Complex32; TONES],
     pub(super) bins: [i8; TONES],
+    pub(super) losses: [u8; TONES],
     /// The noise power in one bin, free of the signal's leakage.
     pub(super) tapered_noise: f32,
 }
@@ -41,8 +40,8 @@ struct Waiting {
     /// Each bin's power over the mean of all.
     powers: [f32; MOST_BINS],
     strongest: usize,
-    /// How much the strongest bin favours the offsets that contain it.
-    odds: f32,
+    /// How much its peaks favour each offset.
+    odds: Offsets,
 }
 
 pub(super) struct Band {
@@ -71,9 +70,10 @@ impl Band {
         let scale = self.bins as f32 / powers.iter().sum::<f32>();
         let powers =
             if scale.is_normal() { powers.map(|power| power * scale) } else { [0.0; MOST_BINS] };
-        let (strongest, peak) = strongest(powers);
-        // Noise alone peaks at about 4.3 times its mean.
-        let odds = (1.0 + 0.5 * (peak - 4.0).exp()).min(MOST_ODDS);
+        let (strongest, _) = strongest(powers);
+        let mut nats = [0.0; MOST_OFFSETS];
+        Peaks::among(&powers[..self.bins], 1).score(&mut nats[..=self.bins - TONES], TONES, 1);
+        let odds = nats.map(|nats| 1.0 / exp_negative(-nats));
         self.waiting.push_back(Waiting { symbol, powers, strongest, odds });
     }
 
@@ -104,6 +104,7 @@ impl Band {
             offset_tones: self.offset_tones(),
             correlations: chosen.map(|bin| current.symbol.correlations[bin]),
             bins: chosen.map(|bin| bin as i8 - self.bins as i8 / 2),
+            losses: chosen.map(|bin| loss(current.symbol.gains[bin])),
             tapered_noise: current.tapered_noise(&chosen),
         })
     }
@@ -138,7 +139,7 @@ impl Band {
 
 impl Waiting {
     fn weigh(&self, offsets: &mut Offsets) {
-        offsets[containing(self.strongest)].iter_mut().for_each(|offset| *offset *= self.odds);
+        offsets.iter_mut().zip(self.odds).for_each(|(offset, odds)| *offset *= odds);
     }
 
     fn tapered_noise(&self, band: &[usize; TONES]) -> f32 {

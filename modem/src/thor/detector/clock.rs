@@ -1,7 +1,8 @@
-//! Symbol timing, and with it the presence of a signal.
+//! Feed-forward symbol timing after Oerder and Meyr, and with it the presence of a signal.
 //!
 //! A tone stands out most in a window that matches its symbol, so prominence rises and falls at
-//! the symbol rate. The phase of that ripple is the timing, and its size shows a signal.
+//! the symbol rate. The phase of that spectral line, here called the ripple, is the timing, and its
+//! size shows a signal.
 
 use std::array::from_fn;
 use std::collections::VecDeque;
@@ -9,8 +10,8 @@ use std::f32::consts::{PI, TAU};
 use std::ops::Range;
 
 use crate::Complex32;
-use crate::dsp::{Mixer, Spectrum, Timeline, Whitener, phasor, triangle};
-use crate::thor::ThorMode;
+use crate::dsp::{Layout, Mixer, Spectrum, Timeline, Whitener, phasor, triangle};
+use crate::thor::{TONES, ThorMode};
 use crate::thor::mode::BASEBAND_TONES;
 
 /// The most tones that the search can span.
@@ -35,6 +36,11 @@ const DRIFT_SYMBOLS: usize = 64;
 const CREDIBLE_DRIFT_TURNS: f32 = 0.05;
 /// The most that one symbol may be moved, in symbols.
 const MOST_SLEW: f32 = 0.12;
+/// A step in timing shows in a short average of this reach, if it has this multiple of the noise's
+/// ripple and lies this many turns from the long one. The clock then follows at once.
+const STEP_REACH: usize = 4;
+const STEP_STRENGTH: f32 = 4.5;
+const STEP_TURNS: f32 = 0.08;
 
 /// One symbol's correlations with every tone of the search range, lowest first.
 pub(super) struct WideSymbol {
@@ -44,6 +50,8 @@ pub(super) struct WideSymbol {
     pub(super) correlations: [Complex32; MOST_BINS],
     /// The noise powers through a tapered window, which a strong tone does not leak into.
     pub(super) tapered_powers: [f32; MOST_BINS],
+    /// By how much each correlation has been turned down for interference.
+    pub(super) gains: [f32; MOST_BINS],
 }
 
 pub(super) struct SymbolClock {
@@ -89,7 +97,7 @@ impl SymbolClock {
             samples: Timeline::default(),
             spectrum: Spectrum::new(BASEBAND_TONES, -(bins as isize) / 2),
             ignored: 0..0,
-            whitener: Whitener::new(bins),
+            whitener: Whitener::new(Layout { searched: bins, bins_per_tone: 1, tones: TONES, at_once: 1 }),
             trial_phases: from_fn(|time| phasor(time as f64 / TIMES as f64)),
             ripples: Timeline::default(),
             next_start: (0, 0.0),
@@ -150,11 +158,12 @@ impl SymbolClock {
             is_present: self.is_present,
             correlations: [Complex32::ZERO; MOST_BINS],
             tapered_powers: [0.0; MOST_BINS],
+            gains: [1.0; MOST_BINS],
         };
         self.spectrum.correlate(window, &mut symbol.correlations[..self.bins]);
         symbol.correlations[self.ignored.clone()].fill(Complex32::ZERO);
         let turn = phasor(self.turned_by((start + self.length / 2) as u64));
-        let bins = (BASEBAND_TONES - self.bins / 2..).zip(self.whitener.weights());
+        let bins = (BASEBAND_TONES - self.bins / 2..).zip(self.whitener.slopes());
         for (correlation, (bin, weight)) in symbol.correlations.iter_mut().zip(bins) {
             *correlation *= self.bin_turns[bin * start % BASEBAND_TONES] * turn * weight.sqrt();
         }
@@ -180,7 +189,7 @@ impl SymbolClock {
             self.spectrum.powers(&samples[time * self.length / TIMES..][..self.length], powers);
             powers[self.ignored.clone()].fill(0.0);
             if time == 0 {
-                self.whitener.learn(powers);
+                self.whitener.learn(powers, None);
             }
             let mut prominences = [0.0; 4];
             self.whitener.prominence(powers, &mut prominences);
@@ -195,18 +204,17 @@ impl SymbolClock {
     /// The next symbol's first sample.
     fn steer(&mut self, period: usize) -> usize {
         let (ripples, centre) = self.ripples.around(period, REACH);
-        let (mut sum, mut variance) = (Complex32::ZERO, f32::MIN_POSITIVE);
-        for (place, ripple) in ripples.iter().enumerate() {
-            let weight = triangle(place, centre, REACH);
-            sum += ripple * weight;
-            variance += weight * weight;
-        }
-        let average = sum / (variance.sqrt() * NOISE_RIPPLE);
+        let (average, local) = (averaged(ripples, centre, REACH), averaged(ripples, centre, STEP_REACH));
         let (strength, long_strength) =
             (average.norm_sqr().sqrt(), self.long_sum.norm_sqr().sqrt() / long_noise());
         self.is_present = strength > PRESENT
             || long_strength > if self.is_present { STILL_PRESENT } else { PRESENT_AT_LENGTH };
         self.remember(limited(average, PRESENT), strength);
+        let has_stepped = local.norm_sqr() > STEP_STRENGTH * STEP_STRENGTH
+            && (local * self.remembered.conj()).arg().abs() > TAU * STEP_TURNS;
+        if has_stepped {
+            self.remembered = limited(local, PRESENT);
+        }
         let (expected, fraction) = self.next_start;
         let length = self.length as f32;
         let error =
@@ -214,6 +222,7 @@ impl SymbolClock {
         let slew = match expected {
             // The first symbol may be a little early, but not by a whole one.
             0 => (error + 0.1).rem_euclid(1.0) - 0.1,
+            _ if has_stepped => error - error.round(),
             _ => (error - error.round()).clamp(-MOST_SLEW, MOST_SLEW),
         };
         let moved = fraction + slew * length;
@@ -235,6 +244,18 @@ impl SymbolClock {
             (1.5 * REACH as f32 * ((ACCURATE / strength).powi(2) - 1.0)).clamp(1.0, LONGEST_MEMORY);
         self.remembered += (average - self.remembered) / memory;
     }
+}
+
+/// The ripples within `reach` of `centre`, in multiples of what noise would leave.
+fn averaged(ripples: &[Complex32], centre: usize, reach: usize) -> Complex32 {
+    let (mut sum, mut variance) = (Complex32::ZERO, f32::MIN_POSITIVE);
+    let near = ripples.iter().enumerate().take(centre + reach + 1).skip(centre.saturating_sub(reach));
+    for (place, ripple) in near {
+        let weight = triangle(place, centre, reach);
+        sum += ripple * weight;
+        variance += weight * weight;
+    }
+    sum / (variance.sqrt() * NOISE_RIPPLE)
 }
 
 /// The root mean square of the long sum in noise.

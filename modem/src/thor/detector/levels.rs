@@ -65,7 +65,7 @@ impl Levels {
         let usual_noise = median(around, |measured| measured.noise);
         let noise = if *own_noise > CRASH * usual_noise { *own_noise } else { usual_noise };
         let scale = noise.sqrt().recip();
-        let mut tones = Tones { bins: symbol.bins, ..Tones::default() };
+        let mut tones = Tones { bins: symbol.bins, losses: symbol.losses, ..Tones::default() };
         if scale.is_normal() {
             let energy = |reach| energy(around, centre, reach, usual_noise);
             tones.correlations = symbol.correlations.map(|correlation| correlation * scale);

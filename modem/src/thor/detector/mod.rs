@@ -1,6 +1,7 @@
 //! The IFK+ tone detector: from baseband whose tones are on the grid to one [`Tones`] per symbol.
 //!
-//! [`clock`] finds the symbols, [`band`] picks the signal's 18 tones out of a wider range,
+//! [`clock`] finds the symbols, [`Interference`] turns jammed cells down, [`band`] picks the
+//! signal's 18 tones out of a wider range,
 //! [`levels`] measures signal and noise around each symbol, and [`preamble`] finds where a
 //! transmission starts. Each looks ahead, so none needs the signal's first symbols to lock.
 
@@ -13,11 +14,12 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use band::Band;
-use clock::SymbolClock;
+use clock::{MOST_BINS, SymbolClock, WideSymbol};
 use levels::{Levels, Symbol};
 use preamble::PreambleFinder;
 
 use super::{TONES, ThorMode, Tones};
+use crate::dsp::{Interference, each};
 use crate::error::require;
 use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
 
@@ -64,6 +66,9 @@ pub struct Detector {
     mode: ThorMode,
     reverse: bool,
     clock: SymbolClock,
+    interference: Interference<MOST_BINS>,
+    /// The symbol whose interference the next one will show.
+    unweighed: Option<WideSymbol>,
     band: Band,
     levels: Levels,
     preamble: PreambleFinder,
@@ -92,6 +97,8 @@ impl Detector {
             mode: *mode,
             reverse,
             clock: SymbolClock::new(mode, bins, reverse),
+            interference: Interference::new(bins, TONES),
+            unweighed: None,
             band: Band::new(bins),
             levels: Levels::default(),
             preamble: PreambleFinder::new(mode.interleave_step as usize),
@@ -158,9 +165,11 @@ impl Detector {
             } else if let Some(symbol) = self.band.pop(false) {
                 self.levels.push(symbol);
             } else if let Some(symbol) = self.clock.pop(is_last) {
-                self.band.push(symbol);
+                self.weigh(Some(symbol));
             } else if !is_last {
                 return;
+            } else if self.unweighed.is_some() {
+                self.weigh(None);
             } else if let Some(symbol) = self.band.pop(true) {
                 self.levels.push(symbol);
             } else if let Some(symbol) = self.levels.pop(true) {
@@ -170,6 +179,15 @@ impl Detector {
             } else {
                 return;
             }
+        }
+    }
+
+    fn weigh(&mut self, next: Option<WideSymbol>) {
+        let powers = next.as_ref().map_or([0.0; _], |it| each(|bin| it.correlations[bin].norm_sqr()));
+        let gains = self.interference.push(powers);
+        if let Some(mut symbol) = std::mem::replace(&mut self.unweighed, next) {
+            symbol.correlations.iter_mut().zip(gains).for_each(|(it, gain)| *it *= gain);
+            self.band.push(WideSymbol { gains, ..symbol });
         }
     }
 

@@ -1,0 +1,180 @@
+//! Frequency-domain excision: a short-time Fourier transform whose cells get the Wiener gain
+//! wherever they stand far above the wanted signal.
+//!
+//! The wanted signal has several equal peaks in its band, and a narrow intruder one or two. So its
+//! level is that of a lesser peak, and of the noise when it is absent. A neighbour outside the band
+//! has no say in that level, and is brought down to it however strong it is.
+
+use crate::Complex32;
+use crate::dsp::{Grid, Keying, Timeline, Transform, fast_size, hann, wide};
+
+/// A frame is long enough for a Hann window's skirt to fall by 60 dB within 100 Hz, and to hold
+/// this many symbols of tones, so that a tone fills no more than its own bins.
+const FRAME_S: f64 = 0.1;
+const FRAME_SYMBOLS: f64 = 2.0;
+/// Frames that overlap each sample; squared Hann windows then add up to 1.5.
+const OVERLAP: usize = 4;
+/// Frames on either side that a cell's power is averaged over.
+const SMOOTHING_FRAMES: usize = 2;
+/// Frames by which the wanted level runs ahead, so that a strong signal's start is not excised.
+const LEAD_FRAMES: usize = 8;
+/// The time in which a peak is forgotten to 1/e, and at least so many frames. It outlasts a fade.
+const MEMORY_S: f64 = 2.0;
+const MEMORY_FRAMES: f64 = 48.0;
+/// Excision starts at this multiple of the wanted level, which its own cells do not reach.
+const HEADROOM: f32 = 2.5;
+
+pub(super) struct Exciser {
+    hop: usize,
+    window: Vec<f32>,
+    forward: Transform,
+    inverse: Transform,
+    /// The band's bins either side of 0 Hz, those that one peak covers either side, and which of
+    /// its peaks gives the wanted level, counted from 1.
+    band_bins: usize,
+    peak_bins: usize,
+    rank: usize,
+    decay: f32,
+    /// Led by silence, and cleaned in place.
+    samples: Timeline<Complex32>,
+    cleaned: Vec<Complex32>,
+    /// Frames of bins from 0 Hz upwards and round, and of their powers.
+    spectra: Timeline<Complex32>,
+    powers: Timeline<f32>,
+    /// Each frame's greatest power, which spares most frames a closer look.
+    highest: Timeline<f32>,
+    /// The recent peak of each bin of the band, lowest first.
+    peaks: Vec<f32>,
+    smoothed: Vec<f32>,
+    frames: usize,
+}
+
+fn greatest(powers: &[f32]) -> f32 {
+    f32::from_bits(powers.iter().map(|power| power.to_bits()).max().unwrap_or(0))
+}
+
+impl Exciser {
+    pub(super) fn new(rate_hz: f64, grid: Grid) -> Self {
+        let symbols = if grid.keying == Keying::Pulses { 0.5 } else { FRAME_SYMBOLS };
+        let frame_s = FRAME_S.max(symbols / grid.baud);
+        let hop = fast_size((0.92 * frame_s * rate_hz) as usize / OVERLAP).max(2);
+        let size = hop * OVERLAP;
+        let bins = |hz: f64| (hz / rate_hz * size as f64).round() as usize;
+        let (rank, peak_hz) = match grid.keying {
+            Keying::Tones => (3, grid.width_hz() / 8.0),
+            // Its idle is a single tone, so nothing in its band can be ruled out.
+            Keying::Pulses => (1, 0.0),
+            _ => (grid.tones.div_ceil(2), 0.6 * grid.spacing_hz),
+        };
+        let band_bins = bins(grid.width_hz() / 2.0).clamp(1, size / 2);
+        let mut samples = Timeline::default();
+        samples.tail().resize(size - hop, Complex32::ZERO);
+        Self {
+            hop,
+            window: hann(size),
+            forward: Transform::forward(size),
+            inverse: Transform::inverse(size),
+            band_bins,
+            peak_bins: bins(peak_hz),
+            rank,
+            decay: (-1.0 / (MEMORY_S * rate_hz / hop as f64).max(MEMORY_FRAMES)).exp() as f32,
+            samples,
+            cleaned: vec![Complex32::ZERO; size - hop],
+            spectra: Timeline::default(),
+            powers: Timeline::default(),
+            highest: Timeline::default(),
+            peaks: vec![0.0; 2 * band_bins],
+            smoothed: Vec::new(),
+            frames: 0,
+        }
+    }
+
+    pub(super) fn process(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
+        self.samples.tail().extend_from_slice(input);
+        self.cleaned.extend_from_slice(input);
+        let mut given = 0;
+        while self.frames * self.hop + self.window.len() <= self.samples.end() {
+            wide(
+                #[inline(always)]
+                || self.transform_next(),
+            );
+            if let Some(frame) = self.frames.checked_sub(LEAD_FRAMES + 1) {
+                self.excise(frame, given);
+                let is_lead = frame < OVERLAP - 1;
+                output.extend_from_slice(&self.cleaned[given..][..if is_lead { 0 } else { self.hop }]);
+                given += self.hop;
+            }
+        }
+        self.cleaned.drain(..given);
+        self.samples.forget_before(self.frames * self.hop);
+    }
+
+    pub(super) fn flush(&mut self, output: &mut Vec<Complex32>) {
+        let lead = self.window.len() - self.hop;
+        let length = output.len() + self.cleaned.len().min(self.samples.end() - lead);
+        self.process(&vec![Complex32::ZERO; (LEAD_FRAMES + OVERLAP) * self.hop], output);
+        output.truncate(length);
+    }
+
+    #[inline(always)]
+    fn transform_next(&mut self) {
+        let size = self.window.len();
+        let samples = self.samples.get(self.frames * self.hop, size).unwrap_or_default();
+        let tapered = samples.iter().zip(&self.window).map(|(sample, gain)| sample * gain);
+        self.forward.bins.iter_mut().zip(tapered).for_each(|(bin, sample)| *bin = sample);
+        self.forward.run();
+        self.spectra.tail().extend_from_slice(&self.forward.bins);
+        self.powers.tail().extend(self.forward.bins.iter().map(|bin| bin.norm_sqr()));
+        let powers = self.powers.get(self.frames * size, size).unwrap_or_default();
+        self.highest.tail().push(greatest(powers));
+        let (lower, upper) = self.peaks.split_at_mut(self.band_bins);
+        for (peaks, powers) in [(lower, &powers[size - self.band_bins..]), (upper, powers)] {
+            for (peak, power) in peaks.iter_mut().zip(powers) {
+                *peak = if *power > *peak * self.decay { *power } else { *peak * self.decay };
+            }
+        }
+        self.frames += 1;
+    }
+
+    fn wanted_level(&mut self) -> f32 {
+        self.smoothed.clone_from(&self.peaks);
+        for _ in 1..self.rank {
+            let highest = greatest(&self.smoothed);
+            let bin = self.smoothed.iter().position(|&it| it == highest).unwrap_or(0);
+            let end = (bin + self.peak_bins + 1).min(self.smoothed.len());
+            self.smoothed[bin.saturating_sub(self.peak_bins)..end].fill(0.0);
+        }
+        greatest(&self.smoothed)
+    }
+
+    /// Subtracts what is excised of `frame`, which starts at `start` in `cleaned`.
+    fn excise(&mut self, frame: usize, start: usize) {
+        let size = self.window.len();
+        let first = frame.saturating_sub(SMOOTHING_FRAMES);
+        self.spectra.forget_before(frame * size);
+        self.powers.forget_before(first * size);
+        self.highest.forget_before(first);
+        let (highest, _) = self.highest.around(frame, SMOOTHING_FRAMES);
+        let (count, highest) = (highest.len(), highest.iter().sum::<f32>());
+        let limit = HEADROOM * self.wanted_level() * count as f32;
+        if highest <= limit {
+            return;
+        }
+        self.smoothed.clear();
+        self.smoothed.resize(size, 0.0);
+        for powers in self.powers.get(first * size, count * size).unwrap_or_default().chunks(size) {
+            self.smoothed.iter_mut().zip(powers).for_each(|(sum, power)| *sum += power);
+        }
+        let spectrum = self.spectra.get(frame * size, size).unwrap_or_default();
+        for (bin, excised) in self.inverse.bins.iter_mut().enumerate() {
+            // A gain that changed from bin to bin would smear the intruder over time.
+            let near = [size - 1, 0, 1].map(|step| self.smoothed[(bin + step) % size]);
+            let power = greatest(&near);
+            *excised = spectrum[bin] * if power > limit { 1.0 - limit / power } else { 0.0 };
+        }
+        self.inverse.run();
+        let scale = 1.0 / (1.5 * size as f32);
+        let excised = self.inverse.bins.iter().zip(&self.window).map(|(it, gain)| it * (gain * scale));
+        self.cleaned[start..].iter_mut().zip(excised).for_each(|(sample, it)| *sample -= it);
+    }
+}

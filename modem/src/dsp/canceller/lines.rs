@@ -1,0 +1,407 @@
+//! Sinusoidal analysis and subtraction: lines are tracked from window to window, fitted strongest
+//! first as in matching pursuit, and subtracted with overlap-add.
+//!
+//! A steady line is found as a peak of the window's spectrum, and a sweeping one as a straight
+//! ridge through shorter spectra. While there is none, samples pass without delay.
+
+use std::collections::VecDeque;
+
+use super::envelope::{Envelope, EnvelopeFitter};
+use super::mirror::{Mirror, quadrature};
+use super::ownership::{Ownership, Verdict};
+use super::phase::{Phase, SEGMENTS};
+use crate::Complex32;
+use crate::dsp::{Grid, Keying, Timeline, Transform, fast_size, hann, median, vertex};
+
+/// A fit also takes about 2 Hz·s of the wanted signal, so the window is this long, and at least so
+/// many symbols. A longer one would not follow a whistle that wanders.
+const WINDOW_S: f64 = 1.0;
+const WINDOW_SYMBOLS: f64 = 8.0;
+/// Fits per window, and hops between searches for steady lines.
+const HOPS: usize = 8;
+const SEARCH_HOPS: usize = 2;
+/// A cell of an envelope is about as long as a Morse transmitter's edge.
+const CELL_S: f64 = 0.003;
+/// Bounds the work.
+const MOST_LINES: usize = 16;
+const MOST_NEW_LINES: usize = 4;
+/// A peak is tried at this multiple of the band's median; noise gets there once in 10⁵ bins.
+const PEAK_OVER_MEDIAN: f32 = 17.0;
+/// A ridge is this many short spectra whose peaks bend by less than so many bins.
+const RIDGE_SPECTRA: usize = 6;
+const RIDGE_BEND_BINS: f64 = 0.6;
+/// Hops for which a line must look foreign before it is subtracted, if it is too weak to be sure,
+/// and for which it is then followed while it does not, as through a pause in Morse.
+const PROBATION_HOPS: i32 = 10;
+const GRACE_HOPS: i32 = 6;
+
+/// A keyed or mirrored envelope must leave no more than these shares of what a simpler one does.
+const BETTER_FIT: f32 = 0.9;
+const MIRRORED_FIT: f32 = 0.7;
+/// A real-valued modulation is tried if it has this share of all the power.
+const SQUARED_SHARE: f32 = 0.4;
+/// A keyed line is the same while its amplitude keeps within these ratios.
+const SAME_AMPLITUDE: std::ops::Range<f32> = 0.7..1.4;
+/// A transmitter that is keyed is steadier than a whistle, and shows less of its phase.
+const KEYED_STIFFNESS: f64 = 100.0;
+
+pub(super) fn window_s(grid: &Grid) -> f64 {
+    WINDOW_S.max(WINDOW_SYMBOLS / grid.baud)
+}
+
+/// Which model a line's envelope follows.
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    Smooth,
+    /// With its amplitude while on, and for how many hops that has held.
+    Keyed(f32, usize),
+    Mirrored,
+}
+
+struct Line {
+    phase: Phase,
+    shape: Shape,
+    power: f32,
+    /// Counts the hops of its probation up to 0, and from there those of its grace.
+    standing: i32,
+}
+
+pub(super) struct LineCanceller {
+    window_s: f64,
+    hop: usize,
+    cell: usize,
+    /// Lines are looked for this many bins of the window's spectrum either side of 0 Hz.
+    reach_bins: isize,
+    /// Slow pulses have no code to bridge the moment before a new line is noticed.
+    always_waits: bool,
+    fitter: EnvelopeFitter,
+    /// Only for slow pulses. A code does as well with erasures, and at less cost.
+    mirror: Option<Mirror>,
+    edge_hz: f64,
+    ownership: Ownership,
+    lines: Vec<Line>,
+    /// The input, and the same less the lines. Both are led by a window of silence.
+    heard: Timeline<Complex32>,
+    cleaned: Vec<Complex32>,
+    released: usize,
+    /// The end of the last window.
+    analysed: usize,
+    /// The window less the lines fitted so far, and one line at unit amplitude.
+    residue: Vec<Complex32>,
+    oscillator: Vec<Complex32>,
+    long: Spectrogram,
+    short: Spectrogram,
+    /// Of the window before any line is subtracted.
+    whole_spectrum: Vec<f32>,
+    /// The least that each bin has lately held, in which a weak steady line beats a strong tone.
+    floors: Vec<f32>,
+    ridge_bins: VecDeque<f64>,
+}
+
+/// Powers through a Hann window, scaled so that a line shows its own.
+struct Spectrogram {
+    transform: Transform,
+    window: Vec<f32>,
+    powers: Vec<f32>,
+}
+
+impl Spectrogram {
+    fn new(size: usize) -> Self {
+        let window = hann(size).iter().map(|gain| gain * 2.0 / size as f32).collect();
+        Self { transform: Transform::forward(size), window, powers: vec![0.0; size] }
+    }
+
+    fn measure(&mut self, samples: &[Complex32]) {
+        let tapered = samples.iter().zip(&self.window).map(|(sample, gain)| sample * gain);
+        self.transform.bins.iter_mut().zip(tapered).for_each(|(bin, sample)| *bin = sample);
+        self.transform.run();
+        self.powers.iter_mut().zip(&self.transform.bins).for_each(|(it, z)| *it = z.norm_sqr());
+    }
+}
+
+/// The highest of `powers` within `reach` bins of 0 Hz: its place in bins, and its height.
+fn peak(powers: &[f32], reach: isize) -> (f64, f32) {
+    let (size, reach) = (powers.len(), reach as usize);
+    let highest = |part: &[f32]| part.iter().map(|power| power.to_bits()).max().unwrap_or(0);
+    let (upper, lower) = (&powers[..reach], &powers[size - reach..]);
+    let (bits, from) = (highest(upper), 0).max((highest(lower), size - reach));
+    let bin = from + powers[from..].iter().position(|it| it.to_bits() == bits).unwrap_or(0);
+    let level = |step: usize| powers[(bin + size + step - 1) % size].max(f32::MIN_POSITIVE).ln();
+    let place = bin as f64 + vertex(level(0), level(1), level(2));
+    (if from == 0 { place } else { place - size as f64 }, powers[bin])
+}
+
+/// What a line's predicted phase lacks in `cells`, and how much each segment counted.
+fn fit_phase(cells: &[Complex32], shape: Shape, is_new: bool) -> (Phase, [f32; SEGMENTS]) {
+    let length = cells.len() / SEGMENTS;
+    let mut segments: [Complex32; SEGMENTS] = std::array::from_fn(|segment| {
+        let part = cells[segment * length..][..length].iter();
+        if shape == Shape::Mirrored { part.map(|z| z * z).sum() } else { part.sum() }
+    });
+    let rough = match is_new && shape == Shape::Smooth {
+        true => Phase::search(&segments).refined(&segments, 1.0).refined(&segments, 1.0),
+        false => Phase::default(),
+    };
+    let (trusts, stiffness) = match shape {
+        Shape::Smooth => (rough.trusts(&segments), 1.0),
+        // What is far weaker than the line lies in its gaps.
+        Shape::Keyed(amplitude, _) => {
+            let share = |sum: Complex32| (sum.norm_sqr() / (amplitude * length as f32).powi(2)).min(1.0);
+            (segments.map(share), KEYED_STIFFNESS)
+        }
+        Shape::Mirrored => ([1.0; SEGMENTS], KEYED_STIFFNESS),
+    };
+    segments.iter_mut().zip(trusts).for_each(|(sum, trust)| *sum *= trust);
+    let change = rough.refined(&segments, stiffness).refined(&segments, stiffness);
+    let scale = if shape == Shape::Mirrored { 0.5 } else { 1.0 };
+    (Phase(change.0.map(|term| scale * term)), if shape == Shape::Smooth { trusts } else { [1.0; SEGMENTS] })
+}
+
+impl LineCanceller {
+    pub(super) fn new(rate_hz: f64, grid: Grid) -> Self {
+        let hop = fast_size((window_s(&grid) * rate_hz / HOPS as f64 * 0.92) as usize).max(8);
+        let (size, window_s) = (hop * HOPS, (hop * HOPS) as f64 / rate_hz);
+        let segment = size / SEGMENTS;
+        let cells = (1..=segment).filter(|cell| segment.is_multiple_of(*cell));
+        let mismatch = |cell: &usize| (*cell as f64 / rate_hz / CELL_S).ln().abs();
+        let cell = cells.min_by(|a, b| mismatch(a).total_cmp(&mismatch(b))).unwrap_or(1);
+        let mut heard = Timeline::default();
+        heard.tail().resize(size, Complex32::ZERO);
+        Self {
+            window_s,
+            hop,
+            cell,
+            reach_bins: (grid.width_hz().min(0.48 * rate_hz) * window_s) as isize,
+            always_waits: grid.keying == Keying::Pulses,
+            fitter: EnvelopeFitter::new(size / cell),
+            mirror: (grid.keying == Keying::Pulses).then(|| Mirror::new(size / cell, window_s)),
+            edge_hz: grid.width_hz() / 2.0,
+            ownership: Ownership::new(grid, window_s),
+            lines: Vec::new(),
+            heard,
+            cleaned: Vec::new(),
+            released: size,
+            analysed: size,
+            residue: Vec::new(),
+            oscillator: Vec::new(),
+            long: Spectrogram::new(size),
+            short: Spectrogram::new(hop),
+            whole_spectrum: Vec::new(),
+            floors: vec![0.0; size],
+            ridge_bins: VecDeque::new(),
+        }
+    }
+
+    pub(super) fn process(&mut self, mut input: &[Complex32], output: &mut Vec<Complex32>) {
+        while !input.is_empty() {
+            let due = self.analysed + self.hop - self.heard.end();
+            let (now, later) = input.split_at(input.len().min(due));
+            input = later;
+            self.heard.tail().extend_from_slice(now);
+            self.cleaned.extend_from_slice(now);
+            if !self.always_waits && self.lines.iter().all(|line| line.standing < 0) {
+                self.release(self.heard.end(), output);
+            }
+            if now.len() == due {
+                self.analysed += self.hop;
+                self.analyse();
+                self.release(self.analysed - HOPS / 2 * self.hop, output);
+            }
+        }
+    }
+
+    pub(super) fn flush(&mut self, output: &mut Vec<Complex32>) {
+        let length = output.len() + self.cleaned.len();
+        self.process(&vec![Complex32::ZERO; (HOPS / 2 + 1) * self.hop], output);
+        output.truncate(length);
+        self.cleaned.clear();
+    }
+
+    fn release(&mut self, end: usize, output: &mut Vec<Complex32>) {
+        output.extend(self.cleaned.drain(..end.saturating_sub(self.released)));
+        self.released = self.released.max(end);
+    }
+
+    fn analyse(&mut self) {
+        let start = self.analysed - HOPS * self.hop;
+        self.heard.forget_before(start);
+        self.residue.clear();
+        self.residue.extend_from_slice(self.heard.get(start, HOPS * self.hop).unwrap_or_default());
+        let is_due = (self.analysed / self.hop).is_multiple_of(SEARCH_HOPS);
+        if is_due || !self.lines.is_empty() {
+            self.long.measure(&self.residue);
+            self.whole_spectrum.clone_from(&self.long.powers);
+        }
+        let mut lines = std::mem::take(&mut self.lines);
+        let is_changed = !lines.is_empty();
+        lines.sort_by(|a, b| b.power.total_cmp(&a.power));
+        for mut line in lines {
+            line.phase = line.phase.advanced(2.0 / HOPS as f64);
+            self.follow(line, false);
+        }
+        if is_due && self.mirror.is_some() {
+            self.search_squares();
+        }
+        self.search_ridge();
+        if is_due {
+            self.search_peaks(is_changed || !self.lines.is_empty() || self.mirror.is_some());
+        }
+    }
+
+    /// Squaring a real-valued modulation leaves a line at twice its carrier's frequency.
+    fn search_squares(&mut self) {
+        self.oscillator.clear();
+        self.oscillator.extend(self.residue.iter().map(|sample| sample * sample));
+        let total = self.residue.iter().map(|it| it.norm_sqr()).sum::<f32>() / self.residue.len() as f32;
+        self.long.measure(&self.oscillator);
+        let reach = (2 * self.reach_bins).min(self.residue.len() as isize / 2);
+        let (bin, power) = peak(&self.long.powers, reach);
+        if power.sqrt() > SQUARED_SHARE * total {
+            self.try_new(Phase([bin / 4.0, 0.0, 0.0]), Shape::Mirrored);
+        }
+    }
+
+    fn search_ridge(&mut self) {
+        // The last hop is left out, since the fits are poor at the window's edge.
+        self.short.measure(&self.residue[(HOPS - 2) * self.hop..]);
+        self.ridge_bins.push_back(peak(&self.short.powers, self.reach_bins / HOPS as isize).0);
+        self.ridge_bins.drain(..self.ridge_bins.len().saturating_sub(RIDGE_SPECTRA));
+        let bins = self.ridge_bins.make_contiguous();
+        let is_straight = |it: &[f64]| (it[0] - 2.0 * it[1] + it[2]).abs() < RIDGE_BEND_BINS;
+        if bins.len() < RIDGE_SPECTRA || !bins.windows(3).all(is_straight) {
+            return;
+        }
+        // A bin is a turn in a hop, and the spectra lie evenly about the window's middle.
+        let (early, late) = (bins[..3].iter().sum::<f64>() / 3.0, bins[3..].iter().sum::<f64>() / 3.0);
+        let turns = HOPS as f64 / 2.0;
+        self.try_new(Phase([turns * (early + late) / 2.0, turns * turns * (late - early) / 6.0, 0.0]), Shape::Smooth);
+    }
+
+    fn search_peaks(&mut self, is_changed: bool) {
+        if is_changed {
+            self.long.measure(&self.residue);
+        }
+        for (floor, power) in self.floors.iter_mut().zip(&self.long.powers) {
+            let risen = 1.5 * *floor + 0.01 * power;
+            *floor = if *power < risen { *power } else { risen };
+        }
+        let (size, reach) = (self.floors.len() as isize, self.reach_bins);
+        let inner = (-reach / 2..reach / 2).step_by(reach as usize / 32 + 1);
+        let least = PEAK_OVER_MEDIAN * median(inner.map(|bin| self.long.powers[bin.rem_euclid(size) as usize]));
+        let (bin, floor) = peak(&self.floors, reach);
+        if floor > least / 2.0 && self.try_new(Phase([bin / 2.0, 0.0, 0.0]), Shape::Smooth) {
+            self.long.measure(&self.residue);
+        }
+        for _ in 0..MOST_NEW_LINES {
+            let (bin, power) = peak(&self.long.powers, reach);
+            if power <= least || !self.try_new(Phase([bin / 2.0, 0.0, 0.0]), Shape::Smooth) {
+                return;
+            }
+            self.long.measure(&self.residue);
+        }
+    }
+
+    fn try_new(&mut self, phase: Phase, shape: Shape) -> bool {
+        let standing = -PROBATION_HOPS;
+        let line = Line { phase, shape, power: 0.0, standing };
+        self.lines.len() < MOST_LINES && self.follow(line, true)
+    }
+
+    /// Fits a line and subtracts it. It is kept, and this is true, unless it is not to be believed.
+    fn follow(&mut self, mut line: Line, is_new: bool) -> bool {
+        // Two fits of one line would each take their share of the wanted signal.
+        let is_same = |other: &Line| (0..2).all(|it| (other.phase.0[it] - line.phase.0[it]).abs() < 1.0);
+        if self.lines.iter().any(is_same) || !line.phase.0.iter().all(|term| term.is_finite()) {
+            return false;
+        }
+        let mut cells = self.demodulate(line.phase);
+        let (change, trusts) = fit_phase(&cells, line.shape, is_new);
+        let turns: Vec<_> = change.oscillator(cells.len()).collect();
+        cells.iter_mut().zip(&turns).for_each(|(cell, turn)| *cell *= turn.conj());
+
+        let (mut envelope, verdict) = self.judge(&cells, &trusts, &mut line);
+        line.standing = match verdict {
+            Verdict::Foreign => GRACE_HOPS,
+            Verdict::Likely => (line.standing + 1).min(GRACE_HOPS),
+            Verdict::Unproven if line.standing > 0 => line.standing - 1,
+            Verdict::Unproven => return false,
+        };
+        line.phase = match verdict {
+            Verdict::Unproven => Phase([line.phase.0[0], 0.5 * line.phase.0[1], 0.0]),
+            _ => line.phase.plus(change),
+        };
+        line.power = envelope.power;
+        envelope.values.iter_mut().zip(&turns).for_each(|(value, turn)| *value *= turn);
+        self.subtract(&envelope.values, line.standing >= 0);
+        self.lines.push(line);
+        true
+    }
+
+    /// The residue with `phase` taken out, averaged over each cell.
+    fn demodulate(&mut self, phase: Phase) -> Vec<Complex32> {
+        self.oscillator.clear();
+        self.oscillator.extend(phase.oscillator(self.residue.len()));
+        let mean = |(samples, turns): (&[Complex32], &[Complex32])| {
+            let turned = samples.iter().zip(turns).map(|(sample, turn)| sample * turn.conj());
+            turned.sum::<Complex32>() / self.cell as f32
+        };
+        self.residue.chunks(self.cell).zip(self.oscillator.chunks(self.cell)).map(mean).collect()
+    }
+
+    /// The envelope that fits best and can be believed. Failing that, what the line has been doing.
+    fn judge(&mut self, cells: &[Complex32], trusts: &[f32], line: &mut Line) -> (Envelope, Verdict) {
+        let smooth = self.fitter.smooth(cells, trusts);
+        let line_hz = 2.0 * line.phase.0[0] / self.window_s;
+        let is_own = self.ownership.is_of_the_carriers(&self.whole_spectrum, line_hz, smooth.power);
+        let known = if let Shape::Keyed(amplitude, hops) = line.shape { Some((amplitude, hops)) } else { None };
+        let keyed = self.fitter.keyed(cells, known.map(|it| it.0));
+        let keyed = keyed.filter(|it| it.envelope.residual < BETTER_FIT * smooth.residual);
+        let least = keyed.as_ref().map_or(smooth.residual, |it| it.envelope.residual);
+        let margin = if line.shape == Shape::Mirrored && line.standing >= 0 { BETTER_FIT } else { MIRRORED_FIT };
+        if let Some(mirror) = self.mirror.as_mut().filter(|_| quadrature(cells).0 < margin * least)
+            && self.ownership.of_mirrored(cells) == Verdict::Foreign
+        {
+            line.shape = Shape::Mirrored;
+            return (mirror.envelope(cells, line_hz, self.edge_hz), Verdict::Foreign);
+        }
+        let amplitude = keyed.as_ref().map_or(0.0, |it| it.envelope.power.sqrt());
+        let hops = known.filter(|it| SAME_AMPLITUDE.contains(&(amplitude / it.0))).map_or(0, |it| it.1);
+        let verdict = keyed.as_ref().map(|it| self.ownership.of_keyed(it, hops >= HOPS));
+        match (keyed, self.ownership.of_smooth(cells, &smooth)) {
+            (Some(keyed), _) if !is_own && verdict == Some(Verdict::Foreign) => {
+                line.shape = Shape::Keyed(amplitude, (hops + 1).min(HOPS));
+                (keyed.envelope, Verdict::Foreign)
+            }
+            (_, verdict) if !is_own && verdict != Verdict::Unproven => {
+                line.shape = Shape::Smooth;
+                (smooth, verdict)
+            }
+            (Some(keyed), _) if hops > 0 => (keyed.envelope, Verdict::Unproven),
+            // The wanted signal may hide a weak line for a moment.
+            _ if line.shape == Shape::Smooth && smooth.power < 2.0 * line.power => (smooth, Verdict::Unproven),
+            _ => (Envelope { values: vec![Complex32::ZERO; cells.len()], ..smooth }, Verdict::Unproven),
+        }
+    }
+
+    /// Takes the line out of the residue and, around the window's middle, out of the output.
+    fn subtract(&mut self, envelope: &[Complex32], is_believed: bool) {
+        let step = 1.0 / self.cell as f32;
+        for (cell, turns) in self.oscillator.chunks_mut(self.cell).enumerate() {
+            let own = envelope[cell];
+            let (before, after) = (envelope[cell.saturating_sub(1)], envelope.get(cell + 1).unwrap_or(&own));
+            for (place, turn) in turns.iter_mut().enumerate() {
+                let later = (place as f32 + 0.5) * step - 0.5;
+                *turn *= own + if later < 0.0 { own - before } else { after - own } * later;
+            }
+        }
+        self.residue.iter_mut().zip(&self.oscillator).for_each(|(sample, line)| *sample -= line);
+        let first = (HOPS / 2 - 1) * self.hop;
+        let start = self.analysed - HOPS * self.hop + first;
+        let line = self.oscillator[first..][..2 * self.hop].iter().enumerate();
+        let samples = self.cleaned.iter_mut().skip(start.saturating_sub(self.released));
+        let pairs = line.skip(self.released.saturating_sub(start)).zip(samples);
+        for ((place, line), sample) in pairs.filter(|_| is_believed) {
+            *sample -= line * (1.0 - ((place as f32 + 0.5) / self.hop as f32 - 1.0).abs());
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! What the stages before a detector need to know of the wanted signal.
+
+/// What is sent on a [`Grid`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Keying {
+    /// One tone at a time and never the same twice, as in THOR. Steady carriers are ignored.
+    Tones,
+    /// Slow pulses of one or two tones that may repeat, as in THROB.
+    Pulses,
+    /// Phase-keyed Hann pulses on every carrier at once, as in OFDM, with or without a pilot.
+    Carriers,
+    /// The same where there is never a pilot, so that no other line is taken for one.
+    BareCarriers,
+}
+
+/// Evenly spaced tones or carriers, centred on 0 Hz when in tune.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    pub(super) keying: Keying,
+    pub(super) tones: usize,
+    pub(super) spacing_hz: f64,
+    pub(super) baud: f64,
+    pub(super) search_hz: f64,
+}
+
+impl Grid {
+    /// A grid that may be up to `search_hz` out of tune either way.
+    pub fn new(keying: Keying, tones: usize, spacing_hz: f64, baud: f64, search_hz: f64) -> Self {
+        Self { keying, tones, spacing_hz, baud, search_hz }
+    }
+
+    pub(super) fn width_hz(&self) -> f64 {
+        self.tones as f64 * self.spacing_hz
+    }
+}
