@@ -89,7 +89,11 @@ impl Block for Afc {
     }
 
     fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.clock.note(tag);
+        match tag {
+            Tag::Pause(ago_s) => self.afc.pause(self.clock.sample_before(ago_s)),
+            Tag::Resume => self.afc.resume(self.clock.sample_before(0.0)),
+            _ => self.clock.note(tag),
+        }
         outputs.forward(tag);
         Ok(())
     }

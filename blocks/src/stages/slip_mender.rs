@@ -51,7 +51,10 @@ impl Block for SlipMender {
             _ if bits != BITS_PER_SYMBOL => {
                 return Err(BlockError::parameter("symbol_bits", "tones carry 4 bits"));
             }
-            _ => Self::Tones(fec::SlipMender::new(framing, 1, most_items.max(1))?, Default::default()),
+            _ => Self::Tones(
+                fec::SlipMender::new(framing, 1, most_items.max(1))?,
+                Default::default(),
+            ),
         })
     }
 

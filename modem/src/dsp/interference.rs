@@ -53,13 +53,15 @@ impl<const BINS: usize> Interference<BINS> {
         let [before, own] = self.powers;
         self.powers = [own, after];
         // The lesser of two powers of noise averages half of one.
-        let least: [f32; BINS] = each(|bin| 2.0 * if own[bin] < after[bin] { own[bin] } else { after[bin] });
+        let least: [f32; BINS] =
+            each(|bin| 2.0 * if own[bin] < after[bin] { own[bin] } else { after[bin] });
         let whitened: [f32; BINS] = each(|bin| least[bin] / self.lasting[bin]);
         let noise = sum(&whitened[self.band.clone()]) / self.band.len() as f32;
         if noise.is_normal() {
             self.symbols += 1;
             let gain = 1.0 / FLOOR_SYMBOLS.min((self.symbols + 6) as f32);
-            self.floors = each(|bin| self.floors[bin] + gain * (least[bin] / noise - self.floors[bin]));
+            self.floors =
+                each(|bin| self.floors[bin] + gain * (least[bin] / noise - self.floors[bin]));
             if self.symbols.is_multiple_of(SYMBOLS_PER_UPDATE) {
                 let usual = median(self.floors[self.band.clone()].iter().copied()).max(1e-6);
                 let raised = |floor: f32| beyond_chance((floor / usual).max(1.0), LASTING_RATIOS);
@@ -88,7 +90,8 @@ mod tests {
     fn a_jammed_bin_is_turned_down_and_the_tones_are_not() {
         let mut interference = Interference::<40>::new(40, 18);
         let gains = (0..100).map(|symbol| {
-            interference.push(each(|bin| if bin == 20 || bin == 11 + symbol % 7 { 100.0 } else { 1.0 }))
+            interference
+                .push(each(|bin| if bin == 20 || bin == 11 + symbol % 7 { 100.0 } else { 1.0 }))
         });
         let gains = gains.last().unwrap();
         assert!(gains[20] < 0.12 && gains[..20] == [1.0; 20], "{gains:?}");

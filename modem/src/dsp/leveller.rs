@@ -95,7 +95,8 @@ impl Leveller {
         self.held.1 = self.held.1.saturating_sub(1);
         let levels = self.levels.make_contiguous();
         let is_fall = levels.windows(2 * REACH + 1).map(|it| it[0] > SWING * it[2 * REACH]);
-        let (falls, _) = is_fall.fold((0, false), |(falls, was), is| (falls + usize::from(is && !was), is));
+        let (falls, _) =
+            is_fall.fold((0, false), |(falls, was), is| (falls + usize::from(is && !was), is));
         if falls < LEAST_FALLS {
             return;
         }

@@ -1,7 +1,7 @@
 //! Which run of neighbouring bins holds a signal of keyed tones.
 //!
-//! Each peak in a symbol speaks for the bands that contain it, but a band takes no more peaks than
-//! the mode sends at once. So a band that straddles two stations gains nothing by the second, and
+//! Each peak in a symbol speaks for the bands that contain it, but a band takes only its
+//! best. So a band that straddles two stations gains nothing by the second, and
 //! no score grows with a station's strength.
 
 use super::sum;
@@ -15,8 +15,10 @@ const MOST_NATS: f32 = 2.5;
 /// it may be the strongest's leakage.
 const FULL_SHARE: f32 = 0.25;
 const LEAST_SHARE: f32 = 0.04;
-/// Enough for a pair, and a neighbour's pair on either side.
-const MOST_PEAKS: usize = 6;
+/// Pairs can fill half of the bins, so their noise is read from the lowest quarter: ln(4/3) of it.
+const QUARTILE_OF_NOISE: f32 = 0.288;
+/// Enough for a pair and a neighbour's on either side, in a window that straddles two symbols.
+const MOST_PEAKS: usize = 12;
 
 /// The bins that stand out in one symbol, and the log-odds that each is a tone, strongest first.
 #[derive(Clone, Copy, Default)]
@@ -25,13 +27,23 @@ pub(crate) struct Peaks {
     count: usize,
 }
 
+fn lower_quartile(powers: &[f32]) -> f32 {
+    *powers.to_vec().select_nth_unstable_by(powers.len() / 4, f32::total_cmp).1
+}
+
 impl Peaks {
     /// `powers` has one whitened bin for each tone. Two tones of a mode that sends several `at_once`
     /// may be next to each other.
     pub(crate) fn among(powers: &[f32], at_once: usize) -> Self {
         let greatest = f32::from_bits(powers.iter().map(|it| it.to_bits()).max().unwrap_or(0));
         let rest = (sum(powers) - greatest).max(1e-6 * greatest);
-        let (mut peaks, noise) = (Self::default(), rest / (powers.len() - 1) as f32);
+        let noise = match at_once {
+            1 => rest / (powers.len() - 1) as f32,
+            _ => (lower_quartile(powers) / QUARTILE_OF_NOISE).max(1e-6 * greatest),
+        };
+        let mut peaks = Self::default();
+        // Tones that are sent together add up where they coincide.
+        let greatest = greatest / (at_once * at_once) as f32;
         let least = (LEAST_SHARE * greatest).max((NOISE_PEAK - 1.0) * noise);
         for (bin, &power) in powers.iter().enumerate().filter(|(_, power)| **power > least) {
             let near = &powers[bin.saturating_sub(1)..(bin + 2).min(powers.len())];
@@ -47,11 +59,11 @@ impl Peaks {
         peaks
     }
 
-    /// Adds to each band's score, by its lowest bin, the log-odds of the peaks within it.
-    pub(crate) fn score(&self, scores: &mut [f32], tones: usize, at_once: usize) {
-        for (lowest, score) in scores.iter_mut().enumerate() {
-            let within = self.found[..self.count].iter().filter(|it| it.0.wrapping_sub(lowest) < tones);
-            *score += within.take(at_once).map(|it| it.1).sum::<f32>();
+    /// Adds to each band's score, by its lowest bin, the log-odds of the best peak within it.
+    pub(crate) fn score(&self, scores: &mut [f32], tones: usize) {
+        for (lowest, score) in scores.iter_mut().enumerate().filter(|_| self.count > 0) {
+            let best = self.found[..self.count].iter().find(|it| it.0.wrapping_sub(lowest) < tones);
+            *score += best.map_or(0.0, |it| it.1);
         }
     }
 }
@@ -64,7 +76,7 @@ mod tests {
     fn a_weak_station_counts_as_much_as_its_strong_neighbour() {
         let (mut powers, mut scores) = ([1.0; 40], [0.0; 23]);
         (powers[12], powers[38]) = (60.0, 200.0);
-        Peaks::among(&powers, 1).score(&mut scores, 18, 1);
+        Peaks::among(&powers, 1).score(&mut scores, 18);
         assert_eq!([scores[12], scores[13], scores[22]], [MOST_NATS, 0.0, MOST_NATS]);
     }
 }

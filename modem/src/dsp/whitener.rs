@@ -27,7 +27,10 @@ const NOISE_PROMINENCE: f32 = 1.87;
 const OUTSIDE: f32 = 0.12;
 /// The share of a band's score that each update keeps, and its cost for each tone out of tune.
 const BAND_MEMORY: f32 = 0.8;
-const MISTUNING_NATS: f32 = 0.06;
+const MISTUNING_NATS: f32 = 0.12;
+/// Blurred pairs score by their timing as much as by their place, so the expected band is kept while
+/// it has this share of the best score.
+const CONTENT: f32 = 0.5;
 
 /// A signal's place among the bins.
 #[derive(Clone, Copy)]
@@ -94,11 +97,20 @@ impl Whitener {
         }
         let Layout { bins_per_tone, tones, at_once, .. } = self.layout;
         // A tone's own bin is the first of its set, so its neighbours below lie in the set before.
-        let around = |tone: usize| (tone * bins_per_tone).saturating_sub(bins_per_tone / 2)..tone * bins_per_tone + bins_per_tone.div_ceil(2);
-        let whitened = |bins: std::ops::Range<usize>| powers[bins.clone()].iter().zip(&self.weights[bins]).map(|(power, weight)| power * weight).sum::<f32>();
+        let around = |tone: usize| {
+            (tone * bins_per_tone).saturating_sub(bins_per_tone / 2)
+                ..tone * bins_per_tone + bins_per_tone.div_ceil(2)
+        };
+        let whitened = |bins: std::ops::Range<usize>| {
+            powers[bins.clone()]
+                .iter()
+                .zip(&self.weights[bins])
+                .map(|(power, weight)| power * weight)
+                .sum::<f32>()
+        };
         self.scratch.clear();
         self.scratch.extend((0..self.slopes.len()).map(around).map(whitened));
-        Peaks::among(&self.scratch, at_once).score(&mut self.band_scores, tones, at_once);
+        Peaks::among(&self.scratch, at_once).score(&mut self.band_scores, tones);
         self.symbols += 1;
         if self.symbols.is_multiple_of(SYMBOLS_PER_UPDATE / at_once) {
             self.update_weights();
@@ -108,25 +120,35 @@ impl Whitener {
 
     fn update_weights(&mut self) {
         let Layout { searched, bins_per_tone, tones, at_once } = self.layout;
-        let own_floor = if at_once > 1 && bins_per_tone > 1 { REPEATED_FLOOR * bins_per_tone as f32 } else { 0.0 };
+        let own_floor =
+            if self.has_unclocked_pairs() { REPEATED_FLOOR * bins_per_tone as f32 } else { 0.0 };
         self.scratch.clear();
-        self.scratch.extend(self.floors.floors().chunks_exact(bins_per_tone).map(|it| sum(it) + own_floor));
+        self.scratch
+            .extend(self.floors.floors().chunks_exact(bins_per_tone).map(|it| sum(it) + own_floor));
         let usual = median(self.scratch[self.expected..][..tones].iter().copied());
         let scatter = self.floors.scatter();
         for (tone, slope) in self.slopes.iter_mut().enumerate() {
-            let near = [0, 1, 2, 3, 4].map(|n| self.scratch[(tone + n).saturating_sub(2).min(searched - 1)]);
+            let near = [0, 1, 2, 3, 4]
+                .map(|n| self.scratch[(tone + n).saturating_sub(2).min(searched - 1)]);
             let ratios = (SLOPE_RATIOS.0 * scatter, SLOPE_RATIOS.1 * scatter);
             let ratio = usual / median_of_five(near);
-            *slope = if ratio.is_normal() { beyond_chance(ratio, ratios).min(MOST_BOOST) } else { 1.0 };
+            *slope =
+                if ratio.is_normal() { beyond_chance(ratio, ratios).min(MOST_BOOST) } else { 1.0 };
         }
         for (weights, slope) in self.weights.chunks_exact_mut(bins_per_tone).zip(&self.slopes) {
             weights.fill(*slope);
         }
         if own_floor > 0.0 || at_once == 1 {
-            let usual = usual / bins_per_tone as f32 * if at_once > 1 { REPEATED_MARGIN } else { 1.0 };
+            let usual =
+                usual / bins_per_tone as f32 * if at_once > 1 { REPEATED_MARGIN } else { 1.0 };
             self.floors.weigh(usual, Some(&self.weights));
             self.weights.copy_from_slice(self.floors.weights());
         }
+    }
+
+    /// Whether it sees pairs without a symbol clock, which blurs them and raises their own floors.
+    fn has_unclocked_pairs(&self) -> bool {
+        self.layout.at_once > 1 && self.layout.bins_per_tone > 1
     }
 
     /// The band is where the signal is expected, together with where it has lately been.
@@ -135,12 +157,19 @@ impl Whitener {
         for (lowest, score) in self.band_scores.iter_mut().enumerate() {
             *score = BAND_MEMORY * *score - MISTUNING_NATS * lowest.abs_diff(self.expected) as f32;
         }
-        let (found, _) = super::strongest(self.band_scores.iter().copied());
+        let (best, score) = super::strongest(self.band_scores.iter().copied());
+        let is_content =
+            self.has_unclocked_pairs() && self.band_scores[self.expected] > CONTENT * score;
+        let found = if is_content { self.expected } else { best };
         // One tone at a time seldom reaches the band's edges, which leaves them in doubt by a tone.
         let margin = if at_once == 1 { bins_per_tone } else { bins_per_tone / 2 };
         let first = (found.min(self.expected) * bins_per_tone).saturating_sub(margin);
-        let end = ((found.max(self.expected) + tones - 1) * bins_per_tone + margin + 1).min(self.weights.len());
-        self.focused.iter_mut().zip(&self.weights).for_each(|(it, weight)| *it = OUTSIDE / (at_once * at_once) as f32 * weight);
+        let end = ((found.max(self.expected) + tones - 1) * bins_per_tone + margin + 1)
+            .min(self.weights.len());
+        self.focused
+            .iter_mut()
+            .zip(&self.weights)
+            .for_each(|(it, weight)| *it = OUTSIDE / (at_once * at_once) as f32 * weight);
         self.focused[first..end].copy_from_slice(&self.weights[first..end]);
     }
 
@@ -172,7 +201,9 @@ impl Whitener {
             let mut peaks = [0.0; 4];
             for (powers, weights) in powers.chunks_exact(stride).zip(focused.chunks_exact(stride)) {
                 let whitened: [f32; 4] = from_fn(|lane| powers[first][lane] * weights[first][lane]);
-                peaks = from_fn(|lane| if whitened[lane] > peaks[lane] { whitened[lane] } else { peaks[lane] });
+                peaks = from_fn(|lane| {
+                    if whitened[lane] > peaks[lane] { whitened[lane] } else { peaks[lane] }
+                });
             }
             *quad = match scale.is_normal() {
                 true => peaks.map(|peak| (peak * scale).sqrt()),
@@ -198,7 +229,8 @@ mod tests {
         let layout = Layout { searched: 40, bins_per_tone: 1, tones: 18, at_once: 1 };
         let (mut whitener, mut rng) = (Whitener::new(layout), rand_pcg::Pcg64Mcg::seed_from_u64(1));
         for symbol in 0..200 {
-            let mut powers: [f32; 40] = from_fn(|bin| noise(bin) * rng.sample::<f32, _>(rand_distr::Exp1));
+            let mut powers: [f32; 40] =
+                from_fn(|bin| noise(bin) * rng.sample::<f32, _>(rand_distr::Exp1));
             let tone = band.start + symbol * 7 % band.len();
             powers[tone] += 20.0 * noise(tone);
             whitener.learn(&powers, None);

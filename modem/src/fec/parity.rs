@@ -35,7 +35,8 @@ impl ParityChecks {
             "there must be 2 or 4 of them, none above 65536".into()
         })?;
         let is_punctured = pattern == [true, true, true, false];
-        let is_known = pattern == [true] || is_punctured && lanes == 2 && delays[1].is_multiple_of(2);
+        let is_known =
+            pattern == [true] || is_punctured && lanes == 2 && delays[1].is_multiple_of(2);
         require(is_known, "pattern", || {
             "it must send every bit, or all but the second bit of every second pair".into()
         })?;
@@ -91,8 +92,10 @@ pub(super) mod tests {
             (ConvolutionalCode::K15, &[200, 0], &[true]),
             (ConvolutionalCode::K11, &[480, 0], &[true, true, true, false]),
         ] {
-            let (checks, bits) =
-                (ParityChecks::new(code, delays, pattern).unwrap(), sent(code, delays, pattern, 2000));
+            let (checks, bits) = (
+                ParityChecks::new(code, delays, pattern).unwrap(),
+                sent(code, delays, pattern, 2000),
+            );
             let odd = |end: usize| {
                 let (bits, ending) = (&bits, checks.ending_at[end % checks.cycle].iter());
                 ending.map(move |ages| ages.iter().fold(false, |sum, age| sum ^ bits[end - age]))

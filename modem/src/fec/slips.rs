@@ -36,7 +36,9 @@ const CLEAR: f32 = 0.8;
 const HELD_SYMBOLS: usize = 4;
 /// Checks between searches, unless the interleaver is shorter, and how many searches are made.
 const SEARCH_CHECKS: usize = 160;
-const SEARCHES: usize = 3;
+const SEARCHES: usize = 5;
+/// Symbols beside a slip that a trial may erase: it also upsets timing, tuning and cancelling.
+const ERASED_SYMBOLS: [usize; 7] = [0, 1, 3, 8, 20, 45, 80];
 /// Trial places in each round of a search.
 const PLACES: usize = 12;
 
@@ -109,7 +111,11 @@ enum State {
 
 impl<T: Copy + Default> SlipMender<T> {
     /// For `symbol_items` items to each symbol, and slips of up to `most_lost` symbols either way.
-    pub fn new(framing: Framing, symbol_items: usize, most_lost: usize) -> Result<Self, SettingError> {
+    pub fn new(
+        framing: Framing,
+        symbol_items: usize,
+        most_lost: usize,
+    ) -> Result<Self, SettingError> {
         let Framing { code, delays, pattern, symbol_bits } = framing;
         require((1..=256).contains(&symbol_bits) && symbol_items > 0, "symbol_bits", || {
             "must be 1 to 256".into()
@@ -143,7 +149,8 @@ impl<T: Copy + Default> SlipMender<T> {
     pub fn process(&mut self, items: &[T], soft: &[f32], output: &mut Vec<T>) {
         self.held.extend(items);
         // tanh(L / 2) to within 0.15.
-        let expectation = |nats: &f32| if nats.is_nan() { 0.0 } else { (-0.3 * nats).clamp(-1.0, 1.0) };
+        let expectation =
+            |nats: &f32| if nats.is_nan() { 0.0 } else { (-0.3 * nats).clamp(-1.0, 1.0) };
         self.bits.extend(soft.iter().map(expectation));
         while self.judged < self.forgotten + self.bits.len() / self.symbol_bits {
             self.judge_next();
@@ -190,7 +197,9 @@ impl<T: Copy + Default> SlipMender<T> {
     /// The log-odds of the checks that end in `symbol`, against chance, and how many there are.
     fn evidence(&self, symbol: usize, alignment: usize, bit: impl Fn(usize) -> f32) -> (f32, f32) {
         let (mut odds, mut nats, mut count) = (1.0, 0.0, 0.0);
-        for end in (symbol * self.symbol_bits).max(self.checks.span)..(symbol + 1) * self.symbol_bits {
+        for end in
+            (symbol * self.symbol_bits).max(self.checks.span)..(symbol + 1) * self.symbol_bits
+        {
             for ages in &self.checks.ending_at[(end + alignment) % self.checks.cycle] {
                 odds *= 1.0 + ages.iter().fold(TRUST, |product, age| product * bit(end - age));
                 count += 1.0;
@@ -231,15 +240,25 @@ impl<T: Copy + Default> SlipMender<T> {
     /// A slip among the first symbols shows only later, and its place when the checks hold again.
     fn open(&mut self, is_locked: bool) {
         let (span, is_broken) = (self.span_symbols(), self.failures > 2.0 * BROKEN_NATS);
-        if self.onset < span && self.doubt > -MOST_NATS {
+        if self.judged <= 2 * span {
             // The checks begin a span after the first clear symbols, which noise may have led.
             let bits = &self.bits[(self.judged - 1) * self.symbol_bits..][..self.symbol_bits];
-            self.doubt = (self.doubt + bits.iter().map(|bit| CLEAR - bit.abs()).sum::<f32>()).min(0.0);
-            self.onset = if self.doubt == 0.0 { self.judged } else { self.onset };
+            self.doubt = (self.doubt + bits.iter().map(|bit| CLEAR - bit.abs()).sum::<f32>())
+                .clamp(-2.0 * MOST_NATS, 0.0);
+            self.onset = if self.doubt == 0.0 { self.judged.min(span) } else { self.onset };
         }
         let first = if self.doubt <= -MOST_NATS { self.onset } else { 0 };
+        // Before that, a steady tone and the delay's zeros would pass for a code word.
+        if self.judged < first + span {
+            self.locks.fill(0.0);
+            return;
+        }
         let longest = first + span + if is_broken { span + self.search_symbols } else { 0 };
-        if is_locked || self.judged > longest + SEARCHES * self.search_symbols / 2 {
+        // The opening's repeating NULs also fit a count that is off by whole repeats.
+        let is_proven = is_locked
+            && (self.failures == 0.0 || is_broken)
+            && self.judged > first + span + 2 * self.search_symbols / 3;
+        if is_proven || self.judged > longest + 3 * self.search_symbols / 2 {
             let is_mended = is_broken && self.mend();
             self.settle(if is_locked || is_mended { State::Locked } else { State::Unlocked });
         }
@@ -260,7 +279,7 @@ impl<T: Copy + Default> SlipMender<T> {
     /// Searches for a slip among the held symbols, and undoes it if there clearly was one.
     fn mend(&mut self) -> bool {
         let last = match self.state {
-            State::Opening => self.onset + self.span_symbols(),
+            State::Opening => self.judged,
             _ => self.onset + (self.judged - self.onset) / 3,
         };
         let places = self.released..last.min(self.judged);
@@ -268,22 +287,29 @@ impl<T: Copy + Default> SlipMender<T> {
             State::Opening => 0..self.locks.len(),
             _ => self.alignment()..self.alignment() + 1,
         };
-        let counts = (-self.most_lost..=self.most_lost).flat_map(|lost| alignments.clone().map(move |it| (lost, it)));
+        let counts = (-self.most_lost..=self.most_lost)
+            .flat_map(|lost| alignments.clone().map(move |it| (lost, it)));
         let mut trials: Vec<_> = counts
-            .filter_map(|(lost, alignment)| Some((self.best(lost, alignment, places.clone())?, alignment)))
+            .filter_map(|(lost, alignment)| {
+                Some((self.best(lost, alignment, places.clone())?, alignment))
+            })
             .collect();
         trials.sort_by(|a, b| b.0.1.total_cmp(&a.0.1));
-        let [((mut slip, nats), alignment), ((_, rival_nats), _), ..] = trials[..] else { return false };
+        let [((mut slip, nats), alignment), ((_, rival_nats), _), ..] = trials[..] else {
+            return false;
+        };
         if slip.lost == 0 || nats < self.winning_nats.max(rival_nats + LEAD_NATS) {
             return false;
         }
         let mut stride = places.len().div_ceil(PLACES);
         while stride > 1 {
-            let nearer = slip.start.saturating_sub(stride).max(places.start)..slip.start + 2 * stride;
+            let nearer =
+                slip.start.saturating_sub(stride).max(places.start)..slip.start + 2 * stride;
             stride = nearer.len().div_ceil(PLACES);
             slip = self.best(slip.lost, alignment, nearer).map_or(slip, |it| it.0);
         }
-        let within = |first: usize, width: usize| (slip.start - first) * width..(slip.end - first) * width;
+        let within =
+            |first: usize, width: usize| (slip.start - first) * width..(slip.end - first) * width;
         let erased = vec![0.0; slip.erasures() * self.symbol_bits];
         self.bits.splice(within(self.forgotten, self.symbol_bits), erased);
         let mut items = Vec::from(std::mem::take(&mut self.held));
@@ -299,12 +325,20 @@ impl<T: Copy + Default> SlipMender<T> {
     /// often wrong too, so each trial also erases a few.
     fn best(&self, lost: isize, alignment: usize, places: Range<usize>) -> Option<(Slip, f32)> {
         let stride = places.len().div_ceil(PLACES).max(1);
-        let widths = [0, 1, 3, 8, 24].into_iter().filter(|it| 3 * it <= self.search_symbols);
+        let widths = ERASED_SYMBOLS
+            .into_iter()
+            .filter(|it| 2 * it <= (self.judged - places.start).min(self.span_symbols() / 2));
         let slips = widths.flat_map(|width| {
             let length = stride + width + (-lost).max(0) as usize;
-            places.clone().step_by(stride).map(move |start| Slip { start, end: start + length, lost })
+            places.clone().step_by(stride).map(move |start| Slip {
+                start,
+                end: start + length,
+                lost,
+            })
         });
-        let scored = slips.filter(|it| it.end < self.judged).map(|it| (it, self.score(it, alignment) - LOST_NATS * lost.abs() as f32));
+        let scored = slips
+            .filter(|it| it.end < self.judged)
+            .map(|it| (it, self.score(it, alignment) - LOST_NATS * lost.abs() as f32));
         scored.max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
@@ -338,13 +372,18 @@ mod tests {
     fn mended(framing: Framing, place: usize, lost: isize) -> (usize, usize) {
         let bits = sent(framing.code, framing.delays, framing.pattern, 9000);
         let width = framing.symbol_bits;
-        let soft: Vec<_> = bits[..bits.len() / width * width].iter().map(|&bit| if bit { 8.0 } else { -8.0 }).collect();
-        let heard = [&soft[..place * width], &soft[place.saturating_add_signed(lost) * width..]].concat();
+        let soft: Vec<_> = bits[..bits.len() / width * width]
+            .iter()
+            .map(|&bit| if bit { 8.0 } else { -8.0 })
+            .collect();
+        let heard =
+            [&soft[..place * width], &soft[place.saturating_add_signed(lost) * width..]].concat();
         let (mut mender, mut output) = (SlipMender::new(framing, width, 20).unwrap(), Vec::new());
         heard.chunks(50).for_each(|part| mender.process(part, part, &mut output));
         mender.flush(&mut output);
         assert_eq!(output.len(), soft.len(), "{framing:?} at {place} by {lost}");
-        let count = |test: fn(f32) -> bool| output.iter().zip(&soft).filter(|(a, b)| test(*a * *b)).count();
+        let count =
+            |test: fn(f32) -> bool| output.iter().zip(&soft).filter(|(a, b)| test(*a * *b)).count();
         (count(|product| product < 0.0), count(|product| product == 0.0))
     }
 
@@ -365,7 +404,10 @@ mod tests {
             for (place, lost) in [(520, 1), (531, 3), (520, -2), (25, 2)] {
                 let (wrong, erased) = mended(framing, place, lost);
                 let most_erased = (lost.max(0) as usize + 4) * framing.symbol_bits;
-                assert!(wrong <= framing.symbol_bits && erased <= most_erased, "{framing:?} {place}: {wrong} {erased}");
+                assert!(
+                    wrong <= framing.symbol_bits && erased <= most_erased,
+                    "{framing:?} {place}: {wrong} {erased}"
+                );
             }
         }
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{BAUD, SYMBOLS, TONES, Word};
 use crate::Complex32;
-use crate::dsp::{Spectrum, Timeline, Floors, fast_size};
+use crate::dsp::{Floors, Spectrum, Timeline, fast_size};
 
 /// Frames per symbol, and bins per tone.
 pub(super) const STEPS: usize = 4;

@@ -60,7 +60,8 @@ impl Tones {
                 let arguments = powers.map(|power| 2.0 * power.sqrt());
                 // I₀(x) is close to exp(x) / √(1 + 2πx) for every x.
                 let divisors = arguments.map(|x| (1.0 + TAU * x).sqrt());
-                let arguments: [f32; LANES] = from_fn(|lane| arguments[lane] - shares[lane] * shares[lane]);
+                let arguments: [f32; LANES] =
+                    from_fn(|lane| arguments[lane] - shares[lane] * shares[lane]);
                 let greatest = arguments.iter().fold(0.0, |a, &b| if b > a { b } else { a });
                 let ratios: [f32; LANES] =
                     from_fn(|lane| exp_negative(arguments[lane] - greatest) / divisors[lane]);

@@ -17,7 +17,7 @@ const KEYED_RIPPLE: f32 = 0.09;
 /// The share of a tone's power that drift, fading or an echo may put into its change; and noise
 /// below these shares of the strongest tone shows neither a slope nor interference that matters.
 const OWN_CHANGE: f32 = 0.2;
-const NEGLIGIBLE: (f32, f32) = (5e-4, 5e-3);
+const NEGLIGIBLE: (f32, f32) = (5e-4, 0.025);
 /// The most that one symbol may be moved, in symbols.
 const MOST_SLEW: f64 = 0.2;
 
@@ -41,18 +41,15 @@ pub(super) struct WideSymbol {
 
 /// The places of the two greatest powers, the greater first.
 pub(super) fn strongest_two(powers: impl Iterator<Item = f32>) -> [(usize, f32); 2] {
-    powers.enumerate().fold(
-        [(0, 0.0); 2],
-        |[first, second], next| {
-            if next.1 > first.1 {
-                [next, first]
-            } else if next.1 > second.1 {
-                [first, next]
-            } else {
-                [first, second]
-            }
-        },
-    )
+    powers.enumerate().fold([(0, 0.0); 2], |[first, second], next| {
+        if next.1 > first.1 {
+            [next, first]
+        } else if next.1 > second.1 {
+            [first, next]
+        } else {
+            [first, second]
+        }
+    })
 }
 
 pub(super) struct SymbolClock {
@@ -77,10 +74,13 @@ pub(super) struct SymbolClock {
 impl SymbolClock {
     pub(super) fn new(mode: &ThrobMode, bins: usize, reverse: bool) -> Self {
         let length = mode.baseband_rate_hz() / mode.baud();
-        let pulse: Vec<_> = (0..length as usize).map(|n| mode.pulse(n as f64 / length) as f32).collect();
+        let pulse: Vec<_> =
+            (0..length as usize).map(|n| mode.pulse(n as f64 / length) as f32).collect();
         let odd = || pulse.iter().zip(0..).map(|(gain, n)| gain * (0.5 - n as f32 / length as f32));
         let energy = |gain: f32| gain * gain;
-        let scale = (pulse.iter().copied().map(energy).sum::<f32>() / odd().map(energy).sum::<f32>()).sqrt();
+        let scale = (pulse.iter().copied().map(energy).sum::<f32>()
+            / odd().map(energy).sum::<f32>())
+        .sqrt();
         Self {
             length,
             bins,
@@ -90,7 +90,12 @@ impl SymbolClock {
             shaped: Vec::new(),
             samples: Timeline::default(),
             spectrum: Spectrum::new(BASEBAND_TONES, -(bins as isize) / 2),
-            whitener: Whitener::new(Layout { searched: bins, bins_per_tone: 1, tones: mode.tones(), at_once: 2 }),
+            whitener: Whitener::new(Layout {
+                searched: bins,
+                bins_per_tone: 1,
+                tones: mode.tones(),
+                at_once: 2,
+            }),
             shifts: [(0, 0.0)].into(),
             ripples: Timeline::default(),
             next_start: 0.0,
@@ -130,13 +135,17 @@ impl SymbolClock {
         let mut correlations = self.correlate(sample, false);
         let mut changes = self.correlate(sample, true).map(|z| z.norm_sqr());
         let powers = correlations.map(|z| z.norm_sqr());
-        let [(_, strongest), _] = strongest_two(powers.iter().zip(self.whitener.focused()).map(|(a, b)| a * b));
-        let mut noises = self.noises(&powers, &changes).map(|noise| noise + NEGLIGIBLE.0 * strongest);
+        let [(_, strongest), _] =
+            strongest_two(powers.iter().zip(self.whitener.focused()).map(|(a, b)| a * b));
+        let mut noises =
+            self.noises(&powers, &changes).map(|noise| noise + NEGLIGIBLE.0 * strongest);
         self.whitener.learn(&powers[..self.bins], Some(&noises[..self.bins]));
         let mut focus = [0.0; MOST_BINS];
         for (bin, slope) in self.whitener.slopes().iter().enumerate() {
-            (changes[bin], focus[bin]) = (changes[bin] * slope, self.whitener.focused()[bin] / slope);
-            (correlations[bin], noises[bin]) = (correlations[bin] * slope.sqrt(), noises[bin] * slope + NEGLIGIBLE.1 * strongest);
+            (changes[bin], focus[bin]) =
+                (changes[bin] * slope, self.whitener.focused()[bin] / slope);
+            (correlations[bin], noises[bin]) =
+                (correlations[bin] * slope.sqrt(), noises[bin] * slope + NEGLIGIBLE.1 * strongest);
         }
         while self.shifts.get(1).is_some_and(|next| next.0 <= sample + self.pulse.len() / 2) {
             self.shifts.pop_front();
@@ -151,12 +160,23 @@ impl SymbolClock {
         self.ripples.forget_before(period.saturating_sub(REACH));
         let is_keyed = 2.0 * ripple.norm() > KEYED_RIPPLE * mean;
         let (sample, shift_tones, gains) = (sample as u64, self.shifts[0].1, [1.0; MOST_BINS]);
-        Some(WideSymbol { sample, is_keyed, shift_tones, changes, noises, gains, focus, correlations })
+        Some(WideSymbol {
+            sample,
+            is_keyed,
+            shift_tones,
+            changes,
+            noises,
+            gains,
+            focus,
+            correlations,
+        })
     }
 
     fn noises(&self, powers: &[f32; MOST_BINS], changes: &[f32; MOST_BINS]) -> [f32; MOST_BINS] {
         let usual = median(changes[..self.bins].iter().copied());
-        std::array::from_fn(|bin| (changes[bin] - OWN_CHANGE * powers[bin]).max(changes[bin].min(usual)))
+        std::array::from_fn(|bin| {
+            (changes[bin] - OWN_CHANGE * powers[bin]).max(changes[bin].min(usual))
+        })
     }
 
     /// What the stream's end cuts off counts as silence.
@@ -176,9 +196,11 @@ impl SymbolClock {
         ((period + 2.0) * self.length < self.samples.end() as f64).then_some(())?;
         let (mut ripple, mut sum, mut total) = (Complex32::ZERO, 0.0, f32::MIN_POSITIVE);
         for time in (0..TIMES).map(|time| time as f64 / TIMES as f64) {
-            let correlations = self.correlate(((period + time) * self.length).round() as usize, false);
+            let correlations =
+                self.correlate(((period + time) * self.length).round() as usize, false);
             let powers = &correlations.map(|z| z.norm_sqr())[..self.bins];
-            let whitened = || powers.iter().zip(self.whitener.focused()).map(|(it, weight)| it * weight);
+            let whitened =
+                || powers.iter().zip(self.whitener.focused()).map(|(it, weight)| it * weight);
             let [first, second] = strongest_two(whitened());
             ripple += phasor(time) * (first.1 + second.1);
             sum += first.1 + second.1;

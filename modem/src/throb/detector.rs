@@ -132,7 +132,11 @@ impl Detector {
                 let count = self.mode.tones();
                 tones.correlations[..count]
                     .copy_from_slice(&symbol.correlations[lowest..][..count]);
-                tones.losses.iter_mut().zip(&symbol.gains[lowest..][..count]).for_each(|(it, gain)| *it = loss(*gain));
+                tones
+                    .losses
+                    .iter_mut()
+                    .zip(&symbol.gains[lowest..][..count])
+                    .for_each(|(it, gain)| *it = loss(*gain));
                 emit(Detection::Report(self.report(&symbol, lowest)));
                 emit(Detection::Symbol(tones));
             }

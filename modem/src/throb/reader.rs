@@ -89,7 +89,8 @@ impl Reader {
                 return tone_nats(magnitudes[low], 2.0 * expected(low)) + PRIOR_WEIGHT * prior;
             }
             let turned = correlations[high] * self.turns[high - low][slope];
-            let together = (correlations[low] * expected(low) + turned * expected(high)).norm_sqr().sqrt();
+            let together =
+                (correlations[low] * expected(low) + turned * expected(high)).norm_sqr().sqrt();
             let apart = magnitudes[low] * expected(low) + magnitudes[high] * expected(high);
             let phase_nats = SHARED_PHASE_NATS - (2.0 * (apart - together)).min(DISAGREEING_NATS);
             paired[low] + paired[high] + trust * phase_nats + PRIOR_WEIGHT * prior
@@ -103,7 +104,8 @@ impl Reader {
         let mut by_distance = [Complex32::ZERO; DISTANCES];
         let mut pairs = 0.0;
         for symbol in symbols {
-            let [(a, first), (b, second)] = strongest_two(symbol.correlations.iter().map(|z| z.norm_sqr()));
+            let [(a, first), (b, second)] =
+                strongest_two(symbol.correlations.iter().map(|z| z.norm_sqr()));
             if let Some(sum) = by_distance.get_mut(a.abs_diff(b)).filter(|_| first < 6.0 * second) {
                 *sum += symbol.correlations[a.max(b)] * symbol.correlations[a.min(b)].conj()
                     / (first * second).sqrt();

@@ -15,24 +15,30 @@ const REACH: usize = 4;
 const CRASH: f32 = 1.7;
 /// Noise in the band at this multiple of that in all bins has come through a narrow filter.
 const FILTERED: f32 = 1.35;
-/// The share of the change in the strongest bins that counts as noise; more would cost sensitivity.
-const COLOURED: f32 = 0.8;
+/// The share of the median change in the strongest bins that counts as noise; more would cost sensitivity.
+const COLOURED: f32 = 1.0;
+/// Beyond this multiple of the noise, that change is a strong signal's own echo.
+const MOST_COLOURED: f32 = 10.0;
 /// A bin at this multiple of the median holds a neighbour's tone, and not noise.
 const OCCUPIED: f32 = 12.0;
+/// A tone outside the band is one of a pair if it has no more than this times the other's power.
+const PARTNER: f32 = 2.0;
 /// Echoes and distortion are taken to be noise at this share of a tone's power.
 const LEAST_NOISE: f32 = 0.008;
 /// The energy of a pair, over the noise, that is as likely signal as noise. Noise averages 6.5.
 const EVEN_ENERGY: f32 = 12.0;
-/// THROBX has no single tones, so its energy counts up to this multiple of the weaker.
-const LOPSIDED: f32 = 12.0;
+/// THROBX has no single tones, so unless both are clear, its energy counts up to this multiple of
+/// the weaker.
+const LOPSIDED: f32 = 6.0;
 /// The most that one symbol counts either way, so that the gate needs five.
 pub(super) const MOST_NATS: f32 = 4.5;
 /// What single or repeated tones may count between two different pairs: a carrier or Morse code
 /// makes those too.
 const PLAIN_NATS: f32 = 13.0;
 /// The most that a pair may differ between the halves of its symbol, over its energy. A faster
-/// mode's tones come and go within one symbol.
-const STEADY: f32 = 0.22;
+/// mode's tones come and go within one symbol. The second is for a confirmed signal, which may
+/// fade or drift.
+const STEADY: (f32, f32) = (0.22, 0.38);
 /// A step in frequency spoils one symbol, and must not speak against its neighbours.
 const MOST_UNSTEADY: f32 = 0.7;
 /// The share of a pair's energy that the other tones may hold, its intermodulation products apart:
@@ -48,6 +54,11 @@ const FAINTEST: f32 = 0.003;
 /// tone, and what it then counts until a signal is confirmed.
 const UNEVEN: std::ops::Range<f32> = 3.0..20.0;
 const UNEVEN_NATS: f32 = -2.0;
+/// Below this share of its recent power a signal may have ended, and each symbol then counts half,
+/// less this much; the recent power has this share of each symbol.
+const FALLEN: f32 = 0.15;
+const FALLEN_NATS: f32 = 1.0;
+const LEVEL_GAIN: f32 = 0.12;
 const INAUDIBLE: f32 = 1e-4;
 
 struct Measured {
@@ -66,19 +77,30 @@ struct Measured {
 /// The mean of the powers that are not a neighbour's tones.
 fn unoccupied(powers: impl Iterator<Item = f32> + Clone) -> f32 {
     let most = OCCUPIED * median(powers.clone());
-    let (sum, count) = powers.filter(|power| *power <= most).fold((0.0, 0.0), |it, power| (it.0 + power, it.1 + 1.0));
+    let (sum, count) = powers
+        .filter(|power| *power <= most)
+        .fold((0.0, 0.0), |it, power| (it.0 + power, it.1 + 1.0));
     sum / f32::max(count, 1.0)
 }
 
 impl Measured {
-    fn new(symbol: WideSymbol, bins: usize) -> Self {
+    fn new(symbol: WideSymbol, bins: usize, tones: usize) -> Self {
         let mut powers = symbol.correlations.map(|z| z.norm_sqr());
         let in_band = powers.iter().zip(symbol.focus).map(|(power, focus)| power * focus);
-        let [first, second] = strongest_two(in_band).map(|(bin, _)| (bin, powers[bin]));
-        let (strongest, energy) = (if first.1 < second.1 { [second, first] } else { [first, second] }, first.1 + second.1);
+        let [first, second] = strongest_two(in_band);
+        let first = (first.0, powers[first.0]);
+        // Beside a single tone, the next strongest may be a neighbour's from outside the band.
+        let is_partner = first.0.abs_diff(second.0) < tones && powers[second.0] < PARTNER * first.1;
+        let second = if is_partner { (second.0, powers[second.0]) } else { second };
+        let (strongest, energy) = (
+            if first.1 < second.1 { [second, first] } else { [first, second] },
+            first.1 + second.1,
+        );
         let others = || (0..bins).filter(|bin| ![first.0, second.0].contains(bin));
         let inside = || others().filter(|&bin| symbol.focus[bin] > 0.5).map(|bin| powers[bin]);
-        let [noise, noise_inside] = [unoccupied(others().map(|bin| powers[bin])), unoccupied(inside())].map(|it| it.max(1e-7 * energy));
+        let [noise, noise_inside] =
+            [unoccupied(others().map(|bin| powers[bin])), unoccupied(inside())]
+                .map(|it| it.max(1e-7 * energy));
         let [_, (weaker, weaker_power)] = strongest;
         let is_clean_pair = weaker_power > CLEAN * symbol.changes[weaker].max(noise)
             && weaker_power > FAINTEST * energy;
@@ -87,8 +109,10 @@ impl Measured {
         for product in (-3..=2).filter_map(|order| first.0.checked_add_signed(order * apart)) {
             powers.get_mut(product).into_iter().for_each(|power| *power = noise);
         }
-        let impurity = powers.iter().zip(symbol.focus).map(|(power, focus)| power * focus * focus).sum();
-        let unsteadiness = ((changed - 2.0 * noise) / energy.max(f32::MIN_POSITIVE)).min(MOST_UNSTEADY);
+        let impurity =
+            powers.iter().zip(symbol.focus).map(|(power, focus)| power * focus * focus).sum();
+        let unsteadiness =
+            ((changed - 2.0 * noise) / energy.max(f32::MIN_POSITIVE)).min(MOST_UNSTEADY);
         Self { symbol, strongest, noise, noise_inside, is_clean_pair, impurity, unsteadiness }
     }
 
@@ -120,16 +144,26 @@ pub(super) struct Squelch {
     judged: usize,
     previous_pair: [usize; 2],
     plain_nats_left: f32,
+    /// A tone's mean power in this transmission.
+    level: f32,
 }
 
 impl Squelch {
     pub(super) fn new(mode: &ThrobMode, bins: usize) -> Self {
         let (measured, plain_nats_left) = (Timeline::default(), PLAIN_NATS);
-        Self { mode: *mode, bins, measured, judged: 0, previous_pair: [0; 2], plain_nats_left }
+        Self {
+            mode: *mode,
+            bins,
+            measured,
+            judged: 0,
+            previous_pair: [0; 2],
+            plain_nats_left,
+            level: 0.0,
+        }
     }
 
     pub(super) fn push(&mut self, symbol: WideSymbol) {
-        self.measured.tail().push(Measured::new(symbol, self.bins));
+        self.measured.tail().push(Measured::new(symbol, self.bins, self.mode.tones()));
     }
 
     /// The next symbol, and its log-odds of being signal.
@@ -140,10 +174,21 @@ impl Squelch {
         self.judged += 1;
         let own = &around[centre];
         let inside = median(around.iter().map(|it| it.noise_inside));
-        let usual_noise = Some(median(around.iter().map(|it| it.noise))).filter(|all| inside < FILTERED * all).unwrap_or(inside);
+        let usual_noise = Some(median(around.iter().map(|it| it.noise)))
+            .filter(|all| inside < FILTERED * all)
+            .unwrap_or(inside);
         let noise = (if own.noise > CRASH * usual_noise { own.noise } else { usual_noise })
             .max(f32::MIN_POSITIVE);
-        let mut evidence = self.weigh(around, own, noise, standing);
+        // What is left when a transmission ends, such as an intruder's remains, must prove itself anew.
+        let has_fallen =
+            median(around[centre..].iter().map(Measured::tone_power)) < FALLEN * self.level;
+        let is_confirmed = standing == Standing::Open && !has_fallen;
+        let mut evidence = self.weigh(around, own, noise, is_confirmed);
+        match standing {
+            Standing::Open if has_fallen => evidence = evidence.min(0.5 * evidence) - FALLEN_NATS,
+            Standing::Open => self.level += LEVEL_GAIN * (own.tone_power() - self.level),
+            _ => self.level = median(around.iter().map(Measured::tone_power)),
+        }
         let [(first, _), (second, _)] = own.strongest;
         let pair = [first.min(second), first.max(second)];
         if evidence > 0.0 && (own.is_single() || pair == self.previous_pair) {
@@ -163,35 +208,50 @@ impl Squelch {
         Some((Scaled { sample, correlations, amplitude, snr, gains, shift_tones }, evidence))
     }
 
-    fn weigh(&self, around: &[Measured], own: &Measured, noise: f32, standing: Standing) -> f32 {
+    fn weigh(&self, around: &[Measured], own: &Measured, noise: f32, is_confirmed: bool) -> f32 {
         // Just outside a strong signal, noise need only be far weaker than it to be refused.
         let mut levels: Vec<_> = around.iter().map(Measured::tone_power).collect();
         levels.sort_by(|a, b| b.total_cmp(a));
         let sustained = levels.get(2).copied().unwrap_or(0.0);
         // Noise that is not white puts its peaks in the same few bins, and shows in their changes.
-        let changes = around.iter().map(|it| it.strongest.iter().map(|(bin, _)| it.symbol.noises[*bin]).sum());
-        let noise = noise.max(COLOURED * median(changes) / 2.0);
+        let changes = around
+            .iter()
+            .map(|it| own.strongest.iter().map(|(bin, _)| it.symbol.changes[*bin]).sum());
+        let noise = (COLOURED * median(changes) / 2.0).max(noise).min(MOST_COLOURED * noise);
         let even_energy = EVEN_ENERGY.max((0.08 * levels[0]).max(0.35 * sustained) / noise);
         let [(first_bin, first), (second_bin, second)] = own.strongest;
-        let energy = (first + second).min(if self.mode.is_x && own.is_single() { LOPSIDED * second } else { f32::MAX });
+        let energy = (first + second).min(
+            if self.mode.is_x && !(own.is_clean_pair && second > EVEN_ENERGY * noise) {
+                LOPSIDED * second
+            } else {
+                f32::MAX
+            },
+        );
         let evidence = (0.7 * (energy / noise - even_energy)).clamp(-MOST_NATS, MOST_NATS);
         // An RSID or another mode's signal leaves much in the other tones, where noise was little.
         let quietest = around.iter().map(|it| it.impurity).fold(f32::MAX, f32::min);
-        let is_impure = own.impurity > 8.0 * quietest && own.impurity > energy * if standing == Standing::Open { IMPURE.1 } else { IMPURE.0 };
+        let is_impure = own.impurity > 8.0 * quietest
+            && own.impurity > energy * if is_confirmed { IMPURE.1 } else { IMPURE.0 };
         // What rings on in digital silence after a signal is not steady, but says nothing of it.
         let audible = around.iter().filter(|it| it.strongest[0].1 > INAUDIBLE * first);
-        let is_steady =
-            audible.map(|it| it.unsteadiness).sum::<f32>() < STEADY * around.len() as f32;
+        let is_steady = audible.map(|it| it.unsteadiness).sum::<f32>()
+            < if is_confirmed { STEADY.1 } else { STEADY.0 } * around.len() as f32;
         // One tone at a time is another mode's way.
         let singles = around
             .windows(2)
             .filter(|it| it[1].is_single() && it[0].strongest[0].0 != it[1].strongest[0].0);
         let is_too_wide = first_bin.abs_diff(second_bin) >= self.mode.tones() && !own.is_single();
-        let is_open = standing == Standing::Open;
-        if singles.count() > REACH && !is_open || !is_steady || is_impure || !own.symbol.is_keyed || is_too_wide {
+        if singles.count() > REACH && !is_confirmed
+            || !is_steady
+            || is_impure
+            || !own.symbol.is_keyed
+            || is_too_wide
+        {
             return evidence.min(-MOST_NATS / 2.0);
         }
-        let is_uneven = energy > PLAIN_ENERGY * noise && UNEVEN.contains(&(first / second)) && !own.is_clean_pair;
-        if is_uneven && !is_open { evidence.min(UNEVEN_NATS) } else { evidence }
+        let is_uneven = energy > PLAIN_ENERGY * noise
+            && UNEVEN.contains(&(first / second))
+            && !own.is_clean_pair;
+        if is_uneven && !is_confirmed { evidence.min(UNEVEN_NATS) } else { evidence }
     }
 }

@@ -20,6 +20,8 @@ const CERTAIN_NATS: f32 = 10.0;
 const STEP_NATS: f32 = 13.0;
 const SHOWN_STEP_NATS: f32 = 4.0;
 const SHOWN_STEP_TONES: f64 = 0.1;
+/// A stronger symbol is weighed as if it had this amplitude, at which its tones are certain.
+const AMPLE_AMPLITUDE: f32 = 4.0;
 /// The most that one symbol counts against an offset.
 const WORST_SYMBOL_NATS: f32 = 7.0;
 /// For each tone of mistuning at the start; and for each symbol a tone or more from the frequency
@@ -76,16 +78,19 @@ impl Tuning {
     }
 
     pub(super) fn push(&mut self, symbol: Scaled) {
-        let moved = symbol.shift_tones - std::mem::replace(&mut self.shift_tones, symbol.shift_tones);
+        let moved =
+            symbol.shift_tones - std::mem::replace(&mut self.shift_tones, symbol.shift_tones);
         let moved = if self.seen == 0 { 0.0 } else { moved };
         let step_nats = if moved.abs() > SHOWN_STEP_TONES { SHOWN_STEP_NATS } else { STEP_NATS };
         let (fits, middle) = (self.fits(&symbol), (self.scores.len() / 2) as f64);
-        let (best_fit, (leader, _)) = (strongest(fits.iter().copied()).1, strongest(self.scores.iter().copied()));
+        let (best_fit, (leader, _)) =
+            (strongest(fits.iter().copied()).1, strongest(self.scores.iter().copied()));
         let arrive = |(offset, fit): (usize, &f32)| {
             // Whole tones that the AFC moves at once are no step of the signal.
             let same = offset.checked_add_signed(moved.trunc() as isize);
             let stayed = same.and_then(|same| Some((same, *self.scores.get(same)?)));
-            let (origin, score) = stayed.filter(|it| it.1 > -step_nats).unwrap_or((leader, -step_nats));
+            let (origin, score) =
+                stayed.filter(|it| it.1 > -step_nats).unwrap_or((leader, -step_nats));
             let astray = (offset as f64 - middle + symbol.shift_tones).powi(2).min(1.0) as f32;
             (origin, score + (fit - best_fit).max(-WORST_SYMBOL_NATS) - ASTRAY_NATS * astray)
         };
@@ -98,14 +103,17 @@ impl Tuning {
 
     /// How well the likeliest pair at each offset explains the symbol.
     fn fits(&self, symbol: &Scaled) -> Vec<f32> {
-        // A neighbour's tone earns no more for being stronger than ours.
+        // A neighbour's tone earns no more for being stronger than ours, nor one tone more than two.
+        let scale = (AMPLE_AMPLITUDE / symbol.amplitude).min(1.0);
         let nats = |size: f32| -> [f32; MOST_BINS] {
             std::array::from_fn(|bin| {
-                let expected = size * symbol.amplitude * symbol.gains[bin];
-                tone_nats(symbol.correlations[bin].norm_sqr().sqrt().min(expected + 1.0), expected)
+                let expected = size * scale * symbol.amplitude * symbol.gains[bin];
+                let magnitude = scale * symbol.correlations[bin].norm_sqr().sqrt();
+                tone_nats(magnitude.min(expected.max(AMPLE_AMPLITUDE)), expected)
             })
         };
-        let (paired, single) = (nats(1.0), nats(2.0));
+        let most = 2.0 * tone_nats(AMPLE_AMPLITUDE, scale * symbol.amplitude);
+        let (paired, single) = (nats(1.0), nats(2.0).map(|nats| nats.min(most)));
         let explain = |offset: usize| {
             let of = |it: &Symbol| match it.low == it.high {
                 true => single[offset + it.low] + it.prior,
@@ -118,7 +126,8 @@ impl Tuning {
 
     /// The oldest symbol and the bin of its lowest tone, once that is settled or has to be.
     pub(super) fn pop(&mut self, is_last: bool) -> Option<(Scaled, usize)> {
-        let oldest = |offset| self.waiting.iter().skip(1).rev().fold(offset, |it, (_, origins)| origins[it]);
+        let oldest =
+            |offset| self.waiting.iter().skip(1).rev().fold(offset, |it, (_, origins)| origins[it]);
         let lowest = oldest(strongest(self.scores.iter().copied()).0);
         let mut rivals = (0..self.scores.len()).filter(|&it| self.scores[it] > -CERTAIN_NATS);
         let is_settled = self.seen >= LEAST_SEEN && rivals.all(|rival| oldest(rival) == lowest);

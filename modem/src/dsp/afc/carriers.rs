@@ -165,7 +165,11 @@ impl CarrierFinder {
         let energy = |places: &[usize], weights: &[f32], trial: usize| {
             let each = || places.iter().map(|place| place + trial).zip(weights);
             each().map(|(place, weight)| held[place] * weight).sum::<f32>()
-                + each().map(|(place, weight)| coupled(place) * weight).sum::<Complex32>().norm_sqr().sqrt()
+                + each()
+                    .map(|(place, weight)| coupled(place) * weight)
+                    .sum::<Complex32>()
+                    .norm_sqr()
+                    .sqrt()
         };
         let peak = |places: &[usize], weights: &[f32], trials: Range<usize>| {
             let energies: Vec<_> = trials.clone().map(|it| energy(places, weights, it)).collect();
@@ -173,10 +177,13 @@ impl CarrierFinder {
             let beyond = vertex(energies[best - 1], energies[best], energies[best + 1]);
             (trials.start + best, (trials.start + best) as f64 + beyond)
         };
-        let near = |trial: usize, reach: usize| trial.saturating_sub(reach)..(trial + reach + 1).min(self.trials);
+        let near = |trial: usize, reach: usize| {
+            trial.saturating_sub(reach)..(trial + reach + 1).min(self.trials)
+        };
         let fitted = |trial: usize, weights: &[f32]| -> Vec<f32> {
             let each = || self.places.iter().map(|place| place + trial);
-            let timing: Complex32 = each().zip(weights).map(|(it, weight)| coupled(it) * weight).sum();
+            let timing: Complex32 =
+                each().zip(weights).map(|(it, weight)| coupled(it) * weight).sum();
             let along = timing.conj() / timing.norm().max(f32::MIN_POSITIVE);
             each().map(|place| held[place] + (coupled(place) * along).re).collect()
         };
@@ -189,10 +196,14 @@ impl CarrierFinder {
         let usual = -NOISE_BY_CHANCE * median(noises.iter().map(|noise| -noise));
         let weights: Vec<_> = noises.iter().map(|noise| (usual / noise).min(1.0).powi(2)).collect();
         let (best, mut trial) = peak(&self.places, &weights, near(rough, STEPS / 4));
-        let [below, at, above] = [best.saturating_sub(STEPS / 8), best, (best + STEPS / 8).min(self.trials - 1)].map(|it| energy(&self.places, &weights, it));
+        let [below, at, above] =
+            [best.saturating_sub(STEPS / 8), best, (best + STEPS / 8).min(self.trials - 1)]
+                .map(|it| energy(&self.places, &weights, it));
         let sharpness = ((2.0 * at - below - above) / at / RANDOM_CURVATURE).max(0.05).min(1.0);
-        let fit = |(fitted, place): (f32, &usize)| (2.0 * fitted / totals[place + best] - 1.0).max(-1.0);
-        let mut fits: Vec<_> = fitted(best, &weights).into_iter().zip(&self.places).map(fit).collect();
+        let fit =
+            |(fitted, place): (f32, &usize)| (2.0 * fitted / totals[place + best] - 1.0).max(-1.0);
+        let mut fits: Vec<_> =
+            fitted(best, &weights).into_iter().zip(&self.places).map(fit).collect();
         fits.sort_by(f32::total_cmp);
         // Many clean carriers can outvote those that lie under another signal or their own images.
         if fits.len() >= VOTERS && fits[fits.len() / 2] > CLEAN_FIT {
@@ -236,18 +247,31 @@ impl CarrierFinder {
     /// The frequency at the end of `period`, where its window is centred.
     fn comb_hz(&self, period: usize) -> Option<f64> {
         let (around, centre) = self.sightings.around(period, REACH);
-        let agree = |a: &Sighting, b: &Sighting| (a.offset_hz - b.offset_hz).abs() < AGREEING_BAUDS * self.grid.baud;
+        let agree = |a: &Sighting, b: &Sighting| {
+            (a.offset_hz - b.offset_hz).abs() < AGREEING_BAUDS * self.grid.baud
+        };
         let is_sure = |it: &&Sighting| it.usual_fit > SURE_FIT;
         // The nearest sure sighting that one beside it bears out.
         let anchor = [centre, centre + 1, centre.saturating_sub(1)].into_iter().find_map(|place| {
             let own = around.get(place).filter(is_sure)?;
             let beside = [place.checked_sub(1), Some(place + 1)].into_iter().flatten();
-            beside.filter_map(|it| around.get(it)).filter(is_sure).any(|it| agree(own, it)).then_some(own)
+            beside
+                .filter_map(|it| around.get(it))
+                .filter(is_sure)
+                .any(|it| agree(own, it))
+                .then_some(own)
         });
         let spacing_hz = self.grid.spacing_hz;
         let is_this_side = |it: &Sighting| {
-            let apart = (it.offset_hz - anchor.map_or(it.offset_hz, |it| it.offset_hz)) / spacing_hz;
-            (apart - apart.round()).abs() * spacing_hz < AGREEING_BAUDS * self.grid.baud
+            let apart =
+                (it.offset_hz - anchor.map_or(it.offset_hz, |it| it.offset_hz)) / spacing_hz;
+            // Only where every carrier fits does a sighting tell one whole spacing from the next.
+            let whole = if anchor.is_some_and(|it| it.weakest_fit > SURE_FIT) {
+                0.0
+            } else {
+                apart.round()
+            };
+            (apart - whole).abs() * spacing_hz < AGREEING_BAUDS * self.grid.baud
         };
         let weighted = || {
             // Most carriers must fit, since the tones of an RSID fit one or two.
@@ -256,7 +280,9 @@ impl CarrierFinder {
             each.map(|(place, it)| {
                 (
                     it.offset_hz,
-                    (it.usual_fit - CREDIBLE_FIT).powi(2) * it.sharpness * triangle(place, centre, REACH),
+                    (it.usual_fit - CREDIBLE_FIT).powi(2)
+                        * it.sharpness
+                        * triangle(place, centre, REACH),
                 )
             })
         };
@@ -302,13 +328,14 @@ impl Finder for CarrierFinder {
         }
     }
 
-    fn shift_hz(&mut self, period: usize) -> f64 {
+    fn shift_hz(&mut self, period: usize, is_held: bool) -> f64 {
         self.sightings.forget_before(period.saturating_sub(REACH + 1));
         let latest = period.min(self.sightings.end().saturating_sub(1));
         let before_hz = self.shift_hz;
-        if let Some(comb_hz) = self.comb_hz(latest) {
+        if let Some(comb_hz) = self.comb_hz(latest).filter(|_| !is_held) {
             // Repeating data through a bent passband can lead the comb astray, but not the pilot.
-            let is_near = self.piloted_periods >= PILOTED_PERIODS && (comb_hz - before_hz).abs() < self.grid.baud / 3.0;
+            let is_near = self.piloted_periods >= PILOTED_PERIODS
+                && (comb_hz - before_hz).abs() < self.grid.baud / 3.0;
             let places = [is_near.then_some(before_hz), Some(comb_hz)].into_iter().flatten();
             let pilot_hz = places.filter_map(|hz| self.pilot.as_ref()?.refine(latest, hz)).next();
             self.piloted_periods = pilot_hz.map_or(0, |_| self.piloted_periods.saturating_add(1));

@@ -1,4 +1,4 @@
-//! Automatic frequency control.
+//! Feed-forward automatic frequency control: a finder looks ahead, and an oscillator corrects.
 
 mod carriers;
 mod pilot;
@@ -8,7 +8,7 @@ use carriers::CarrierFinder;
 pub(crate) use carriers::comb_sightings;
 use tones::ToneFinder;
 
-use super::{Grid, Keying, Timeline, phasor};
+use super::{Grid, Keying, Pauses, Timeline, phasor};
 use crate::{Complex32, SettingError};
 
 /// Changes are made once they add up to this share of the symbol rate, or to `REPORTED_HZ`.
@@ -31,8 +31,8 @@ trait Finder: Send {
     fn pace(&self) -> (usize, usize);
     /// Takes the next period, with the one after it.
     fn observe(&mut self, samples: &[Complex32]);
-    /// The shift for each period in turn.
-    fn shift_hz(&mut self, period: usize) -> f64;
+    /// The shift for each period in turn, which stays as it was while it `is_held`.
+    fn shift_hz(&mut self, period: usize, is_held: bool) -> f64;
 }
 
 /// Keeps a signal on its nominal grid, through mistuning and drift.
@@ -50,6 +50,7 @@ pub struct Afc {
     corrected: usize,
     reported_hz: f64,
     phase_turns: f64,
+    pauses: Pauses,
 }
 
 impl Afc {
@@ -75,6 +76,7 @@ impl Afc {
             corrected: 0,
             reported_hz: 0.0,
             phase_turns: 0.0,
+            pauses: Pauses::default(),
         })
     }
 
@@ -104,14 +106,26 @@ impl Afc {
         }
     }
 
+    /// Holds the frequency from input sample `sample` until [`Self::resume`], as through a picture.
+    pub fn pause(&mut self, sample: u64) {
+        self.pauses.begin(sample);
+    }
+
+    /// The signal is on its grid again from input sample `sample`.
+    pub fn resume(&mut self, sample: u64) {
+        self.pauses.end(sample);
+    }
+
     /// No later [`Retune`] is about a sample before this one.
     pub fn position(&self) -> u64 {
         (self.corrected * self.period_samples) as u64
     }
 
     fn correct_period(&mut self, output: &mut Vec<Complex32>, retunes: &mut Vec<Retune>) {
-        let shift_hz = self.finder.shift_hz(self.corrected);
         let start = self.corrected * self.period_samples;
+        self.pauses.forget_before(start as u64);
+        let is_held = self.pauses.contains(start as u64);
+        let shift_hz = self.finder.shift_hz(self.corrected, is_held);
         if (shift_hz - self.reported_hz).abs() > self.reported_change_hz {
             self.reported_hz = shift_hz;
             retunes.push(Retune { sample: start as u64, shift_hz });

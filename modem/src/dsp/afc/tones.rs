@@ -1,4 +1,4 @@
-//! Finds where a grid of keyed tones lies, without knowing the symbol timing.
+//! Joint non-coherent search over frequency and timing, for where a grid of keyed tones lies.
 //!
 //! A tone stands out most when the window matches its symbol in both time and frequency. So every
 //! symbol period is scored at a few times and at a few frequencies within one tone spacing, and
@@ -101,7 +101,6 @@ impl ToneFinder {
     /// The grid's offset at `symbol`, in tone spacings and modulo 1, if a grid shows there.
     fn offset(&mut self, symbol: usize) -> Option<f64> {
         let (_, longest) = self.pace();
-        self.scores.forget_before(symbol.saturating_sub(longest) * self.sums.len());
         let mut last = (0.0, 0.0);
         for &reach in self.reaches {
             let variance = self.add_up(symbol, reach);
@@ -175,9 +174,10 @@ impl Finder for ToneFinder {
         }
     }
 
-    fn shift_hz(&mut self, symbol: usize) -> f64 {
+    fn shift_hz(&mut self, symbol: usize, is_held: bool) -> f64 {
+        self.scores.forget_before(symbol.saturating_sub(self.pace().1) * self.sums.len());
         // Averages this long change little from one symbol to the next.
-        if symbol % 2 == 1 && self.grid.keying == Keying::Tones {
+        if is_held || symbol % 2 == 1 && self.grid.keying == Keying::Tones {
             return self.shift_tones * self.grid.spacing_hz;
         }
         if let Some(offset) = self.offset(symbol) {

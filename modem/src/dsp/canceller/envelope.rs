@@ -48,7 +48,8 @@ pub(super) struct EnvelopeFitter {
 impl EnvelopeFitter {
     pub(super) fn new(cells: usize) -> Self {
         let times: Vec<_> = (0..cells).map(|cell| time(cell, cells)).collect();
-        let weights: Vec<_> = times.iter().map(|&t| (2.0 * taper(t) / cells as f64) as f32).collect();
+        let weights: Vec<_> =
+            times.iter().map(|&t| (2.0 * taper(t) / cells as f64) as f32).collect();
         // Stieltjes's recurrence, which has two terms under an even weight.
         let (mut polynomials, mut norm) = (vec![vec![1.0; cells]], 0.0);
         for order in 0..HIGHEST_ORDER {
@@ -76,13 +77,18 @@ impl EnvelopeFitter {
         // Only a line that stands above everything else can show how it fades.
         let least = if total > 3.0 * left { TERM_SHARE * left } else { f32::MAX };
         let order = terms.iter().rposition(|term| term.norm_sqr() > least).unwrap_or(0);
-        let residual = (total - terms[..=order].iter().map(|term| term.norm_sqr()).sum::<f32>()).max(0.0);
+        let residual =
+            (total - terms[..=order].iter().map(|term| term.norm_sqr()).sum::<f32>()).max(0.0);
         if order == 0 {
             let length = cells.len() / trusts.len();
             let parts = weighted.chunks(length).zip(self.weights.chunks(length)).zip(trusts);
-            let (sum, weight) = parts.fold((Complex32::ZERO, 0.0), |it, ((cells, weights), trust)| {
-                (it.0 + cells.iter().sum::<Complex32>() * trust, it.1 + weights.iter().sum::<f32>() * trust)
-            });
+            let (sum, weight) =
+                parts.fold((Complex32::ZERO, 0.0), |it, ((cells, weights), trust)| {
+                    (
+                        it.0 + cells.iter().sum::<Complex32>() * trust,
+                        it.1 + weights.iter().sum::<f32>() * trust,
+                    )
+                });
             terms[0] = sum / weight.max(f32::MIN_POSITIVE);
         }
         let mut values = vec![Complex32::ZERO; cells.len()];
@@ -125,8 +131,11 @@ impl EnvelopeFitter {
         });
         let runs: Vec<_> = runs.filter(|run| is_on[run.start]).collect();
         let reach = EDGE_CELLS + 1;
-        let changes = (reach..cells.len().saturating_sub(reach)).filter(|&n| is_on[n] != is_on[n - 1]);
-        let step = |n: usize| (shares[n + reach - 1] - shares[n - reach]) * if is_on[n] { 1.0 } else { -1.0 };
+        let changes =
+            (reach..cells.len().saturating_sub(reach)).filter(|&n| is_on[n] != is_on[n - 1]);
+        let step = |n: usize| {
+            (shares[n + reach - 1] - shares[n - reach]) * if is_on[n] { 1.0 } else { -1.0 }
+        };
         let steps: Vec<_> = changes.map(step).collect();
         let left = || runs.iter().cloned().flatten().map(|n| (cells[n] - values[n]).norm_sqr());
         Some(Keyed {

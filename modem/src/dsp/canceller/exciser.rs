@@ -101,7 +101,9 @@ impl Exciser {
             if let Some(frame) = self.frames.checked_sub(LEAD_FRAMES + 1) {
                 self.excise(frame, given);
                 let is_lead = frame < OVERLAP - 1;
-                output.extend_from_slice(&self.cleaned[given..][..if is_lead { 0 } else { self.hop }]);
+                output.extend_from_slice(
+                    &self.cleaned[given..][..if is_lead { 0 } else { self.hop }],
+                );
                 given += self.hop;
             }
         }
@@ -174,7 +176,8 @@ impl Exciser {
         }
         self.inverse.run();
         let scale = 1.0 / (1.5 * size as f32);
-        let excised = self.inverse.bins.iter().zip(&self.window).map(|(it, gain)| it * (gain * scale));
+        let excised =
+            self.inverse.bins.iter().zip(&self.window).map(|(it, gain)| it * (gain * scale));
         self.cleaned[start..].iter_mut().zip(excised).for_each(|(sample, it)| *sample -= it);
     }
 }

@@ -13,9 +13,9 @@ use super::phase::{Phase, SEGMENTS};
 use crate::Complex32;
 use crate::dsp::{Grid, Keying, Timeline, Transform, fast_size, hann, median, vertex};
 
-/// A fit also takes about 2 Hz·s of the wanted signal, so the window is this long, and at least so
-/// many symbols. A longer one would not follow a whistle that wanders.
-const WINDOW_S: f64 = 1.0;
+/// A fit also takes about 2 Hz·s of the wanted signal, so the window is this many symbols long
+/// within these bounds. A longer one would not follow a whistle that wanders.
+const WINDOWS_S: (f64, f64) = (1.0, 5.0);
 const WINDOW_SYMBOLS: f64 = 8.0;
 /// Fits per window, and hops between searches for steady lines.
 const HOPS: usize = 8;
@@ -31,9 +31,10 @@ const PEAK_OVER_MEDIAN: f32 = 17.0;
 const RIDGE_SPECTRA: usize = 6;
 const RIDGE_BEND_BINS: f64 = 0.6;
 /// Hops for which a line must look foreign before it is subtracted, if it is too weak to be sure,
-/// and for which it is then followed while it does not, as through a pause in Morse.
+/// and for which it is then followed while it does not: longer if it is Morse, which pauses.
 const PROBATION_HOPS: i32 = 10;
 const GRACE_HOPS: i32 = 6;
+const KEYED_GRACE_HOPS: i32 = 32;
 
 /// A keyed or mirrored envelope must leave no more than these shares of what a simpler one does.
 const BETTER_FIT: f32 = 0.9;
@@ -46,7 +47,7 @@ const SAME_AMPLITUDE: std::ops::Range<f32> = 0.7..1.4;
 const KEYED_STIFFNESS: f64 = 100.0;
 
 pub(super) fn window_s(grid: &Grid) -> f64 {
-    WINDOW_S.max(WINDOW_SYMBOLS / grid.baud)
+    (WINDOW_SYMBOLS / grid.baud).clamp(WINDOWS_S.0, WINDOWS_S.1)
 }
 
 /// Which model a line's envelope follows.
@@ -146,7 +147,8 @@ fn fit_phase(cells: &[Complex32], shape: Shape, is_new: bool) -> (Phase, [f32; S
         Shape::Smooth => (rough.trusts(&segments), 1.0),
         // What is far weaker than the line lies in its gaps.
         Shape::Keyed(amplitude, _) => {
-            let share = |sum: Complex32| (sum.norm_sqr() / (amplitude * length as f32).powi(2)).min(1.0);
+            let share =
+                |sum: Complex32| (sum.norm_sqr() / (amplitude * length as f32).powi(2)).min(1.0);
             (segments.map(share), KEYED_STIFFNESS)
         }
         Shape::Mirrored => ([1.0; SEGMENTS], KEYED_STIFFNESS),
@@ -154,7 +156,10 @@ fn fit_phase(cells: &[Complex32], shape: Shape, is_new: bool) -> (Phase, [f32; S
     segments.iter_mut().zip(trusts).for_each(|(sum, trust)| *sum *= trust);
     let change = rough.refined(&segments, stiffness).refined(&segments, stiffness);
     let scale = if shape == Shape::Mirrored { 0.5 } else { 1.0 };
-    (Phase(change.0.map(|term| scale * term)), if shape == Shape::Smooth { trusts } else { [1.0; SEGMENTS] })
+    (
+        Phase(change.0.map(|term| scale * term)),
+        if shape == Shape::Smooth { trusts } else { [1.0; SEGMENTS] },
+    )
 }
 
 impl LineCanceller {
@@ -252,7 +257,8 @@ impl LineCanceller {
     fn search_squares(&mut self) {
         self.oscillator.clear();
         self.oscillator.extend(self.residue.iter().map(|sample| sample * sample));
-        let total = self.residue.iter().map(|it| it.norm_sqr()).sum::<f32>() / self.residue.len() as f32;
+        let total =
+            self.residue.iter().map(|it| it.norm_sqr()).sum::<f32>() / self.residue.len() as f32;
         self.long.measure(&self.oscillator);
         let reach = (2 * self.reach_bins).min(self.residue.len() as isize / 2);
         let (bin, power) = peak(&self.long.powers, reach);
@@ -272,9 +278,13 @@ impl LineCanceller {
             return;
         }
         // A bin is a turn in a hop, and the spectra lie evenly about the window's middle.
-        let (early, late) = (bins[..3].iter().sum::<f64>() / 3.0, bins[3..].iter().sum::<f64>() / 3.0);
+        let (early, late) =
+            (bins[..3].iter().sum::<f64>() / 3.0, bins[3..].iter().sum::<f64>() / 3.0);
         let turns = HOPS as f64 / 2.0;
-        self.try_new(Phase([turns * (early + late) / 2.0, turns * turns * (late - early) / 6.0, 0.0]), Shape::Smooth);
+        self.try_new(
+            Phase([turns * (early + late) / 2.0, turns * turns * (late - early) / 6.0, 0.0]),
+            Shape::Smooth,
+        );
     }
 
     fn search_peaks(&mut self, is_changed: bool) {
@@ -287,7 +297,8 @@ impl LineCanceller {
         }
         let (size, reach) = (self.floors.len() as isize, self.reach_bins);
         let inner = (-reach / 2..reach / 2).step_by(reach as usize / 32 + 1);
-        let least = PEAK_OVER_MEDIAN * median(inner.map(|bin| self.long.powers[bin.rem_euclid(size) as usize]));
+        let least = PEAK_OVER_MEDIAN
+            * median(inner.map(|bin| self.long.powers[bin.rem_euclid(size) as usize]));
         let (bin, floor) = peak(&self.floors, reach);
         if floor > least / 2.0 && self.try_new(Phase([bin / 2.0, 0.0, 0.0]), Shape::Smooth) {
             self.long.measure(&self.residue);
@@ -310,7 +321,8 @@ impl LineCanceller {
     /// Fits a line and subtracts it. It is kept, and this is true, unless it is not to be believed.
     fn follow(&mut self, mut line: Line, is_new: bool) -> bool {
         // Two fits of one line would each take their share of the wanted signal.
-        let is_same = |other: &Line| (0..2).all(|it| (other.phase.0[it] - line.phase.0[it]).abs() < 1.0);
+        let is_same =
+            |other: &Line| (0..2).all(|it| (other.phase.0[it] - line.phase.0[it]).abs() < 1.0);
         if self.lines.iter().any(is_same) || !line.phase.0.iter().all(|term| term.is_finite()) {
             return false;
         }
@@ -321,6 +333,7 @@ impl LineCanceller {
 
         let (mut envelope, verdict) = self.judge(&cells, &trusts, &mut line);
         line.standing = match verdict {
+            Verdict::Foreign if matches!(line.shape, Shape::Keyed(_, HOPS)) => KEYED_GRACE_HOPS,
             Verdict::Foreign => GRACE_HOPS,
             Verdict::Likely => (line.standing + 1).min(GRACE_HOPS),
             Verdict::Unproven if line.standing > 0 => line.standing - 1,
@@ -349,15 +362,28 @@ impl LineCanceller {
     }
 
     /// The envelope that fits best and can be believed. Failing that, what the line has been doing.
-    fn judge(&mut self, cells: &[Complex32], trusts: &[f32], line: &mut Line) -> (Envelope, Verdict) {
+    fn judge(
+        &mut self,
+        cells: &[Complex32],
+        trusts: &[f32],
+        line: &mut Line,
+    ) -> (Envelope, Verdict) {
         let smooth = self.fitter.smooth(cells, trusts);
         let line_hz = 2.0 * line.phase.0[0] / self.window_s;
         let is_own = self.ownership.is_of_the_carriers(&self.whole_spectrum, line_hz, smooth.power);
-        let known = if let Shape::Keyed(amplitude, hops) = line.shape { Some((amplitude, hops)) } else { None };
+        let known = if let Shape::Keyed(amplitude, hops) = line.shape {
+            Some((amplitude, hops))
+        } else {
+            None
+        };
         let keyed = self.fitter.keyed(cells, known.map(|it| it.0));
         let keyed = keyed.filter(|it| it.envelope.residual < BETTER_FIT * smooth.residual);
         let least = keyed.as_ref().map_or(smooth.residual, |it| it.envelope.residual);
-        let margin = if line.shape == Shape::Mirrored && line.standing >= 0 { BETTER_FIT } else { MIRRORED_FIT };
+        let margin = if line.shape == Shape::Mirrored && line.standing >= 0 {
+            BETTER_FIT
+        } else {
+            MIRRORED_FIT
+        };
         if let Some(mirror) = self.mirror.as_mut().filter(|_| quadrature(cells).0 < margin * least)
             && self.ownership.of_mirrored(cells) == Verdict::Foreign
         {
@@ -365,7 +391,8 @@ impl LineCanceller {
             return (mirror.envelope(cells, line_hz, self.edge_hz), Verdict::Foreign);
         }
         let amplitude = keyed.as_ref().map_or(0.0, |it| it.envelope.power.sqrt());
-        let hops = known.filter(|it| SAME_AMPLITUDE.contains(&(amplitude / it.0))).map_or(0, |it| it.1);
+        let hops =
+            known.filter(|it| SAME_AMPLITUDE.contains(&(amplitude / it.0))).map_or(0, |it| it.1);
         let verdict = keyed.as_ref().map(|it| self.ownership.of_keyed(it, hops >= HOPS));
         match (keyed, self.ownership.of_smooth(cells, &smooth)) {
             (Some(keyed), _) if !is_own && verdict == Some(Verdict::Foreign) => {
@@ -378,8 +405,13 @@ impl LineCanceller {
             }
             (Some(keyed), _) if hops > 0 => (keyed.envelope, Verdict::Unproven),
             // The wanted signal may hide a weak line for a moment.
-            _ if line.shape == Shape::Smooth && smooth.power < 2.0 * line.power => (smooth, Verdict::Unproven),
-            _ => (Envelope { values: vec![Complex32::ZERO; cells.len()], ..smooth }, Verdict::Unproven),
+            _ if line.shape == Shape::Smooth && smooth.power < 2.0 * line.power => {
+                (smooth, Verdict::Unproven)
+            }
+            _ => (
+                Envelope { values: vec![Complex32::ZERO; cells.len()], ..smooth },
+                Verdict::Unproven,
+            ),
         }
     }
 
@@ -388,7 +420,8 @@ impl LineCanceller {
         let step = 1.0 / self.cell as f32;
         for (cell, turns) in self.oscillator.chunks_mut(self.cell).enumerate() {
             let own = envelope[cell];
-            let (before, after) = (envelope[cell.saturating_sub(1)], envelope.get(cell + 1).unwrap_or(&own));
+            let (before, after) =
+                (envelope[cell.saturating_sub(1)], envelope.get(cell + 1).unwrap_or(&own));
             for (place, turn) in turns.iter_mut().enumerate() {
                 let later = (place as f32 + 0.5) * step - 0.5;
                 *turn *= own + if later < 0.0 { own - before } else { after - own } * later;

@@ -76,7 +76,11 @@ impl Ownership {
             .max((0.09 / self.window_s) as f32 * values.len() as f32);
         let is_long = keyed.runs.iter().any(|run| run.len() as f32 > long_cells);
         let is_unlike_ours = match self.grid.baud < SLOW_BAUD {
-            true => keyed.sharpness > MORSE_SHARPNESS && (is_long || keyed.runs.len() >= MORSE_RUNS) && !self.keeps_our_clock(keyed),
+            true => {
+                keyed.sharpness > MORSE_SHARPNESS
+                    && (is_long || keyed.runs.len() >= MORSE_RUNS)
+                    && !self.keeps_our_clock(keyed)
+            }
             false => is_long,
         };
         let is_foreign = *power > DOMINANT_KEYED * residual.max(keyed.residual_while_on)
@@ -90,15 +94,26 @@ impl Ownership {
     pub(super) fn of_mirrored(&self, cells: &[Complex32]) -> Verdict {
         let squares: Vec<_> = cells.iter().map(|cell| cell * cell).collect();
         let mean = squares.iter().sum::<Complex32>() / cells.len() as f32;
-        let steady = Envelope { values: vec![mean; cells.len()], power: mean.norm_sqr(), residual: mean.norm_sqr() };
-        let is_foreign = self.is_steady(&squares, &steady) && self.ripple_depth(&squares, &steady) < PULSED_SQUARES;
+        let steady = Envelope {
+            values: vec![mean; cells.len()],
+            power: mean.norm_sqr(),
+            residual: mean.norm_sqr(),
+        };
+        let is_foreign = self.is_steady(&squares, &steady)
+            && self.ripple_depth(&squares, &steady) < PULSED_SQUARES;
         if is_foreign { Verdict::Foreign } else { Verdict::Unproven }
     }
 
     fn keeps_our_clock(&self, keyed: &Keyed) -> bool {
         let symbol_cells = f64::from(self.symbol_cells(keyed.envelope.values.len()));
-        let pulses = || keyed.runs.iter().filter(|run| PULSE_SYMBOLS.contains(&(run.len() as f64 / symbol_cells)));
-        let sum: Complex32 = pulses().map(|run| phasor((run.start + run.end) as f64 / 2.0 / symbol_cells)).sum();
+        let pulses = || {
+            keyed
+                .runs
+                .iter()
+                .filter(|run| PULSE_SYMBOLS.contains(&(run.len() as f64 / symbol_cells)))
+        };
+        let sum: Complex32 =
+            pulses().map(|run| phasor((run.start + run.end) as f64 / 2.0 / symbol_cells)).sum();
         let (count, cells) = (pulses().count(), pulses().map(|run| run.len()).sum::<usize>());
         let is_most = 2.0 * cells as f32 > keyed.duty * keyed.envelope.values.len() as f32;
         is_most && sum.norm() > SYNCHRONOUS * count as f32
@@ -106,7 +121,8 @@ impl Ownership {
 
     pub(super) fn of_smooth(&self, cells: &[Complex32], envelope: &Envelope) -> Verdict {
         let is_on = |value: &&Complex32| value.norm_sqr() > FADED * envelope.power;
-        let lasts = envelope.values.iter().filter(is_on).count() as f32 > STEADY_SHARE * cells.len() as f32;
+        let lasts =
+            envelope.values.iter().filter(is_on).count() as f32 > STEADY_SHARE * cells.len() as f32;
         if self.grid.keying == Keying::Pulses && (!lasts || self.is_pulsed(cells, envelope)) {
             return Verdict::Unproven;
         }
@@ -122,9 +138,8 @@ impl Ownership {
         let parts = cells.chunks_exact(length).zip(envelope.values.chunks_exact(length));
         let count = parts.len() as f32;
         let holds = |(cells, values): &(&[Complex32], &[Complex32])| {
-            let excess = |(cell, value): (&Complex32, &Complex32)| {
-                ((cell - value * 0.5) * value.conj()).re
-            };
+            let excess =
+                |(cell, value): (&Complex32, &Complex32)| ((cell - value * 0.5) * value.conj()).re;
             cells.iter().zip(*values).map(excess).sum::<f32>() > 0.0
         };
         parts.filter(holds).count() as f32 > STEADY_SHARE * count
@@ -153,8 +168,8 @@ impl Ownership {
         }
         let around = |carriers: isize, reach_hz: f64| {
             let middle_hz = line_hz + carriers as f64 * self.grid.spacing_hz;
-            let [low, high] = [-reach_hz, reach_hz]
-                .map(|hz| ((middle_hz + hz) * self.window_s).round() as isize);
+            let [low, high] =
+                [-reach_hz, reach_hz].map(|hz| ((middle_hz + hz) * self.window_s).round() as isize);
             (low..=high).map(|bin| spectrum[bin.rem_euclid(spectrum.len() as isize) as usize])
         };
         let is_twin = |carriers: &isize| {

@@ -48,7 +48,11 @@ impl Phase {
     /// The same line in a window that is `time` later.
     pub(super) fn advanced(self, time: f64) -> Self {
         let [first, second, third] = self.0;
-        Self([first + time * (2.0 * second + 3.0 * third * time), second + 3.0 * third * time, third])
+        Self([
+            first + time * (2.0 * second + 3.0 * third * time),
+            second + 3.0 * third * time,
+            third,
+        ])
     }
 
     /// The line at unit amplitude in each of `count` parts of the window, by forward differences.
@@ -85,7 +89,9 @@ impl Phase {
         let part = |of: fn(&Complex32) -> f32| median(turned.iter().map(of));
         let line = Complex32::new(part(|z| z.re), part(|z| z.im));
         let others = turned.map(|z| (z - line).norm_sqr());
-        let near = |n: usize| others[n.saturating_sub(1)] + 2.0 * others[n] + others[(n + 1).min(SEGMENTS - 1)];
+        let near = |n: usize| {
+            others[n.saturating_sub(1)] + 2.0 * others[n] + others[(n + 1).min(SEGMENTS - 1)]
+        };
         let mut sorted: [f32; SEGMENTS] = from_fn(near);
         let quiet = *sorted.select_nth_unstable_by(SEGMENTS / 4, f32::total_cmp).1;
         let usual = (CHANCE * quiet).max(HARMLESS * line.norm_sqr());

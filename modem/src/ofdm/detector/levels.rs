@@ -21,6 +21,8 @@ const MOMENTS: usize = (2 * BLOCK - NULL_FILTER.len()) / MOMENT_STRIDE + 1;
 const CRASH: f32 = 4.0;
 /// The share of the signal that the filter mistakes for noise.
 const LEAKAGE: f32 = 0.015;
+/// Noise alone keeps every null within these ratios of the median and of the least.
+const NULL_SCATTER: (f32, f32) = (1.5, 3.0);
 /// Blocks whose noise differs by this ratio lie either side of a step in gain.
 const GAIN_STEP: f32 = 5.0;
 /// A measurement of steady noise stays within this ratio of it.
@@ -87,18 +89,24 @@ impl Levels {
         let gain: f32 = NULL_FILTER.iter().map(|tap| tap * tap).sum();
         let (powers, moments): (Vec<f32>, Vec<[f32; MOMENTS]>) = (0..carriers.count)
             .map(|carrier| {
-                let own: [Complex32; 2 * BLOCK] = from_fn(|n| samples[n * carriers.count + carrier]);
+                let own: [Complex32; 2 * BLOCK] =
+                    from_fn(|n| samples[n * carriers.count + carrier]);
                 let filtered = |moment: usize| {
                     let window = own[MOMENT_STRIDE * moment..].iter().zip(NULL_FILTER);
                     window.map(|(y, tap)| y * tap).sum::<Complex32>().norm_sqr() / gain
                 };
-                (own.iter().map(|y| y.norm_sqr()).sum::<f32>() / own.len() as f32, from_fn(filtered))
+                (
+                    own.iter().map(|y| y.norm_sqr()).sum::<f32>() / own.len() as f32,
+                    from_fn(filtered),
+                )
             })
             .unzip();
         let totals: [f32; MOMENTS] = from_fn(|moment| moments.iter().map(|it| it[moment]).sum());
         let most = CRASH * median(totals);
         let quiet = || (0..MOMENTS).filter(|&moment| totals[moment] <= most);
-        let null = |it: &[f32; MOMENTS]| quiet().map(|moment| it[moment]).sum::<f32>() / quiet().count().max(1) as f32;
+        let null = |it: &[f32; MOMENTS]| {
+            quiet().map(|moment| it[moment]).sum::<f32>() / quiet().count().max(1) as f32
+        };
         let nulls = moments.iter().map(null).collect();
         let mean = powers.iter().sum::<f32>() / powers.len() as f32;
         let usual = -median(powers.iter().map(|power| -power));
@@ -120,8 +128,16 @@ impl Levels {
         let (around, centre) = self.measured.around(self.end().checked_sub(REACH + 1)?, REACH);
         let own = &around[centre];
         let total = |it: &Measured| it.nulls.iter().sum::<f32>().max(LEAST_POWER);
-        let is_alike = |place: usize| (1.0 / GAIN_STEP..GAIN_STEP).contains(&(total(&around[place]) / total(own)));
-        let weight = |place| if is_alike(place) || place == centre { triangle(place, centre, REACH + 1) } else { 0.0 };
+        let is_alike = |place: usize| {
+            (1.0 / GAIN_STEP..GAIN_STEP).contains(&(total(&around[place]) / total(own)))
+        };
+        let weight = |place| {
+            if is_alike(place) || place == centre {
+                triangle(place, centre, REACH + 1)
+            } else {
+                0.0
+            }
+        };
         let weights = || (0..around.len()).map(weight);
         let mean = |of: &dyn Fn(&Measured) -> f32| {
             around.iter().zip(weights()).map(|(it, weight)| of(it) * weight).sum::<f32>()
@@ -129,7 +145,9 @@ impl Levels {
         };
         // A pilot or a neighbour may sit in some of the nulls.
         let nulls: Vec<_> = (0..own.nulls.len()).map(|c| mean(&|it| it.nulls[c])).collect();
-        let most = 1.5 * -median(nulls.iter().map(|null| -null));
+        let least = nulls.iter().copied().fold(f32::MAX, f32::min);
+        let most =
+            (NULL_SCATTER.0 * -median(nulls.iter().map(|null| -null))).min(NULL_SCATTER.1 * least);
         let null = nulls.iter().map(|null| null.min(most)).sum::<f32>() / nulls.len() as f32;
         let power = mean(&|it| it.mean);
         let noise = (null - LEAKAGE * power).max(0.25 * null).max(LEAST_POWER);

@@ -124,7 +124,8 @@ impl Detector {
     }
 
     fn read_block(&mut self, (level, paths): (Level, Paths), emit: &mut impl FnMut(Demapped)) {
-        if let Some(coding) = self.mode.coding.filter(|_| level.is_present && self.reader.is_none()) {
+        if let Some(coding) = self.mode.coding.filter(|_| level.is_present && self.reader.is_none())
+        {
             let reader = Reader::new(self.mode.carriers, self.done, paths);
             let period_bits = self.mode.carriers * self.mode.bits_per_symbol();
             self.reader = Some((reader, Turnaround::new(coding, period_bits), 0));

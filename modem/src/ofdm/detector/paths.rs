@@ -140,8 +140,9 @@ impl PathTracker {
     fn rough_turn(&self, carriers: &Carriers, block: usize, level: Level) -> f32 {
         let Paths { timing, echo_periods, .. } = self.paths_before(0);
         let turns = TRIED_TURNS.map(|share| share * TAU / carriers.steps.len() as f32);
-        let trials =
-            |carrier| turns.map(|turn| Trial { carrier, timing, turn, wander: TRIED_WANDER, excess: 0.0 });
+        let trials = |carrier| {
+            turns.map(|turn| Trial { carrier, timing, turn, wander: TRIED_WANDER, excess: 0.0 })
+        };
         let trials: Vec<_> = tried_carriers(carriers).flat_map(trials).collect();
         let each = carriers.scout(block, &trials, echo_periods, (level.capped(TRIED_SNR), false));
         let weights = weights(&each, turns.len());
@@ -160,7 +161,13 @@ impl PathTracker {
         let turn = self.rough_turn(carriers, block, level);
         let trials = |carrier| {
             let timings = (0..TRIED_TIMINGS).map(|timing| timing as f64 / TRIED_TIMINGS as f64);
-            timings.map(move |timing| Trial { carrier, timing, turn, wander: TRIED_WANDER, excess: 0.0 })
+            timings.map(move |timing| Trial {
+                carrier,
+                timing,
+                turn,
+                wander: TRIED_WANDER,
+                excess: 0.0,
+            })
         };
         let trials: Vec<_> = tried_carriers(carriers).flat_map(trials).collect();
         let scout = |echo: usize, is_opening: bool| {
@@ -181,7 +188,8 @@ impl PathTracker {
         let is_weak = level.signal < ECHO_SNR_PER_STEP * carriers.steps.len() as f32 * level.noise;
         let is_due = self.echo_lead > 0.0 || block.is_multiple_of(ECHO_INTERVAL);
         if has_echo || is_due && !is_weak && !level.is_even {
-            (1..ECHOES.len()).for_each(|echo| scores[echo] = ring(&scout(ECHOES[echo], is_opening)));
+            (1..ECHOES.len())
+                .for_each(|echo| scores[echo] = ring(&scout(ECHOES[echo], is_opening)));
             let lead = highest(scores[1..].as_flattened()) - highest(&scores[0]);
             self.echo_lead += 0.3 * (lead.clamp(-MOST_EARNED, MOST_EARNED) - self.echo_lead);
         } else {
@@ -219,7 +227,11 @@ impl PathTracker {
                         offer(state(other, drift, was), cost);
                         offer(state(other, drift, was + ECHOES[echo] - ECHOES[other]), cost);
                     }
-                    let drifting = if is_far_off(drift) { FAR_DRIFTING } else { DRIFTING * drift.abs_diff(DRIFTS / 2) as f32 };
+                    let drifting = if is_far_off(drift) {
+                        FAR_DRIFTING
+                    } else {
+                        DRIFTING * drift.abs_diff(DRIFTS / 2) as f32
+                    };
                     metrics.push(best.1 - lead + score - drifting);
                     origins.push(best.0 as u16);
                 }

@@ -86,7 +86,13 @@ impl Reader {
     }
 
     /// Appends the soft bits of the steps that start in the next block.
-    pub(super) fn read(&mut self, carriers: &Carriers, block: usize, known: Conditions, soft: &mut Vec<f32>) {
+    pub(super) fn read(
+        &mut self,
+        carriers: &Carriers,
+        block: usize,
+        known: Conditions,
+        soft: &mut Vec<f32>,
+    ) {
         let own = known.paths[0].continuing(self.paths);
         let (before, after) = (self.paths.after(1.0), known.paths[1].continuing(own).after(-1.0));
         let symbols = self.next_symbol..(((block + 1) * BLOCK) as f64 - own.timing).ceil() as isize;
@@ -97,7 +103,9 @@ impl Reader {
             return soft.resize(soft.len() + symbols.len() * carriers.count * bits, 0.0);
         }
         // The search tells the block of a step in timing only to within one.
-        let other = [(before, true), (after, false)].into_iter().find(|(it, _)| (it.timing - own.timing).abs() > STEP_PERIODS);
+        let other = [(before, true), (after, false)]
+            .into_iter()
+            .find(|(it, _)| (it.timing - own.timing).abs() > STEP_PERIODS);
         let parts = match other {
             Some((other, is_earlier)) => {
                 let [first, second] = if is_earlier { [other, own] } else { [own, other] };
@@ -108,7 +116,8 @@ impl Reader {
         };
         let mut readings = vec![Vec::new(); 2 * carriers.count];
         for (symbols, paths) in parts.into_iter().filter(|(symbols, _)| !symbols.is_empty()) {
-            let has_stepped = (paths.timing - self.paths.timing).abs() > 1.3 * STEP_PERIODS + paths.drift.abs() / 2.0;
+            let has_stepped = (paths.timing - self.paths.timing).abs()
+                > 1.3 * STEP_PERIODS + paths.drift.abs() / 2.0;
             if has_stepped || paths.echo_periods != self.paths.echo_periods {
                 self.trellises.clear();
             }
@@ -124,7 +133,8 @@ impl Reader {
             let misfit = (bounded.sum::<f32>() / readings.len().max(1) as f32).max(0.7);
             // Where either would do, the nulls are the better measure.
             let ratio = 1.0 + *excess;
-            let ratio = 1f32.clamp(ratio * misfit / MEAN_MISFITS.1, ratio * misfit / MEAN_MISFITS.0);
+            let ratio =
+                1f32.clamp(ratio * misfit / MEAN_MISFITS.1, ratio * misfit / MEAN_MISFITS.0);
             *excess = ratio.clamp(NOISE_RATIOS.0, NOISE_RATIOS.1) - 1.0;
         }
     }
@@ -133,9 +143,15 @@ impl Reader {
     fn choose<'a>(&mut self, readings: &'a [Vec<Reading>]) -> &'a [Vec<Reading>] {
         let (steady, fading) = readings.split_at(readings.len() / 2);
         let misfit = |it: &[Vec<Reading>]| it.iter().flatten().map(|it| it.misfit).sum::<f32>();
-        self.steady_lead = 0.5 * self.steady_lead.clamp(-40.0, 40.0) + misfit(fading) - misfit(steady);
-        let is_steady = self.steady_lead > if self.wander == 0 { STEADY_LEAD } else { -FLUTTER_LEAD };
-        let wander = usize::from(self.paths.echo_periods == 0.0 && self.steady_lead < if self.wander == 0 { -FASTER_LEAD } else { FASTER_LEAD / 2.0 });
+        self.steady_lead =
+            0.5 * self.steady_lead.clamp(-40.0, 40.0) + misfit(fading) - misfit(steady);
+        let is_steady =
+            self.steady_lead > if self.wander == 0 { STEADY_LEAD } else { -FLUTTER_LEAD };
+        let wander = usize::from(
+            self.paths.echo_periods == 0.0
+                && self.steady_lead
+                    < if self.wander == 0 { -FASTER_LEAD } else { FASTER_LEAD / 2.0 },
+        );
         if std::mem::replace(&mut self.wander, wander) != wander {
             self.steady_lead = 0.0;
         }
@@ -161,27 +177,51 @@ impl Reader {
         let groups = trials.chunks(LANES).zip(readings.chunks_mut(LANES));
         for (index, (trials, readings)) in groups.enumerate() {
             if index == self.trellises.len() {
-                let mut trellis = Trellis::new(&carriers.steps, MEMORY, self.paths.echo_periods, powers);
-                carriers.run(&mut trellis, trials, fed.start - RUN_IN..fed.start, powers, |_, _| ());
+                let mut trellis =
+                    Trellis::new(&carriers.steps, MEMORY, self.paths.echo_periods, powers);
+                carriers.run(
+                    &mut trellis,
+                    trials,
+                    fed.start - RUN_IN..fed.start,
+                    powers,
+                    |_, _| (),
+                );
                 self.trellises.push(trellis);
             }
-            carriers.run(&mut self.trellises[index], trials, fed.clone(), powers, |trellis, fit| {
-                let odds = trellis.forgotten_step();
-                for (lane, readings) in readings.iter_mut().enumerate() {
-                    let odds = odds.map(|it| it.0[lane]);
-                    readings.push(Reading { odds, misfit: -fit.0[lane] - entropy });
-                }
-            });
+            carriers.run(
+                &mut self.trellises[index],
+                trials,
+                fed.clone(),
+                powers,
+                |trellis, fit| {
+                    let odds = trellis.forgotten_step();
+                    for (lane, readings) in readings.iter_mut().enumerate() {
+                        let odds = odds.map(|it| it.0[lane]);
+                        readings.push(Reading { odds, misfit: -fit.0[lane] - entropy });
+                    }
+                },
+            );
         }
     }
 }
 
 /// One trial for each carrier. A clock that is off also stretches the spectrum.
-fn trials(carriers: &Carriers, paths: Paths, turn: f32, wander: f32) -> impl Iterator<Item = Trial> + use<> {
+fn trials(
+    carriers: &Carriers,
+    paths: Paths,
+    turn: f32,
+    wander: f32,
+) -> impl Iterator<Item = Trial> + use<> {
     let (count, stretch) = (carriers.count, (paths.drift / BLOCK as f64) as f32);
     (0..count).map(move |carrier| {
         let bauds = (2 * carrier + 1) as f32 - count as f32;
-        Trial { carrier, timing: paths.timing, turn: turn - TAU * bauds * stretch, wander, excess: 0.0 }
+        Trial {
+            carrier,
+            timing: paths.timing,
+            turn: turn - TAU * bauds * stretch,
+            wander,
+            excess: 0.0,
+        }
     })
 }
 
@@ -189,12 +229,19 @@ fn trials(carriers: &Carriers, paths: Paths, turn: f32, wander: f32) -> impl Ite
 fn drifting(symbols: Range<isize>, paths: Paths) -> Vec<(Range<isize>, Paths)> {
     let count = (paths.drift.abs() / PART_PERIODS).ceil().max(1.0) as isize;
     let edge = |part: isize| symbols.start + symbols.len() as isize * part / count;
-    let part = |part: isize| (edge(part)..edge(part + 1), paths.after((part as f64 + 0.5) / count as f64 - 0.5));
+    let part = |part: isize| {
+        (edge(part)..edge(part + 1), paths.after((part as f64 + 0.5) / count as f64 - 0.5))
+    };
     (0..count).map(part).collect()
 }
 
 /// The maximum-likelihood change point: the symbol from which the second paths fit better.
-fn find_step(carriers: &Carriers, symbols: Range<isize>, paths: [Paths; 2], known: Conditions) -> isize {
+fn find_step(
+    carriers: &Carriers,
+    symbols: Range<isize>,
+    paths: [Paths; 2],
+    known: Conditions,
+) -> isize {
     let (mut leads, powers) = (vec![0.0; symbols.len()], known.level.capped(MOST_SNR / 4.0));
     for (paths, sign) in paths.into_iter().zip([1.0, -1.0]) {
         let trials: Vec<_> = trials(carriers, paths, known.turn, WANDERS[2]).take(LANES).collect();

@@ -30,7 +30,8 @@ impl Turnaround {
         let places = coding.puncturing.iter().cycle().take(coding.puncturing.len().max(2));
         let sent = places.enumerate().filter(|(_, is_sent)| **is_sent);
         let is_delayed: Vec<_> = sent.map(|(place, _)| place % 2 == 0).collect();
-        let alignments = if period_bits.is_multiple_of(is_delayed.len()) { 1 } else { is_delayed.len() };
+        let alignments =
+            if period_bits.is_multiple_of(is_delayed.len()) { 1 } else { is_delayed.len() };
         Self {
             period_bits,
             is_delayed,
@@ -60,7 +61,8 @@ impl Turnaround {
             // The doubt bounds what is held, unless the evidence hovers.
             let is_stale = self.held.len() - settled > 1 << 14;
             if self.is_opening || is_stale || self.against.iter().all(|against| *against == 0.0) {
-                settled = settled.max(self.held.len().saturating_sub(MARGIN_PERIODS * self.period_bits));
+                settled =
+                    settled.max(self.held.len().saturating_sub(MARGIN_PERIODS * self.period_bits));
             }
         }
         emit(Demapped::Soft(self.held.drain(..settled).as_slice()));
@@ -79,14 +81,20 @@ impl Turnaround {
 
     fn weigh(&mut self, period: &[f32]) {
         for (alignment, against) in self.against.iter_mut().enumerate() {
-            let cycle = self.is_delayed.iter().cycle().skip((self.bits + alignment) % self.is_delayed.len());
+            let cycle = self
+                .is_delayed
+                .iter()
+                .cycle()
+                .skip((self.bits + alignment) % self.is_delayed.len());
             let delayed = period.iter().zip(cycle).filter(|(_, is_delayed)| **is_delayed);
             // The odds of a 0 against a random bit are 1 − tanh(L / 2).
             let (odds, count) = delayed.fold((1.0, 0.0), |(odds, count), (nats, _)| {
                 (odds * (1.0 - (0.3 * nats).clamp(-0.9, 0.9)), count + 1.0)
             });
             let nats = if self.is_opening { -f32::ln(odds) } else { f32::ln(odds) };
-            *against = (*against + nats - DOUBT_NATS * count).max(0.0);
+            // A slip can swap the alignments, so the wrong one must not have run far ahead.
+            *against =
+                (*against + nats - DOUBT_NATS * count).max(0.0).min(self.settling_nats + 1.0);
         }
         self.bits += period.len();
     }
@@ -99,7 +107,9 @@ mod tests {
     #[test]
     fn a_second_opening_starts_a_new_transmission() {
         let coding = crate::Mode::named("ofdm-500f").unwrap().ofdm().unwrap().coding().unwrap();
-        let random = |n: u32| if n.wrapping_mul(n).wrapping_mul(0x9E37_79B9) >> 31 == 1 { 6.0 } else { -6.0 };
+        let random = |n: u32| {
+            if n.wrapping_mul(n).wrapping_mul(0x9E37_79B9) >> 31 == 1 { 6.0 } else { -6.0 }
+        };
         let over = (0..8000).map(|n| if n < 4000 && n % 2 == 0 { -6.0 } else { random(n) });
         let (soft, mut lengths): (Vec<f32>, _) = (over.clone().chain(over).collect(), vec![0]);
         let mut emit = |found: Demapped| match found {
@@ -110,6 +120,9 @@ mod tests {
         let mut turnaround = Turnaround::new(coding, 8);
         soft.chunks(256).for_each(|block| turnaround.process(block, &mut emit));
         turnaround.flush(&mut emit);
-        assert!(matches!(lengths[..], [first @ 7900..=8000, second] if first + second == 16000), "{lengths:?}");
+        assert!(
+            matches!(lengths[..], [first @ 7900..=8000, second] if first + second == 16000),
+            "{lengths:?}"
+        );
     }
 }

@@ -1,4 +1,4 @@
-//! Which 18 of the searched tones are the signal's.
+//! Which 18 of the searched tones are the signal's: fixed-lag smoothing of a hidden Markov model.
 //!
 //! Only the outermost tones tell one whole-tone offset from the next, so all offsets are kept as
 //! the states of a hidden Markov model. Tones 18 apart mean the same to the demapper, so a doubt
@@ -21,6 +21,9 @@ const MOST_BIN_NATS: f32 = 9.0;
 /// The offset reported changes only for one this much likelier, so that it does not flicker.
 const STEADY_ODDS: f32 = 8.0;
 
+/// The symbols over which the strongest bins' parity is averaged.
+const PARITY_SYMBOLS: f32 = 24.0;
+
 type Offsets = [f32; MOST_OFFSETS];
 
 /// One symbol's correlations with the signal's own tones.
@@ -37,6 +40,7 @@ pub(super) struct BandSymbol {
 
 struct Waiting {
     symbol: WideSymbol,
+    is_text: bool,
     /// Each bin's power over the mean of all.
     powers: [f32; MOST_BINS],
     strongest: usize,
@@ -65,16 +69,19 @@ impl Band {
         }
     }
 
-    pub(super) fn push(&mut self, symbol: WideSymbol) {
+    /// Unless it `is_text`, the symbol says nothing of the band: a picture's sync tone lies outside.
+    pub(super) fn push(&mut self, symbol: WideSymbol, is_text: bool) {
         let powers = symbol.correlations.map(|correlation| correlation.norm_sqr());
         let scale = self.bins as f32 / powers.iter().sum::<f32>();
         let powers =
             if scale.is_normal() { powers.map(|power| power * scale) } else { [0.0; MOST_BINS] };
         let (strongest, _) = strongest(powers);
         let mut nats = [0.0; MOST_OFFSETS];
-        Peaks::among(&powers[..self.bins], 1).score(&mut nats[..=self.bins - TONES], TONES, 1);
+        if is_text {
+            Peaks::among(&powers[..self.bins], 1).score(&mut nats[..=self.bins - TONES], TONES);
+        }
         let odds = nats.map(|nats| 1.0 / exp_negative(-nats));
-        self.waiting.push_back(Waiting { symbol, powers, strongest, odds });
+        self.waiting.push_back(Waiting { symbol, is_text, powers, strongest, odds });
     }
 
     pub(super) fn pop(&mut self, is_last: bool) -> Option<BandSymbol> {
@@ -82,7 +89,8 @@ impl Band {
         let current = self.waiting.pop_front()?;
         let offsets = self.bins - TONES + 1;
         let mut belief = self.forward;
-        belief[..offsets].iter_mut().for_each(|probability| *probability += JUMP);
+        let jump = if current.is_text { JUMP } else { f32::MIN_POSITIVE };
+        belief[..offsets].iter_mut().for_each(|probability| *probability += jump);
         // A symbol must not vouch for its own strongest bin.
         self.forward = belief;
         current.weigh(&mut self.forward);
@@ -91,7 +99,8 @@ impl Band {
         normalise(&mut belief);
 
         let parity = if current.strongest % 2 == 0 { 1.0 } else { -1.0 };
-        self.evenness += (parity - self.evenness) / 24.0;
+        self.evenness +=
+            (if current.is_text { parity } else { 0.0 } - self.evenness) / PARITY_SYMBOLS;
         let (lowest, certainty) = strongest(belief);
         let chosen: [usize; TONES] = match certainty > 0.999 {
             true => from_fn(|tone| lowest + (tone + 2 * TONES - lowest) % TONES),

@@ -11,8 +11,8 @@ use std::ops::Range;
 
 use crate::Complex32;
 use crate::dsp::{Layout, Mixer, Spectrum, Timeline, Whitener, phasor, triangle};
-use crate::thor::{TONES, ThorMode};
 use crate::thor::mode::BASEBAND_TONES;
+use crate::thor::{TONES, ThorMode};
 
 /// The most tones that the search can span.
 pub(super) const MOST_BINS: usize = 44;
@@ -97,7 +97,12 @@ impl SymbolClock {
             samples: Timeline::default(),
             spectrum: Spectrum::new(BASEBAND_TONES, -(bins as isize) / 2),
             ignored: 0..0,
-            whitener: Whitener::new(Layout { searched: bins, bins_per_tone: 1, tones: TONES, at_once: 1 }),
+            whitener: Whitener::new(Layout {
+                searched: bins,
+                bins_per_tone: 1,
+                tones: TONES,
+                at_once: 1,
+            }),
             trial_phases: from_fn(|time| phasor(time as f64 / TIMES as f64)),
             ripples: Timeline::default(),
             next_start: (0, 0.0),
@@ -204,7 +209,8 @@ impl SymbolClock {
     /// The next symbol's first sample.
     fn steer(&mut self, period: usize) -> usize {
         let (ripples, centre) = self.ripples.around(period, REACH);
-        let (average, local) = (averaged(ripples, centre, REACH), averaged(ripples, centre, STEP_REACH));
+        let (average, local) =
+            (averaged(ripples, centre, REACH), averaged(ripples, centre, STEP_REACH));
         let (strength, long_strength) =
             (average.norm_sqr().sqrt(), self.long_sum.norm_sqr().sqrt() / long_noise());
         self.is_present = strength > PRESENT
@@ -249,7 +255,8 @@ impl SymbolClock {
 /// The ripples within `reach` of `centre`, in multiples of what noise would leave.
 fn averaged(ripples: &[Complex32], centre: usize, reach: usize) -> Complex32 {
     let (mut sum, mut variance) = (Complex32::ZERO, f32::MIN_POSITIVE);
-    let near = ripples.iter().enumerate().take(centre + reach + 1).skip(centre.saturating_sub(reach));
+    let near =
+        ripples.iter().enumerate().take(centre + reach + 1).skip(centre.saturating_sub(reach));
     for (place, ripple) in near {
         let weight = triangle(place, centre, reach);
         sum += ripple * weight;

@@ -11,7 +11,6 @@ mod levels;
 mod preamble;
 
 use std::collections::VecDeque;
-use std::ops::Range;
 
 use band::Band;
 use clock::{MOST_BINS, SymbolClock, WideSymbol};
@@ -19,7 +18,7 @@ use levels::{Levels, Symbol};
 use preamble::PreambleFinder;
 
 use super::{TONES, ThorMode, Tones};
-use crate::dsp::{Interference, each};
+use crate::dsp::{Interference, Pauses, each};
 use crate::error::require;
 use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
 
@@ -79,7 +78,7 @@ pub struct Detector {
     position: u64,
     unnoticed: VecDeque<Symbol>,
     /// Samples that hold no text.
-    pauses: VecDeque<Range<u64>>,
+    pauses: Pauses,
 }
 
 impl Detector {
@@ -107,7 +106,7 @@ impl Detector {
             is_starting: false,
             position: 0,
             unnoticed: VecDeque::new(),
-            pauses: VecDeque::new(),
+            pauses: Pauses::default(),
         })
     }
 
@@ -140,15 +139,12 @@ impl Detector {
 
     /// There is no text from input sample `sample` until [`Self::resume`], or until a preamble.
     pub fn pause(&mut self, sample: u64) {
-        self.resume(sample);
-        self.pauses.push_back(sample..u64::MAX);
+        self.pauses.begin(sample);
     }
 
     /// The text goes on at input sample `sample`, without a preamble.
     pub fn resume(&mut self, sample: u64) {
-        if let Some(pause) = self.pauses.back_mut() {
-            pause.end = pause.end.min(sample);
-        }
+        self.pauses.end(sample);
     }
 
     /// No later [`Report`] is about a sample before this one.
@@ -183,11 +179,13 @@ impl Detector {
     }
 
     fn weigh(&mut self, next: Option<WideSymbol>) {
-        let powers = next.as_ref().map_or([0.0; _], |it| each(|bin| it.correlations[bin].norm_sqr()));
+        let powers =
+            next.as_ref().map_or([0.0; _], |it| each(|bin| it.correlations[bin].norm_sqr()));
         let gains = self.interference.push(powers);
         if let Some(mut symbol) = std::mem::replace(&mut self.unweighed, next) {
             symbol.correlations.iter_mut().zip(gains).for_each(|(it, gain)| *it *= gain);
-            self.band.push(WideSymbol { gains, ..symbol });
+            let is_text = !self.pauses.contains(symbol.sample);
+            self.band.push(WideSymbol { gains, ..symbol }, is_text);
         }
     }
 
@@ -195,14 +193,14 @@ impl Detector {
         self.position = symbol.sample;
         let middle = symbol.sample + (self.mode.baseband_rate_hz() / self.mode.baud() / 2.0) as u64;
         let mut resumes = false;
-        if let Some(pause) = self.pauses.front().filter(|pause| pause.start <= middle) {
+        if let Some(pause) = self.pauses.first().filter(|pause| pause.start <= middle) {
             self.unnoticed.clear();
             resumes = middle >= pause.end;
             self.end(emit);
             if !resumes && !ends_preamble {
                 return;
             }
-            self.pauses.pop_front();
+            self.pauses.forget_first();
         }
         let is_heard = symbol.is_present || ends_preamble || resumes;
         if ends_preamble || !is_heard && self.patience == 1 {
