@@ -1,5 +1,6 @@
 //! Small equivalents of what recorders write, and what damage makes of them.
 
+use std::io::Write;
 use std::path::Path;
 
 use proptest::collection::vec;
@@ -95,6 +96,7 @@ fn names_tell_the_centre() {
         ("baseband_7074000Hz_12-30-00_01-02-2025.wav", iq(7_074e3)),
         ("audio_7074000Hz_12-30-00_01-02-2025.wav", Signal::audio(8000.0)),
         ("20171127T104156Z_77500_CALL_iq.wav", iq(77_500.0)),
+        ("SND.kiwi-2.example_2024-04-18T23_31_00Z_7070.25_iq.wav", iq(7_070_250.0)),
         ("sondeIQ.wav", Signal::iq(8000.0, None)),
         ("net_3583kHz.wav", Signal::audio(8000.0)),
     ] {
@@ -125,6 +127,84 @@ fn samples_tell_iq_from_stereo() {
     {
         check("a.wav", &wav(2, &[chunk("data", &stereo(turns, gain))]), wanted);
     }
+}
+
+#[test]
+fn stereo_in_antiphase_does_not_cancel() {
+    let mixed =
+        |turns| values(&open("a.wav", &wav(2, &[chunk("data", &stereo(turns, 1.0))])).unwrap().1);
+    let (in_phase, antiphase) = (mixed(0.0), mixed(0.5));
+    assert!(in_phase[0] > 0.25 && in_phase.len() == antiphase.len());
+    assert!(in_phase.iter().zip(antiphase).all(|(one, other)| (one - other).abs() < 1e-3));
+}
+
+#[test]
+fn two_receivers_are_told_from_iq_even_if_both_begin_with_noise() {
+    let mut state = 1u32;
+    let mut noise = || {
+        state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        (state >> 20) as f32 - 2048.0
+    };
+    for (left, right, wanted) in
+        [(1.0, 0.0, false), (0.0, 1.0, false), (1.0, 1.0, true), (0.0, 0.0, true)]
+    {
+        let frame = |n: usize| {
+            let (level, angle) = (if n > 20_000 { 1500.0 } else { 0.0 }, n as f32 * 0.7);
+            [left * level * angle.cos() + noise(), right * level * angle.sin() + noise()]
+        };
+        let samples: Vec<_> =
+            (0..50_000).flat_map(frame).flat_map(|it| (it as i16).to_le_bytes()).collect();
+        let (signal, readings) = open("a.wav", &wav(2, &[chunk("data", &samples)])).unwrap();
+        assert_eq!(signal.is_iq, wanted, "{left} {right}");
+        assert_eq!(values(&readings).len(), 50_000 * signal.values_per_sample());
+    }
+}
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/containers").join(name))
+        .unwrap()
+}
+
+#[test]
+fn au_aiff_caf_and_wave64_give_their_samples_even_without_a_length() {
+    // Each with the name of its chunk of samples, and where the length stands from there.
+    for (name, chunk, length) in [
+        ("tone.au", ".snd", 8..12),
+        ("tone.aiff", "SSND", 4..8),
+        ("tone.caf", "data", 4..12),
+        ("tone.w64", "data", 16..24),
+        ("tone-alac.caf", "data", 0..0),
+    ] {
+        for filler in [None, Some(0), Some(255)] {
+            let mut bytes = fixture(name);
+            let start = bytes.windows(4).position(|it| it == chunk.as_bytes()).unwrap();
+            filler.into_iter().for_each(|it| bytes[start..][length.clone()].fill(it));
+            let (signal, readings) = open("a", &bytes).unwrap();
+            let values = values(&readings);
+            assert_eq!((signal, values.len()), (Signal::audio(8000.0), 400), "{name} {filler:?}");
+            let tone = |n: usize| 0.5 * (std::f32::consts::TAU * n as f32 / 8.0).sin();
+            assert!(values.iter().enumerate().all(|(n, it)| (it - tone(n)).abs() < 0.02), "{name}");
+        }
+    }
+}
+
+#[test]
+fn an_absurd_length_within_a_container_is_not_allocated() {
+    let mut caf = fixture("tone-alac.caf");
+    let cookie = caf.windows(4).position(|it| it == b"kuki").unwrap();
+    caf[cookie + 5] = 255;
+    let mut webm = fixture("thor-56.webm");
+    let head = webm.windows(8).position(|it| it == b"OpusHead").unwrap();
+    webm.splice(head - 1..head, [1, 255, 0, 0, 0, 0, 0, 0]);
+    assert!(open("a", &caf).is_err() && open("a", &webm).is_err());
+}
+
+#[test]
+fn an_mp3_without_a_count_of_its_frames_gives_them_all() {
+    // The silence at its end has far smaller frames than its start, which misleads an estimate.
+    let (signal, readings) = open("a", &fixture("thor-56-vbr-stereo.mp3")).unwrap();
+    let duration_s = values(&readings).len() as f64 / signal.rate_hz;
+    assert!((6.31..6.45).contains(&duration_s), "{duration_s}");
 }
 
 #[test]
@@ -167,6 +247,59 @@ fn sigmf_captures_retune_and_their_headers_are_left_out() {
 }
 
 #[test]
+fn sigmf_indices_count_from_the_offset_and_may_be_floats() {
+    let meta = br#"{
+        "global": {"core:datatype": "ci8", "core:sample_rate": 8000, "core:offset": 1e3, "core:num_channels": 1.0, "core:trailing_bytes": null},
+        "captures": [{"core:sample_start": 0.0, "core:frequency": 3e6},
+                     {"core:sample_start": 990, "core:frequency": 7e6},
+                     {"core:sample_start": 1001.0, "core:frequency": 14e6}]}"#;
+    let bytes = archive(&[("a.sigmf-meta", meta), ("a.sigmf-data", &[64, 0, 0, 64])]);
+    let (before, after) = (Reading::Samples(vec![0.5, 0.0]), Reading::Samples(vec![0.0, 0.5]));
+    assert_eq!(
+        open("a.sigmf", &bytes).unwrap(),
+        (iq(7e6), vec![before, Reading::Center(14e6), after])
+    );
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn compressed_sigmf_archives_read_like_plain_ones() {
+    let wanted = open("a.sigmf", &sigmf_archive()).unwrap();
+    for (name, bytes) in [
+        ("a.sigmf.gz", gzip(&sigmf_archive())),
+        ("a.sigmf", gzip(&sigmf_archive())),
+        ("a.sigmf.xz", fixture("captures.sigmf.xz")),
+        ("a.sigmf.zip", fixture("captures.sigmf.zip")),
+    ] {
+        assert_eq!(open(name, &bytes).unwrap(), wanted, "{name}");
+    }
+}
+
+#[test]
+fn what_cannot_be_read_is_named_for_what_it_is() {
+    let mut gsm = wav(1, &[data()]);
+    gsm[20] = 0x31;
+    let mut ima4 = fixture("tone.caf");
+    ima4[28..32].copy_from_slice(b"ima4");
+    for (bytes, problem) in [
+        (b"#!AMR\n<".to_vec(), "it is AMR audio"),
+        (fixture("../fixtures/pictures/card-59x74.png"), "it is a PNG picture"),
+        (gsm, "it is WAV coded as GSM 6.10"),
+        (ima4, "it is CAF coded as \"ima4\""),
+        (gzip(&wav(1, &[data()])), "it is gzip, but no SigMF archive"),
+        (stereo(0.25, 1.0), "for raw samples give --format and --rate"),
+    ] {
+        let error = open("a", &bytes).unwrap_err().to_string();
+        assert!(error.contains(problem), "{error}");
+    }
+}
+
+#[test]
 fn what_is_beyond_a_limit_is_refused() {
     let mut huge_chunk = wav(1, &[chunk("LIST", &[])]);
     huge_chunk[40..44].copy_from_slice(&u32::MAX.to_le_bytes());
@@ -183,14 +316,22 @@ fn what_is_beyond_a_limit_is_refused() {
 }
 
 fn seeds() -> Vec<(&'static str, Vec<u8>)> {
-    let compressed = |ending| {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/containers");
-        ("a", std::fs::read(folder.join("thor-56").with_extension(ending)).unwrap())
-    };
     let long = [chunk("ds64", &[1; 28]), auxi(7), chunk("kiwi", &[0; 10]), data(), data()];
     let own =
         [("a.wav", wav(2, &[data()])), ("a.wav", wav(2, &long)), ("a.sigmf", sigmf_archive())];
-    own.into_iter().chain(["flac", "mp3", "ogg", "m4a"].map(compressed)).collect()
+    let small = [
+        "tone.au",
+        "tone.aiff",
+        "tone.caf",
+        "tone.w64",
+        "tone-alac.caf",
+        "captures.sigmf.xz",
+        "captures.sigmf.zip",
+    ];
+    let large =
+        [".flac", ".mp3", ".ogg", ".m4a", ".opus", ".webm", "-ms-adpcm.wav", "-ima-adpcm.wav"];
+    let names = small.map(String::from).into_iter().chain(large.map(|it| format!("thor-56{it}")));
+    own.into_iter().chain(names.map(|name| ("a", fixture(&name)))).collect()
 }
 
 /// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` turn these into a fuzzer.
@@ -207,7 +348,7 @@ proptest! {
 
     #[test]
     fn damage_gives_finite_samples_or_one_line(
-        seed in prop_oneof![6 => 0..3usize, 1 => 3..7usize],
+        seed in prop_oneof![3 => 0..3usize, 3 => 3..10usize, 1 => 10..18usize],
         edits in vec((prop_oneof![0..100usize, any::<usize>()], prop_oneof![any::<u8>(), Just(0), Just(255), b'0'..=b'9']), 1..8),
         kept in prop_oneof![Just(usize::MAX), 0..5000usize],
     ) {

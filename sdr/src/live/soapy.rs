@@ -1,8 +1,8 @@
 //! Radios through the SoapySDR library.
 
-use num_complex::Complex32;
 use soapysdr::Direction::Rx;
 use soapysdr::{ErrorCode, Range, RxStream};
+use toneflow_modem::Complex32;
 
 use super::{Attached, Device, Overflow, READ_TIMEOUT, Tuning};
 use crate::error::{Problem, refuse};

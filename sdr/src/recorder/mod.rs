@@ -38,13 +38,17 @@ enum Container {
     },
 }
 
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
 fn plan(
     path: &Path,
     signal: Signal,
     format: Option<SampleFormat>,
 ) -> Result<(Container, SampleFormat), Problem> {
     signal.checked()?;
-    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let extension = extension(path);
     let by_name = names::raw_format(path);
     let usual = if signal.is_iq { SampleFormat::Cs16 } else { SampleFormat::S16 };
     let chosen = format.or(by_name).unwrap_or(usual);
@@ -83,6 +87,16 @@ impl Recorder {
     /// Creates or replaces the file, with 16-bit samples unless its name says otherwise.
     pub fn create(path: &Path, signal: Signal) -> Result<Self, SdrError> {
         Self::create_as(path, signal, None)
+    }
+
+    /// The files that [`Self::create`] would write: one, or both of a SigMF pair.
+    pub fn files(path: &Path) -> Vec<PathBuf> {
+        match &*extension(path) {
+            sigmf::META | sigmf::DATA => {
+                [sigmf::META, sigmf::DATA].map(|it| path.with_extension(it)).into()
+            }
+            _ => vec![path.into()],
+        }
     }
 
     /// Refuses what [`Self::create_as`] could never write, without touching the file.

@@ -1,6 +1,11 @@
 //! Reads recordings as a stream, so that memory does not grow with the file.
 
-mod compressed;
+mod apple;
+mod archive;
+mod au;
+mod chunks;
+mod coded;
+mod contents;
 pub(crate) mod names;
 mod pcm;
 pub(crate) mod sigmf;
@@ -10,8 +15,9 @@ mod wav;
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use contents::Contents;
 use names::Named;
 use pcm::Pcm;
 use symphonia::core::io::ReadOnlySource;
@@ -22,8 +28,11 @@ use crate::{Hints, MOST_CHANNELS, Reading, STANDARD_STREAM, SdrError, Signal};
 
 /// Values read at a time: few enough to stay in the cache.
 const BLOCK_VALUES: usize = 16384;
-/// How far into a recording that begins with silence IQ is told from stereo.
+/// How far into a recording that begins with silence or noise IQ is told from stereo.
 const MOST_JUDGED_VALUES: usize = 4 << 20;
+
+/// The way out for a coding that is not supported.
+const CONVERT: &str = "convert it to WAV or FLAC";
 
 type Bytes = Box<dyn Read + Send + Sync>;
 
@@ -45,6 +54,7 @@ struct Container {
     /// Each later centre, with the frame from which it holds.
     retunes: VecDeque<(u64, f64)>,
     named: Named,
+    is_file: bool,
 }
 
 impl Container {
@@ -58,21 +68,40 @@ impl Container {
             expected_frames: None,
             retunes: VecDeque::new(),
             named: Named::default(),
+            is_file: false,
         }
     }
 
-    /// Reads until `frames` frames that are not silent have come.
-    fn first_values(&mut self, frames: usize) -> Result<Vec<f32>, Problem> {
-        let (mut values, mut heard) = (Vec::new(), 0);
+    /// Reads on into `values` until `frames` more frames that are not silent have come.
+    fn read_ahead(&mut self, frames: usize, values: &mut Vec<f32>) -> Result<(), Problem> {
+        let mut heard = 0;
         loop {
             let mut more = Vec::new();
             self.frames.read(&mut more)?;
             heard += more.chunks(self.channels).filter(|it| *it != &more[..it.len()]).count();
             values.extend_from_slice(&more);
             if more.is_empty() || heard >= frames || values.len() >= MOST_JUDGED_VALUES {
-                return Ok(values);
+                return Ok(());
             }
         }
+    }
+
+    /// Whether two channels, which begin with `values`, are IQ. It may read on into them.
+    fn holds_iq(&mut self, values: &mut Vec<f32>, rate_hz: f64) -> Result<bool, Problem> {
+        if rate_hz > stereo::FASTEST_AUDIO_HZ || !stereo::may_be_iq(values) {
+            return Ok(rate_hz > stereo::FASTEST_AUDIO_HZ);
+        }
+        // Looking further would delay a pipe.
+        if self.is_file {
+            self.read_ahead(usize::MAX, values)?;
+        }
+        let is_two_receivers = stereo::is_two_receivers(values);
+        if is_two_receivers {
+            tracing::info!(
+                "its two sides differ, and are mixed; --channel left or right takes one"
+            );
+        }
+        Ok(!is_two_receivers)
     }
 }
 
@@ -82,7 +111,9 @@ pub struct Recording {
     container: Container,
     selection: Selection,
     signal: Signal,
-    /// Samples that have been read and not yet given.
+    /// Frames that were read to judge the recording by.
+    ahead: VecDeque<Vec<f32>>,
+    /// Samples that wait behind a change of centre.
     held: Vec<f32>,
     given_frames: u64,
 }
@@ -109,12 +140,12 @@ impl Recording {
         });
         // Some programs write a centre into their recordings of audio too, but name those so.
         let labelled = told.or(named.is_iq).or(container.center_hz.map(|_| true));
-        let mut held =
-            container.first_values(if labelled.is_some() { 0 } else { stereo::ENOUGH_FRAMES })?;
+        let mut held = Vec::new();
+        container.read_ahead(labelled.map_or(stereo::ENOUGH_FRAMES, |_| 0), &mut held)?;
         if held.is_empty() {
             refuse!("it holds no samples");
         }
-        let is_iq = labelled.unwrap_or_else(|| stereo::looks_like_iq(&held, rate_hz));
+        let is_iq = labelled.map_or_else(|| container.holds_iq(&mut held, rate_hz), Ok)?;
         let in_header = container.center_hz.filter(|&center_hz| center_hz != 0.0);
         let signal = match is_iq {
             true => Signal::iq(rate_hz, hints.center_hz.or(in_header).or(named.center_hz)),
@@ -122,7 +153,6 @@ impl Recording {
         };
         let signal = signal.checked()?;
         let selection = Selection::new(channels, is_iq, hints.channel)?;
-        selection.apply(&mut held);
         let is_assumed = told.is_none()
             || hints.rate_hz.or(container.rate_hz).is_none()
             || signal.center_hz != hints.center_hz && is_iq;
@@ -134,7 +164,15 @@ impl Recording {
             *center_hz += correction_hz;
             is_iq && center_hz.is_finite()
         });
-        Ok(Self { name, container, selection, signal, held, given_frames: 0 })
+        let pieces = held.chunks(BLOCK_VALUES / channels * channels);
+        let (ahead, held) = (pieces.map(<[f32]>::to_vec).collect(), Vec::new());
+        Ok(Self { name, container, selection, signal, ahead, held, given_frames: 0 })
+    }
+
+    /// The files that [`Self::open`] would read: one, or both of a SigMF pair with the description
+    /// first.
+    pub fn files(path: &Path) -> Vec<PathBuf> {
+        sigmf::pair_named_by(path).map_or_else(|| vec![path.into()], Vec::from)
     }
 
     /// What the samples are.
@@ -167,7 +205,10 @@ impl Recording {
         }
         let mut values = std::mem::take(&mut self.held);
         if values.is_empty() {
-            self.container.frames.read(&mut values).map_err(|problem| problem.at(&self.name))?;
+            match self.ahead.pop_front() {
+                Some(frames) => values = frames,
+                None => self.container.frames.read(&mut values).map_err(|it| it.at(&self.name))?,
+            }
             self.selection.apply(&mut values);
         }
         let width = self.signal.values_per_sample();
@@ -197,17 +238,29 @@ fn open_container(path: &Path, hints: Hints) -> Result<Container, Problem> {
     if let Some(container) = sigmf::open(path, hints)? {
         return Ok(container);
     }
-    let (mut bytes, size) = open_file(path)?;
-    let mut magic = Vec::new();
-    bytes.by_ref().take(12).read_to_end(&mut magic)?;
-    if magic.is_empty() {
+    let (mut rest, size) = open_file(path)?;
+    let mut head = Vec::new();
+    rest.by_ref().take(contents::MAGIC_BYTES).read_to_end(&mut head)?;
+    if head.is_empty() {
         refuse!("it is empty");
     }
-    let (is_wav, is_compressed) = (wav::is_wav(&magic), compressed::is_compressed(&magic));
-    let bytes = Box::new(Cursor::new(magic).chain(bytes));
-    let container = match hints.format.or_else(|| names::raw_format(path)) {
-        _ if is_wav => wav::open(bytes, size)?,
-        Some(format) => {
+    let (contents, raw) = (contents::identify(&head), hints.format.or(names::raw_format(path)));
+    let has_frames =
+        contents.is_none() && raw.is_none() && contents::find_frames(&mut head, &mut rest)?;
+    let bytes = Box::new(Cursor::new(head).chain(rest));
+    // M4A and CAF may keep their index at the end, so a file is opened afresh to seek in.
+    let open_coded = |bytes: Bytes| match size {
+        Some(_) => coded::open(Box::new(File::open(path)?)),
+        None => coded::open(Box::new(ReadOnlySource::new(bytes))).map_err(|problem| {
+            Problem::Refused(format!(
+                "{problem}; if it is M4A or CAF, give it by name, since a pipe cannot be searched"
+            ))
+        }),
+    };
+    let container = match (contents, raw) {
+        (Some(Contents::Wav), _) => wav::open(bytes, size)?,
+        (Some(Contents::Wave64), _) => wav::open_wave64(bytes, size)?,
+        (_, Some(format)) => {
             let channels = if format.is_iq() || hints.is_iq == Some(true) { 2 } else { 1 };
             return Ok(Container {
                 is_iq: Some(format.is_iq()),
@@ -215,14 +268,27 @@ fn open_container(path: &Path, hints: Hints) -> Result<Container, Problem> {
                 ..Pcm::container(bytes, format.encoding(), channels, size)?
             });
         }
-        // M4A may keep its index at the end, so a file is opened afresh to seek in.
-        None if is_compressed && size.is_some() => compressed::open(Box::new(File::open(path)?))?,
-        None if is_compressed => compressed::open(Box::new(ReadOnlySource::new(bytes)))?,
-        None => refuse!(
-            "it is not WAV, SigMF, FLAC, MP3, Ogg or M4A; for raw samples give --format and --rate"
+        (Some(Contents::Au), _) => au::open(bytes, size)?,
+        (Some(Contents::Aiff), _) => apple::open_aiff(bytes, size)?,
+        (Some(Contents::Caf), _) => apple::open_caf(bytes, size, open_coded)?,
+        (Some(Contents::Coded), _) => open_coded(bytes)?,
+        (None, _) if has_frames => coded::open(Box::new(ReadOnlySource::new(bytes)))?,
+        (Some(Contents::Archive(packing)), _) if size.is_some() => {
+            return sigmf::open_archive(path, packing, hints);
+        }
+        (Some(Contents::Archive(_)), _) => refuse!("it is an archive, which must be given by name"),
+        (Some(Contents::Foreign(what)), _) => {
+            refuse!("it is {what}, which cannot be read; give a recording in WAV, FLAC or the like")
+        }
+        (None, _) => refuse!(
+            "it is no kind of recording that is known; for raw samples give --format and --rate"
         ),
     };
-    Ok(Container { named: names::of_container(path), ..container })
+    Ok(Container { named: names::of_container(path), is_file: size.is_some(), ..container })
+}
+
+fn warn_cut_off(missing_bytes: u64) {
+    tracing::warn!("the recording is cut off: {missing_bytes} bytes are missing");
 }
 
 /// A file's bytes, and their number unless it is a pipe or a device.

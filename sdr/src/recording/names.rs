@@ -79,7 +79,13 @@ pub(super) fn of_container(path: &Path) -> Named {
     };
     let of_kiwi = match &words[..] {
         [time, center, ..] if time.len() == 16 && time.ends_with('z') => number(center, 0),
-        _ => None,
+        // From a browser: `HOST_2024-04-18T23_31_00Z_KILOHERTZ_iq`.
+        _ => words.windows(3).rev().find_map(|words| match words {
+            [seconds, center, iq] if seconds.len() == 3 && seconds.ends_with('z') && iq == "iq" => {
+                number(center, 3)
+            }
+            _ => None,
+        }),
     };
     let center_hz = of_kiwi.or(quantity(&words, &CENTER_UNITS)).filter(|_| is_iq);
     Named { center_hz, rate_hz: None, is_iq: Some(is_iq) }

@@ -1,12 +1,13 @@
-//! SigMF: a JSON description beside a file of raw samples, or both in a tar archive.
+//! SigMF: a JSON description beside a file of raw samples, or both in an archive.
 
 use std::collections::VecDeque;
-use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
+use super::archive::Archive;
+use super::contents::{self, Contents, Packing};
 use super::{Bytes, Container, Pcm, open_file};
 use crate::error::{Problem, refuse};
 use crate::format::{Encoding, Number};
@@ -16,7 +17,6 @@ pub(crate) const META: &str = "sigmf-meta";
 pub(crate) const DATA: &str = "sigmf-data";
 const ARCHIVE: &str = "sigmf";
 const LARGEST_META: u64 = 64 << 20;
-const MOST_ARCHIVED_FILES: usize = 10_000;
 
 #[derive(Deserialize)]
 struct Meta {
@@ -31,40 +31,96 @@ struct Global {
     datatype: String,
     #[serde(rename = "core:sample_rate")]
     rate_hz: Option<f64>,
-    #[serde(rename = "core:num_channels")]
-    channels: Option<u16>,
+    #[serde(rename = "core:num_channels", default, deserialize_with = "whole_if_given")]
+    channels: Option<u64>,
+    /// The index of the first sample, from which all others count.
+    #[serde(rename = "core:offset", default, deserialize_with = "whole")]
+    first_frame: u64,
     #[serde(rename = "core:dataset")]
     dataset: Option<PathBuf>,
-    #[serde(rename = "core:trailing_bytes", default)]
+    #[serde(rename = "core:trailing_bytes", default, deserialize_with = "whole")]
     trailing_bytes: u64,
 }
 
 #[derive(Deserialize)]
 struct Capture {
-    #[serde(rename = "core:sample_start", default)]
+    #[serde(rename = "core:sample_start", default, deserialize_with = "whole")]
     first_frame: u64,
     #[serde(rename = "core:frequency")]
     center_hz: Option<f64>,
-    #[serde(rename = "core:header_bytes", default)]
+    #[serde(rename = "core:header_bytes", default, deserialize_with = "whole")]
     header_bytes: u64,
 }
 
-/// Opens what `path` names, if that is SigMF. Samples without their description are raw ones when
-/// the hints give their format.
-pub(super) fn open(path: &Path, hints: Hints) -> Result<Option<Container>, Problem> {
-    let meta_path = path.with_extension(META);
-    let (meta, (bytes, size)) = match path.extension().and_then(|it| it.to_str()) {
-        Some(DATA) if !meta_path.exists() && path.exists() => match hints.format {
-            Some(_) => return Ok(None),
-            None => refuse!("its .{META} file is missing; give --format and --rate"),
-        },
-        // The name that the pair has in common stands for it too.
-        None | Some(ARCHIVE) if !path.exists() && meta_path.exists() => open_pair(&meta_path)?,
-        Some(META | DATA) => open_pair(&meta_path)?,
-        Some(ARCHIVE) => open_archive(path)?,
-        _ => return Ok(None),
+/// A count, which languages without integers write as `0.0` or `1e6`.
+fn whole_if_given<'a, D: Deserializer<'a>>(deserializer: D) -> Result<Option<u64>, D::Error> {
+    let count = |number: serde_json::Number| {
+        let of_float = number.as_f64().filter(|it| *it >= 0.0 && it.fract() == 0.0);
+        let problem = || serde::de::Error::custom(format!("{number} is not a count"));
+        number.as_u64().or(of_float.map(|it| it as u64)).ok_or_else(problem)
     };
-    container(meta, bytes, size, hints).map(Some)
+    Option::deserialize(deserializer)?.map(count).transpose()
+}
+
+fn whole<'a, D: Deserializer<'a>>(deserializer: D) -> Result<u64, D::Error> {
+    whole_if_given(deserializer).map(Option::unwrap_or_default)
+}
+
+/// The description of the pair that `path` stands for, if it does.
+fn description_named_by(path: &Path) -> Option<PathBuf> {
+    let beside = path.with_extension(META);
+    match path.extension().and_then(|it| it.to_str()) {
+        Some(DATA) if !beside.exists() && path.exists() => None,
+        Some(META | DATA) => Some(beside),
+        _ if path.exists() => None,
+        Some(ARCHIVE) if beside.exists() => Some(beside),
+        // The name that the pair has in common stands for it too, and may hold dots.
+        _ => {
+            let mut name = path.as_os_str().to_owned();
+            name.push(format!(".{META}"));
+            Some(PathBuf::from(name)).filter(|it| it.exists())
+        }
+    }
+}
+
+/// The description and the samples of the pair that `path` stands for, if it does.
+pub(super) fn pair_named_by(path: &Path) -> Option<[PathBuf; 2]> {
+    let meta_path = description_named_by(path)?;
+    let meta = meta_path.is_file().then(|| open_file(&meta_path).and_then(read_meta).ok());
+    let data_path = data_path(&meta_path, meta.flatten().as_ref());
+    Some([meta_path, data_path])
+}
+
+/// A description may only name a file beside it.
+fn data_path(meta_path: &Path, meta: Option<&Meta>) -> PathBuf {
+    match meta.and_then(|meta| meta.global.dataset.as_deref()?.file_name()) {
+        Some(name) => meta_path.with_file_name(name),
+        None => meta_path.with_extension(DATA),
+    }
+}
+
+/// Opens what `path` names, if its name says SigMF. Samples without their description are raw ones
+/// when the hints give their format.
+pub(super) fn open(path: &Path, hints: Hints) -> Result<Option<Container>, Problem> {
+    if let Some(meta_path) = description_named_by(path) {
+        let (meta, (bytes, size)) = open_pair(&meta_path)?;
+        return container(meta, bytes, size, hints).map(Some);
+    }
+    match path.extension().and_then(|it| it.to_str()) {
+        Some(DATA) if hints.format.is_none() => {
+            refuse!("its .{META} file is missing; give --format and --rate")
+        }
+        Some(ARCHIVE | "tar") => {
+            let mut magic = Vec::new();
+            open_file(path)?.0.take(contents::MAGIC_BYTES).read_to_end(&mut magic)?;
+            let packing = match contents::identify(&magic) {
+                Some(Contents::Archive(packing)) => packing,
+                _ => Packing::Tar,
+            };
+            open_archive(path, packing, hints).map(Some)
+        }
+        _ => Ok(None),
+    }
 }
 
 type Opened = (Meta, (Bytes, Option<u64>));
@@ -82,49 +138,43 @@ fn read_meta((bytes, size): (Bytes, Option<u64>)) -> Result<Meta, Problem> {
 
 fn open_pair(meta_path: &Path) -> Result<Opened, Problem> {
     let meta = read_meta(open_file(meta_path)?)?;
-    // A description may only name a file beside it.
-    let data_path = match meta.global.dataset.as_deref().and_then(Path::file_name) {
-        Some(name) => meta_path.with_file_name(name),
-        None => meta_path.with_extension(DATA),
-    };
+    let data_path = data_path(meta_path, Some(&meta));
     match open_file(&data_path) {
         Ok(data) => Ok((meta, data)),
         Err(problem) => refuse!("its samples, {}", problem.at(data_path.display())),
     }
 }
 
-fn open_archive(path: &Path) -> Result<Opened, Problem> {
-    let mut archive = tar::Archive::new(File::open(path)?);
-    // What comes before any damage may still be a whole recording.
-    let entries = archive.entries_with_seek()?.take(MOST_ARCHIVED_FILES).map_while(Result::ok);
-    let files: Vec<_> = entries
-        .filter_map(|it| Some((it.path().ok()?.into_owned(), it.raw_file_position(), it.size())))
-        .collect();
-    let archive_bytes = path.metadata()?.len();
-    let open = |&(_, start, size): &(PathBuf, u64, u64)| -> Result<(Bytes, _), Problem> {
-        let mut file = File::open(path)?;
-        file.seek(SeekFrom::Start(start))?;
-        let present = size.min(archive_bytes.saturating_sub(start));
-        if present < size {
-            tracing::warn!("the recording is cut off: {} bytes are missing", size - present);
-        }
-        Ok((Box::new(BufReader::new(file).take(present)), Some(present)))
-    };
+/// Opens the first recording in an archive.
+pub(super) fn open_archive(
+    path: &Path,
+    packing: Packing,
+    hints: Hints,
+) -> Result<Container, Problem> {
+    let archive = Archive::open(path, packing)?;
     // macOS adds a hidden twin of each file.
     let is_twin =
         |name: &Path| name.file_name().is_some_and(|it| it.to_string_lossy().starts_with("._"));
-    let mut metas =
-        files.iter().filter(|it| it.0.extension().is_some_and(|it| it == META) && !is_twin(&it.0));
-    let Some(meta) = metas.next() else {
-        refuse!("it is not a tar archive with a .{META} file in it");
+    let is_meta = |name: &Path| name.extension().is_some_and(|it| it == META) && !is_twin(name);
+    let mut metas = archive.members.iter().filter(|member| is_meta(&member.name));
+    let Some(first) = metas.next() else {
+        match packing {
+            Packing::Tar => refuse!("it is not a tar archive with a .{META} file in it"),
+            Packing::TarGzip => refuse!("it is gzip, but no SigMF archive; unpack it"),
+            Packing::TarXz => refuse!("it is xz, but no SigMF archive; unpack it"),
+            Packing::Zip => refuse!("it is a zip archive with no .{META} file in it; unpack it"),
+        }
     };
     if metas.next().is_some() {
-        tracing::info!("taking {}; unpack the archive for the others", meta.0.display());
+        tracing::info!("taking {}; unpack the archive for the others", first.name.display());
     }
-    let Some(data) = files.iter().find(|it| it.0 == meta.0.with_extension(DATA)) else {
-        refuse!("the archive lacks the samples of {}", meta.0.display());
+    let meta = read_meta(archive.read(first)?)?;
+    let names = [data_path(&first.name, Some(&meta)), data_path(&first.name, None)];
+    let Some(data) = archive.members.iter().find(|member| names.contains(&member.name)) else {
+        refuse!("the archive lacks the samples of {}", first.name.display());
     };
-    Ok((read_meta(open(meta)?)?, open(data)?))
+    let (bytes, size) = archive.read(data)?;
+    container(meta, bytes, size, hints)
 }
 
 fn container(
@@ -138,8 +188,16 @@ fn container(
     let Some((encoding, is_iq)) = overridden.or_else(|| datatype(&global.datatype)) else {
         refuse!("unknown SigMF datatype {:?}", global.datatype);
     };
-    let channels = usize::from(global.channels.unwrap_or(1)) * (1 + usize::from(is_iq));
+    let channels =
+        global.channels.unwrap_or(1).min(u16::MAX.into()) as usize * (1 + usize::from(is_iq));
     captures.sort_by_key(|capture| capture.first_frame);
+    // Of the captures that began before this file did, only the last reaches into it.
+    let begun = captures.partition_point(|capture| capture.first_frame < global.first_frame);
+    let has_own_start = captures.get(begun).is_some_and(|it| it.first_frame == global.first_frame);
+    captures.drain(..if has_own_start { begun } else { begun.saturating_sub(1) });
+    for capture in &mut captures {
+        capture.first_frame = capture.first_frame.saturating_sub(global.first_frame);
+    }
     let frame_bytes = (channels * encoding.bytes) as u64;
     let headers = captures.iter().filter(|capture| capture.header_bytes > 0);
     let headers: VecDeque<_> =

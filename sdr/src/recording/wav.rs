@@ -1,4 +1,4 @@
-//! WAV and RF64, read without seeking and without trusting their lengths.
+//! WAV, RF64 and Wave64, read without seeking and without trusting their lengths.
 //!
 //! Recorders crash before they write a length, let it wrap past 4 GiB, or cut the samples into
 //! hundreds of chunks. So wherever a data chunk claims to end, what follows decides: another chunk,
@@ -7,23 +7,20 @@
 use std::collections::VecDeque;
 use std::io::{self, Read};
 
-use super::{Bytes, Container, Pcm};
+use symphonia::core::io::ReadOnlySource;
+
+use super::chunks::{
+    LARGEST_DESCRIPTION, LARGEST_HEADER, read_body, read_header, read_up_to, skip, trusted_length,
+};
+use super::coded::{self, adpcm};
+use super::{Bytes, CONVERT, Container, Pcm, warn_cut_off};
 use crate::error::{Problem, refuse};
 use crate::format::{Encoding, Number};
 
-/// The most that may stand before the samples, and in any one chunk between them.
-const LARGEST_HEADER: u64 = 64 << 20;
-/// How much of a descriptive chunk is looked at.
-const LARGEST_DESCRIPTION: u64 = 64 << 10;
 /// Lengths this close below 2 or 4 GiB stand for "unknown", as written to a pipe.
 const PLACEHOLDER_RANGE: u64 = 1 << 20;
 const WRAP: u64 = 1 << 32;
 const TO_THE_END: u64 = u64::MAX;
-
-pub(super) fn is_wav(magic: &[u8]) -> bool {
-    let riff = [b"RIFF", b"RF64", b"BW64"].iter().any(|id| magic.starts_with(*id));
-    riff && magic.get(8..).is_none_or(|form| b"WAVE".starts_with(form))
-}
 
 /// A little-endian number of `length` bytes, or 0 beyond the end.
 fn number(bytes: &[u8], at: usize, length: usize) -> u64 {
@@ -31,50 +28,24 @@ fn number(bytes: &[u8], at: usize, length: usize) -> u64 {
     field.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
-fn read_up_to(bytes: &mut impl Read, length: u64) -> io::Result<Vec<u8>> {
-    let mut read = Vec::new();
-    bytes.take(length).read_to_end(&mut read)?;
-    Ok(read)
-}
-
-fn skip(bytes: &mut impl Read, length: u64) -> io::Result<u64> {
-    io::copy(&mut bytes.take(length), &mut io::sink())
-}
-
 pub(super) fn open(mut bytes: Bytes, size: Option<u64>) -> Result<Container, Problem> {
     let mut position = skip(&mut bytes, 12)?;
-    let (mut format, mut long_length, mut center_hz, mut is_kiwi) = (None, None, None, false);
+    let (mut format, mut long_length, mut center_hz, mut is_kiwi) = (Vec::new(), None, None, false);
     let claimed = loop {
-        let header = read_up_to(&mut bytes, 8)?;
-        if header.len() < 8 {
-            refuse!("the WAV header is cut off before any samples");
-        }
+        let header = read_header("WAV", &mut bytes, 8, &mut position)?;
         let length = number(&header, 4, 4);
-        position += 8;
         if header.starts_with(b"data") {
             break long_length.unwrap_or(length);
         }
-        position += length.next_multiple_of(2);
-        if position > LARGEST_HEADER {
-            refuse!(
-                "the WAV header is damaged, or above the limit of {} MiB",
-                LARGEST_HEADER >> 20
-            );
-        }
-        let body = read_up_to(&mut bytes, length.min(LARGEST_DESCRIPTION))?;
-        skip(&mut bytes, length.next_multiple_of(2) - body.len() as u64)?;
+        let body = read_body("WAV", &mut bytes, (length, 2), &mut position)?;
         match &header[..4] {
-            b"fmt " => format = Some(body),
+            b"fmt " => format = body,
             b"ds64" => long_length = Some(number(&body, 8, 8)),
             b"auxi" => center_hz = Some(auxi_center_hz(&body)),
             b"kiwi" => is_kiwi = true,
             _ => {}
         }
     };
-    let Some(format) = format.filter(|format| format.len() >= 16) else {
-        refuse!("the WAV header does not describe its samples");
-    };
-    let (encoding, channels) = encoding(&format)?;
     let available = size.map(|size| size.saturating_sub(position));
     let remaining = true_length(claimed, available, long_length.is_some() || is_kiwi);
     let data =
@@ -84,12 +55,30 @@ pub(super) fn open(mut bytes: Bytes, size: Option<u64>) -> Result<Container, Pro
         Some(after) if after < LARGEST_DESCRIPTION && remaining > 0 && !is_kiwi => remaining,
         _ => available,
     });
-    Ok(Container {
-        rate_hz: Some(number(&format, 4, 4) as f64),
-        // KiwiSDR's chunk tells that this is IQ, but not where.
-        center_hz: center_hz.or(is_kiwi.then_some(0.0)),
-        ..Pcm::container(Box::new(data), encoding, channels, expected)?
-    })
+    // KiwiSDR's chunk tells that this is IQ, but not where.
+    let center_hz = center_hz.or(is_kiwi.then_some(0.0));
+    Ok(Container { center_hz, ..samples(&format, Box::new(data), expected)? })
+}
+
+/// Wave64 names a chunk by a GUID that begins like its name in WAV, and its 64-bit length counts
+/// the chunk's header too.
+pub(super) fn open_wave64(mut bytes: Bytes, size: Option<u64>) -> Result<Container, Problem> {
+    const CHUNK_HEADER_BYTES: u64 = 24;
+    let (mut position, mut format) = (skip(&mut bytes, 40)?, Vec::new());
+    let claimed = loop {
+        let header = read_header("Wave64", &mut bytes, CHUNK_HEADER_BYTES, &mut position)?;
+        let length = number(&header, 16, 8).saturating_sub(CHUNK_HEADER_BYTES);
+        if header.starts_with(b"data") {
+            break length;
+        }
+        let body = read_body("Wave64", &mut bytes, (length, 8), &mut position)?;
+        if header.starts_with(b"fmt ") {
+            format = body;
+        }
+    };
+    let available = size.map(|size| size.saturating_sub(position));
+    let length = trusted_length(claimed, available);
+    samples(&format, Box::new(bytes.take(length.unwrap_or(TO_THE_END))), available.and(length))
 }
 
 /// The centre in an `auxi` chunk, or 0. It follows two times, or is in XML of either width.
@@ -105,24 +94,46 @@ fn auxi_center_hz(body: &[u8]) -> f64 {
     }
 }
 
-fn encoding(format: &[u8]) -> Result<(Encoding, usize), Problem> {
+/// The `size` bytes of samples that a `fmt ` chunk describes.
+fn samples(format: &[u8], data: Bytes, size: Option<u64>) -> Result<Container, Problem> {
     const EXTENSIBLE: u64 = 0xFFFE;
-    let channels = number(format, 2, 2) as usize;
+    if format.len() < 16 {
+        refuse!("the WAV header does not describe its samples");
+    }
+    let [channels, block_bytes, bits] = [2, 12, 14].map(|at| number(format, at, 2) as usize);
     // The frame's size gives a value's slot, which may be wider than its bits.
-    let slot_bytes = (number(format, 12, 2) as usize).checked_div(channels).unwrap_or(0);
-    let bytes = slot_bytes.max((number(format, 14, 2) as usize).div_ceil(8));
+    let bytes = block_bytes.checked_div(channels).unwrap_or(0).max(bits.div_ceil(8));
     let tag = number(format, if number(format, 0, 2) == EXTENSIBLE { 24 } else { 0 }, 2);
-    let number = match tag {
-        1 if bytes == 1 => Number::Unsigned,
-        1 => Number::Signed,
-        3 => Number::Float,
-        6 => Number::ALaw,
-        7 => Number::MuLaw,
-        _ => refuse!(
-            "its samples are compressed (WAV format {tag:#06x}), which is not supported; convert it to PCM"
-        ),
+    let pcm = |data, number| {
+        Pcm::container(data, Encoding { number, bytes, is_big_endian: false }, channels, size)
     };
-    Ok((Encoding { number, bytes, is_big_endian: false }, channels))
+    let adpcm = |data, kind| adpcm::open(data, (kind, bits), (channels, block_bytes), size);
+    let container = match tag {
+        0x01 if bytes == 1 => pcm(data, Number::Unsigned)?,
+        0x01 => pcm(data, Number::Signed)?,
+        0x02 => adpcm(data, adpcm::Kind::Microsoft)?,
+        0x03 => pcm(data, Number::Float)?,
+        0x06 => pcm(data, Number::ALaw)?,
+        0x07 => pcm(data, Number::MuLaw)?,
+        0x11 => adpcm(data, adpcm::Kind::Ima)?,
+        // MPEG frames tell their own rate.
+        0x50 | 0x55 => return coded::open(Box::new(ReadOnlySource::new(data))),
+        _ => refuse!("it is WAV coded as {}, which is not supported; {CONVERT}", coding_name(tag)),
+    };
+    Ok(Container { rate_hz: Some(number(format, 4, 4) as f64), ..container })
+}
+
+fn coding_name(tag: u64) -> String {
+    match tag {
+        0x20 => "Yamaha ADPCM".into(),
+        0x22 => "TrueSpeech".into(),
+        0x31 => "GSM 6.10".into(),
+        0x40 | 0x45 | 0x64 => "G.726".into(),
+        0x65 | 0x28F => "G.722".into(),
+        0x160..=0x163 => "WMA".into(),
+        0x2000 => "AC-3".into(),
+        _ => format!("format {tag:#06x}"),
+    }
 }
 
 fn true_length(claimed: u64, available: Option<u64>, is_exact: bool) -> u64 {
@@ -187,7 +198,7 @@ impl Read for DataChunks {
         if self.remaining != TO_THE_END {
             self.remaining -= count as u64;
             if count == 0 && !buffer.is_empty() {
-                tracing::warn!("the recording is cut off: {} bytes are missing", self.remaining);
+                warn_cut_off(self.remaining);
                 self.remaining = TO_THE_END;
             }
         }
