@@ -64,7 +64,7 @@ fn devices(bench: &mut Bench, audio: &Signal) {
         let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         let address = listener.local_addr().unwrap().to_string();
         let params =
-            json!({"address": address, "rate_hz": 1000, "duration_s": 10, "keep_dc": true});
+            json!({"address": address, "rate_hz": 250e3, "duration_s": 0.04, "keep_dc": true});
         let source = bench.build("rtl-tcp-source", &params, &[], &mut Link::default());
         let client = std::thread::spawn(|| source.run_alone([]).unwrap().0.remove(0));
         let mut socket = listener.accept().unwrap().0;

@@ -4,6 +4,8 @@
 mod audio;
 mod closing;
 mod dc;
+mod pace;
+mod rtl;
 mod rtl_tcp;
 #[cfg(feature = "soapy")]
 mod soapy;
@@ -71,6 +73,8 @@ pub struct Tuning {
     pub center_hz: Option<f64>,
     /// The gain. Unset, it is automatic.
     pub gain_db: Option<f64>,
+    /// SoapySDR's gain elements by name, as the driver counts them. They are set after `gain_db`.
+    pub gain_elements: Vec<(String, f64)>,
     /// The error of the radio's clock.
     pub ppm: Option<f64>,
     /// A SoapySDR antenna.
@@ -79,7 +83,7 @@ pub struct Tuning {
     pub settings: Vec<(String, String)>,
     /// The channel of a SoapySDR device or a sound card.
     pub channel: Option<usize>,
-    /// For rtl_tcp.
+    /// For an RTL-SDR.
     pub direct_sampling: DirectSampling,
     /// Whether an RTL-SDR powers its antenna.
     pub has_bias_tee: bool,
@@ -100,13 +104,23 @@ pub struct Attached {
 /// An open device.
 trait Device: Send {
     /// Appends what comes within about [`READ_TIMEOUT`], and tells of any loss before it.
-    fn read(&mut self, values: &mut Vec<f32>) -> Result<Option<Overflow>, Problem>;
+    fn read(&mut self, values: &mut Vec<f32>) -> Result<Option<Loss>, Problem>;
     /// Applies whatever differs from `before`.
     fn tune(&mut self, tuning: &Tuning, before: Option<&Tuning>) -> Result<(), Problem>;
+    /// What its user should know of how it is set now.
+    fn remarks(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
-/// Samples were lost: this many seconds of them, if the device can tell.
-struct Overflow(Option<f64>);
+/// Samples were lost.
+#[cfg_attr(not(feature = "soapy"), allow(dead_code))]
+enum Loss {
+    /// The device has said so: this many seconds of them, if it can tell.
+    Overflow(Option<f64>),
+    /// Only its timestamps show it: this many seconds.
+    Skip(f64),
+}
 
 /// Why a build without `feature` cannot go on, and the command that helps.
 fn left_out(feature: &str, package: &str) -> Problem {
@@ -145,6 +159,22 @@ impl Driver {
             refuse!("a setting holds a NUL character");
         }
         Ok(())
+    }
+
+    fn check_rate(&self, rate_hz: f64) -> Result<(), Problem> {
+        if matches!(self, Self::RtlTcp(_)) { rtl_tcp::check_rate(rate_hz) } else { Ok(()) }
+    }
+
+    /// The nearest to `wanted_hz` of a radio's rates, if it is attached and has only a few.
+    #[allow(unused_variables)]
+    pub fn nearest_rate_hz(&self, wanted_hz: f64) -> Option<f64> {
+        match self {
+            #[cfg(feature = "soapy")]
+            Self::Soapy(arguments) if self.check().is_ok() => {
+                soapy::nearest_rate_hz(arguments, wanted_hz)
+            }
+            _ => None,
+        }
     }
 
     fn open(&self, signal: crate::Signal, tuning: &Tuning) -> Result<Box<dyn Device>, Problem> {

@@ -1,8 +1,12 @@
 //! Plays samples on a sound card.
 
-use std::sync::mpsc::{Receiver, SyncSender, TrySendError};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{SyncSender, TrySendError};
 use std::time::{Duration, Instant};
 
+#[cfg(feature = "audio")]
+use super::audio::play;
 use super::closing::Closing;
 use super::{Driver, STALL};
 use crate::error::Problem;
@@ -19,16 +23,12 @@ pub struct Speaker {
     signal: Signal,
     /// Dropped before the stream, whose thread may be waiting for it.
     pieces: SyncSender<Vec<f32>>,
+    is_silenced: Arc<AtomicBool>,
     _stream: Closing,
 }
 
-#[cfg(feature = "audio")]
-fn play(name: &str, signal: Signal, pieces: Receiver<Vec<f32>>) -> Result<Box<dyn Send>, Problem> {
-    Ok(Box::new(super::audio::play(name, signal, pieces)?))
-}
-
 #[cfg(not(feature = "audio"))]
-fn play(name: &str, _: Signal, _: Receiver<Vec<f32>>) -> Result<Box<dyn Send>, Problem> {
+fn play<P, S>(name: &str, _: Signal, _: P, _: S) -> Result<Box<dyn Send>, Problem> {
     Driver::Audio(name.into()).check().map(|()| Box::new(()) as _)
 }
 
@@ -43,8 +43,16 @@ impl Speaker {
     pub fn open(name: &str, signal: Signal) -> Result<Self, SdrError> {
         let driver = Driver::Audio(name.into());
         let (pieces, queue) = std::sync::mpsc::sync_channel(QUEUE.1);
-        let stream = play(name, signal, queue).map_err(|problem| problem.at(&driver))?;
-        Ok(Self { driver, signal, pieces, _stream: Closing(Some(stream)) })
+        let is_silenced = Arc::new(AtomicBool::new(false));
+        let stream = play(name, signal, queue, is_silenced.clone()).map_err(|it| it.at(&driver))?;
+        Ok(Self { driver, signal, pieces, is_silenced, _stream: Closing(Some(Box::new(stream))) })
+    }
+
+    /// A function that silences it for good, from any thread. What is queued, and what is written
+    /// afterwards, is dropped.
+    pub fn silencer(&self) -> impl Fn() + Send + use<> {
+        let is_silenced = self.is_silenced.clone();
+        move || is_silenced.store(true, Ordering::SeqCst)
     }
 
     fn values_in(&self, duration_s: f64) -> usize {
@@ -57,6 +65,7 @@ impl Speaker {
             let (mut piece, offered) = (piece.to_vec(), Instant::now());
             while let Err(refusal) = self.pieces.try_send(piece) {
                 piece = match refusal {
+                    _ if self.is_silenced.load(Ordering::SeqCst) => return Ok(()),
                     TrySendError::Full(piece) if offered.elapsed() < STALL => piece,
                     _ => {
                         let problem = Problem::Unavailable("it has stopped playing".into());

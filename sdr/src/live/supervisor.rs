@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::closing::close;
 use super::dc::DcRemover;
-use super::{Device, Driver, Overflow, READ_TIMEOUT, STALL, Tuning};
+use super::pace::{Pace, Shortfall};
+use super::{Device, Driver, Loss, READ_TIMEOUT, STALL, Tuning};
 use crate::channels::silence_absurd;
 use crate::error::Problem;
 use crate::{Reading, SdrError, Signal};
@@ -62,6 +63,10 @@ pub struct Live {
     /// When the latest sample would have come, had nothing been delayed or lost.
     due: Option<Instant>,
     has_unmeasured_overflow: bool,
+    /// Kept from the open device's first samples on.
+    pace: Option<Pace>,
+    /// What has been said of the device's settings, which reopening it does not repeat.
+    remarks: Vec<String>,
     dc: DcRemover,
     gathered: Vec<f32>,
     ready: VecDeque<Reading>,
@@ -76,7 +81,8 @@ impl Live {
         tuning: Tuning,
         wait_s: f64,
     ) -> Result<Self, SdrError> {
-        let checked = driver.check().and(driver.check_tuning(&tuning)).and(signal.checked());
+        let checked = driver.check().and(driver.check_tuning(&tuning));
+        let checked = checked.and(driver.check_rate(signal.rate_hz)).and(signal.checked());
         Ok(Self {
             signal: checked.map_err(|problem| problem.at(&driver))?,
             tuner: Tuner { driver, wanted: Arc::new(Mutex::new(tuning.clone())) },
@@ -91,6 +97,8 @@ impl Live {
             next_attempt: Instant::now(),
             due: None,
             has_unmeasured_overflow: false,
+            pace: None,
+            remarks: Vec::new(),
             dc: DcRemover::default(),
             gathered: Vec::new(),
             ready: VecDeque::new(),
@@ -146,16 +154,23 @@ impl Live {
             return Ok(());
         };
         let mut values = Vec::new();
-        match device.read(&mut values)? {
-            Some(Overflow(Some(duration_s))) => {
-                self.due = None;
-                self.tell(Reading::Lost { duration_s, reason: "overflow".into() });
-            }
-            Some(Overflow(None)) => self.has_unmeasured_overflow = true,
+        let loss = device.read(&mut values)?;
+        let (waited, remarks) = (self.quiet_since.unwrap_or(asked).elapsed(), device.remarks());
+        if loss.is_some() {
+            self.pace = None;
+        }
+        match loss {
+            Some(Loss::Overflow(Some(duration_s))) => self.tell_loss(duration_s, "overflow"),
+            Some(Loss::Overflow(None)) => self.has_unmeasured_overflow = true,
+            Some(Loss::Skip(duration_s)) => self.tell_loss(duration_s, "its timestamps jump"),
             None => {}
         }
         if !values.is_empty() {
-            self.take(values);
+            for remark in remarks.iter().filter(|remark| !self.remarks.contains(remark)) {
+                tracing::info!("{}: {remark}", self.tuner.driver);
+            }
+            self.remarks = remarks;
+            self.take(values, waited);
             return Ok(());
         }
         self.flush();
@@ -167,12 +182,28 @@ impl Live {
         Ok(())
     }
 
-    fn take(&mut self, mut values: Vec<f32>) {
+    fn tell_loss(&mut self, duration_s: f64, reason: impl Into<String>) {
+        self.due = None;
+        self.tell(Reading::Lost { duration_s, reason: reason.into() });
+    }
+
+    fn take(&mut self, mut values: Vec<f32>, waited: Duration) {
         let values_per_s = self.signal.rate_hz * self.signal.values_per_sample() as f64;
         let (now, duration_s) = (Instant::now(), values.len() as f64 / values_per_s);
         if let Some((reason, accounted)) = self.outage.take().filter(|_| self.has_delivered) {
             let duration_s = ((now - accounted).as_secs_f64() - duration_s).max(0.0);
             self.tell(Reading::Lost { duration_s, reason });
+        }
+        let shortfall = self.pace.as_mut().and_then(|it| it.note(waited.as_secs_f64(), duration_s));
+        self.pace.get_or_insert_default();
+        if let Some(Shortfall { duration_s, share }) = shortfall {
+            let (percent, rate_hz) = (100.0 * share, self.signal.rate_hz);
+            self.tell_loss(
+                duration_s,
+                format!(
+                    "it sends only {percent:.0} % of {rate_hz} samples a second; try a lower --rate"
+                ),
+            );
         }
         let expected = Duration::from_secs_f64(duration_s * (1.0 + MOST_CLOCK_ERROR));
         let mut due = self.due.map_or(now, |due| now.min(due + expected));
@@ -214,7 +245,7 @@ impl Live {
         let left = if self.has_delivered { Duration::MAX } else { self.patience - waited };
         self.next_attempt = Instant::now() + self.pause.min(left);
         self.pause = BACK_OFF.1.min(2 * self.pause);
-        (self.due, self.has_unmeasured_overflow) = (None, false);
+        (self.due, self.has_unmeasured_overflow, self.pace) = (None, false, None);
         Ok(())
     }
 

@@ -52,7 +52,7 @@ fn a_radio_is_set_up_and_decoded() {
     let flags = "--gain 12 --ppm 1.5 --antenna HIGH --device-setting biastee=true --duration 5";
     let line = format!("decode {SOURCE} {TUNING} {flags}");
     assert_eq!(succeeded(run(&bench, &line), &line).0, MESSAGE);
-    let wanted = "open 1, biastee true, antenna HIGH, CORR 1.5, center 14100000, agc 0, gain 12";
+    let wanted = "open 1, biastee true, antenna HIGH, center 14100000, CORR 1.5, agc 0, gain 12";
     assert!(log(&bench).starts_with(wanted), "{}", log(&bench));
 }
 
