@@ -51,6 +51,7 @@ pub use framework::feed::{Feed, Inlet, Link, Subscription};
 pub use framework::instance::{Instance, Piece};
 pub use framework::item::{Item, ItemType, Items};
 pub use framework::listener::{Heard, Listener};
+pub use framework::memory::GRAPH_BUDGET_BYTES;
 pub use framework::outputs::Outputs;
 pub use framework::params::{Param, ParamKind};
 pub use framework::registry::{Declaration, Registry};

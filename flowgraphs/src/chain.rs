@@ -3,7 +3,8 @@
 use toneflow_blocks::Feed;
 
 use crate::{
-    Engine, EventReceiver, Fault, Graph, GraphError, Handle, Running, Validated, event_channel,
+    Engine, EventReceiver, Fault, FileUses, Graph, GraphError, Handle, Running, Validated,
+    event_channel,
 };
 
 /// Graphs that run as flowgraphs of their own, each `output` block feeding the next `input` block.
@@ -14,8 +15,12 @@ pub struct Chain {
 }
 
 impl Chain {
-    /// Checks every graph against the one before it, and connects them. Nothing runs yet.
+    /// Checks every graph against the one before it, and that none writes over a file that any of
+    /// them uses, and connects them. Nothing runs yet.
     pub fn validate(engine: &Engine, graphs: &[Graph]) -> Result<Vec<Validated>, GraphError> {
+        let mut files = FileUses::default();
+        graphs.iter().for_each(|graph| files.add_graph(graph, engine.registry()));
+        files.check()?;
         let mut validated: Vec<Validated> = Vec::new();
         for graph in graphs {
             let feed = validated.last().map(|before| {

@@ -8,7 +8,8 @@ use crate::{Chain, Engine, Fault, Graph, GraphError, Mode};
 
 const RATE_HZ: f64 = 12000.0;
 const CENTER_HZ: f64 = 14_075_000.0;
-const LENGTH_S: f64 = 60.0;
+/// The length of the [`demo_band`].
+pub const DEMO_BAND_S: f64 = 60.0;
 /// The noise in 2500 Hz that the levels are set against, and what the `channel` block is told.
 const NOISE_POWER: f64 = 1e-4;
 const PICTURE: &[u8] = include_bytes!("../demo-card.png");
@@ -80,7 +81,7 @@ const STATIONS: [(&str, f64, f64, f64, bool, &str); 9] = [
 pub fn demo_band(engine: &Engine, seed: u64, sink: &Graph) -> Result<(), GraphError> {
     let card = tempfile::Builder::new().suffix(".png").tempfile().map_err(Fault::in_graph)?;
     std::fs::write(card.path(), PICTURE).map_err(Fault::in_graph)?;
-    let mut band = vec![Complex32::ZERO; (LENGTH_S * RATE_HZ) as usize];
+    let mut band = vec![Complex32::ZERO; (DEMO_BAND_S * RATE_HZ) as usize];
     for (name, offset_hz, start_s, snr_db, rsid, text) in STATIONS {
         let mode = Mode::named(name).map_err(Fault::in_graph)?;
         let mut transmitter = Graph::transmitter(mode);

@@ -88,6 +88,11 @@ impl Engine {
         Ok(Self { registry: Arc::new(registry), threads })
     }
 
+    /// Fails if no graph could start, because the folder for temporary files cannot be used.
+    pub fn check_buffers(&self) -> Result<(), GraphError> {
+        Ok(check_temporary_folder()?)
+    }
+
     /// The blocks that its graphs can name.
     pub fn registry(&self) -> &Registry {
         &self.registry
@@ -216,10 +221,19 @@ fn assemble(
         })
     });
     connected.map(|()| flowgraph).map_err(|error| {
-        let folder = std::env::temp_dir();
+        let cause = check_temporary_folder().err();
+        cause.unwrap_or_else(|| Fault::in_graph(format!("cannot make buffers: {error}")))
+    })
+}
+
+/// FutureSDR maps each buffer from a temporary file, and does not say why that fails.
+fn check_temporary_folder() -> Result<(), Fault> {
+    tempfile::tempfile().map(drop).map_err(|error| {
+        let (folder, cause) = (std::env::temp_dir(), error.to_string());
         Fault::in_graph(format!(
-            "cannot make buffers in {}; set TMPDIR ({error})",
-            folder.display()
+            "cannot make buffers in {}; set TMPDIR to a folder that can be written ({})",
+            folder.display(),
+            cause.split(" (os error").next().unwrap_or_default()
         ))
     })
 }

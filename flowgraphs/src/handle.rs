@@ -32,6 +32,12 @@ impl Handle {
         self.control.finish();
     }
 
+    /// Ends it at once, and drops what is on its way: a sound card falls silent, and a recording
+    /// ends where it is.
+    pub fn abort(&self) {
+        self.control.abort();
+    }
+
     /// Changes a parameter of the block called `block` in place, as `center_hz` retunes a radio.
     /// It fails for a parameter that the block cannot take while it runs.
     pub fn change(

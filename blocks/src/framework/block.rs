@@ -146,6 +146,19 @@ impl Setup<'_> {
         self.output(self.input().converted(item, self.input().rate_hz * ratio));
     }
 
+    /// Counts `bytes` against the graph's budget, and refuses them beyond it. A block that may come
+    /// to hold more than 256 KiB, at its input's rate, calls this before it allocates.
+    pub fn reserve_memory(&mut self, bytes: f64) -> Result<(), BlockError> {
+        self.link.memory.reserve(bytes, self.inputs.first())
+    }
+
+    /// Reserves memory for a growing queue of this many complex samples. Such a queue doubles its
+    /// room when it is full, and drops its past only now and then: `blanker` was measured at 4.3
+    /// times its samples.
+    pub fn reserve_samples(&mut self, samples: f64) -> Result<(), BlockError> {
+        self.reserve_memory(5.0 * samples * size_of::<crate::Complex32>() as f64)
+    }
+
     /// Refuses a first input at any other rate.
     pub fn require_rate(&self, rate_hz: f64) -> Result<(), BlockError> {
         let given_hz = self.input().rate_hz;

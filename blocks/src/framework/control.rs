@@ -24,6 +24,9 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub struct Control {
     is_released: AtomicBool,
     is_finishing: AtomicBool,
+    is_aborted: AtomicBool,
+    /// Each silences a sink that has samples queued outside the graph.
+    silencers: Mutex<Vec<Box<dyn Fn() + Send>>>,
     failure: OnceLock<(String, BlockError)>,
     wakers: Mutex<Vec<Waker>>,
     /// The name of the block that is being built.
@@ -49,6 +52,26 @@ impl Control {
     /// Ends the graph's sources. What they have given drains through the other blocks.
     pub fn finish(&self) {
         self.raise(&self.is_finishing);
+    }
+
+    /// Ends every block at once, and drops what is on its way.
+    pub fn abort(&self) {
+        self.finish();
+        self.raise(&self.is_aborted);
+        lock(&self.silencers).iter().for_each(|silence| silence());
+    }
+
+    /// Calls `silence` when the graph is aborted, on the caller's thread, or now if it has been.
+    pub(crate) fn on_abort(&self, silence: impl Fn() + Send + 'static) {
+        let mut silencers = lock(&self.silencers);
+        if self.is_aborted() {
+            silence();
+        }
+        silencers.push(Box::new(silence));
+    }
+
+    pub(crate) fn is_aborted(&self) -> bool {
+        self.is_aborted.load(Ordering::SeqCst)
     }
 
     fn raise(&self, flag: &AtomicBool) {

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use async_channel::{Receiver, Sender};
 
 use super::control::{Control, lock};
+use super::memory::Memory;
 use crate::{Items, Piece, Stream};
 
 /// Pieces of a file that may wait for one reader.
@@ -55,6 +56,14 @@ pub struct Link {
     /// For the engine: the way to its blocks once they run.
     #[doc(hidden)]
     pub control: Arc<Control>,
+    pub(crate) memory: Memory,
+}
+
+impl Link {
+    /// The most memory that the blocks built so far will hold.
+    pub fn memory_bytes(&self) -> u64 {
+        self.memory.bytes()
+    }
 }
 
 /// The way into a graph. When it is dropped the graph drains and ends.

@@ -9,6 +9,7 @@ pub(crate) mod feed;
 pub(crate) mod instance;
 pub(crate) mod item;
 pub(crate) mod listener;
+pub(crate) mod memory;
 pub(crate) mod outputs;
 pub(crate) mod params;
 pub(crate) mod registry;

@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::error::catch_panic;
 use super::instance::AnyBlock;
-use super::params;
+use super::{memory, params};
 use crate::{Block, BlockError, Instance, Link, Outputs, Param, Port, Setup, Stream};
 
 type Build = dyn Fn(Value, &mut Setup) -> Result<Box<dyn AnyBlock>, BlockError> + Send + Sync;
@@ -116,10 +116,12 @@ impl Declaration {
         outputs.extend(
             inputs.iter().take(1).cycle().take(self.outputs.len().saturating_sub(outputs.len())),
         );
+        let output_ports = fit(self.outputs, &outputs, "would give")?;
+        link.memory.reserve(memory::overhead_bytes(&outputs), inputs.first())?;
         Ok(Instance {
             block,
             inputs: input_ports,
-            output_ports: fit(self.outputs, &outputs, "would give")?,
+            output_ports,
             outputs: Outputs::new(inputs.first(), &outputs),
         })
     }

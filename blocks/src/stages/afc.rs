@@ -7,6 +7,10 @@ use toneflow_modem::dsp::{self, Grid, Keying, Retune};
 use crate::framework::stream::StreamClock;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
+/// Its look-ahead, transforms and scores, in symbols' worth of samples: for tones and for carriers.
+/// Measured at the largest transforms.
+const HELD_SYMBOLS: (f64, f64) = (64.0, 1024.0);
+
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum Signal {
@@ -50,6 +54,16 @@ pub(super) struct Afc {
     retunes: Vec<Retune>,
 }
 
+/// The widest search in whole hertz, below one that is refused, that `build` takes, if any.
+fn widest_search_hz<T, E>(refused_hz: f64, build: impl Fn(f64) -> Result<T, E>) -> Option<f64> {
+    let (mut taken_hz, mut refused_hz) = (build(0.0).ok().map(|_| 0.0)?, refused_hz.ceil());
+    while refused_hz - taken_hz > 1.0 {
+        let middle_hz = ((taken_hz + refused_hz) / 2.0).floor();
+        *if build(middle_hz).is_ok() { &mut taken_hz } else { &mut refused_hz } = middle_hz;
+    }
+    Some(taken_hz)
+}
+
 impl Afc {
     fn report(&mut self, outputs: &mut Outputs) {
         for retune in self.retunes.drain(..) {
@@ -74,9 +88,21 @@ impl Block for Afc {
             Signal::Carriers if params.pilot => Keying::Carriers,
             Signal::Carriers => Keying::BareCarriers,
         };
-        let grid =
-            Grid::new(keying, params.tones, params.spacing_hz, params.baud, params.search_hz);
-        let afc = dsp::Afc::new(setup.input().rate_hz, grid)?;
+        let Params { tones, spacing_hz, baud, search_hz, .. } = params;
+        let rate_hz = setup.input().rate_hz;
+        let build = |search_hz| {
+            dsp::Afc::new(rate_hz, Grid::new(keying, tones, spacing_hz, baud, search_hz))
+        };
+        let afc = build(search_hz).map_err(|error| match widest_search_hz(search_hz, build) {
+            Some(widest_hz) => BlockError::parameter(
+                "search_hz",
+                format!("{search_hz} Hz is more than its input, at {rate_hz} Hz, has room for; the most is {widest_hz} Hz"),
+            ),
+            None => error.into(),
+        })?;
+        let is_carriers = matches!(params.signal, Signal::Carriers);
+        let held_symbols = if is_carriers { HELD_SYMBOLS.1 } else { HELD_SYMBOLS.0 };
+        setup.reserve_samples(held_symbols * rate_hz / baud)?;
         Ok(Self { afc, clock: StreamClock::new(&setup.input()), retunes: Vec::new() })
     }
 

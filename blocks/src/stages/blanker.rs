@@ -37,6 +37,7 @@ impl Block for Blanker {
     type Params = Params;
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
+        setup.reserve_samples(setup.input().rate_hz * params.reach_s)?;
         Ok(Self(dsp::Blanker::new(setup.input().rate_hz, params.threshold_db, params.reach_s)))
     }
 

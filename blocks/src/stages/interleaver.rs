@@ -13,6 +13,14 @@ pub(super) struct Params {
     delays: Vec<usize>,
 }
 
+impl Params {
+    /// Every lane as long as the longest, and twice as much for giving it all at once.
+    fn reserve<T>(&self, setup: &mut Setup) -> Result<(), BlockError> {
+        let longest = self.delays.iter().copied().max().unwrap_or(0);
+        setup.reserve_memory((3 * longest * self.delays.len() * size_of::<T>()) as f64)
+    }
+}
+
 pub(super) struct Interleaver(fec::Interleaver<Bit>);
 
 impl Block for Interleaver {
@@ -22,8 +30,9 @@ impl Block for Interleaver {
     const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Bits])];
     type Params = Params;
 
-    fn new(params: Params, _: &mut Setup) -> Result<Self, BlockError> {
-        Ok(Self(fec::Interleaver::forward(&params.delays)?))
+    fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
+        let interleaver = fec::Interleaver::forward(&params.delays)?;
+        params.reserve::<Bit>(setup).map(|()| Self(interleaver))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
@@ -46,8 +55,9 @@ impl Block for Deinterleaver {
     const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Soft])];
     type Params = Params;
 
-    fn new(params: Params, _: &mut Setup) -> Result<Self, BlockError> {
-        Ok(Self(fec::Interleaver::inverse(&params.delays)?))
+    fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
+        let interleaver = fec::Interleaver::inverse(&params.delays)?;
+        params.reserve::<f32>(setup).map(|()| Self(interleaver))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {

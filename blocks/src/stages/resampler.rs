@@ -35,6 +35,23 @@ pub(super) struct Resampler {
     is_muted: bool,
 }
 
+/// Reserves for the filters from the input's rate to `rate_hz`. Most of it is the last one's 97
+/// phases, which grow longer as its transition narrows.
+pub(super) fn reserve_filters(
+    setup: &mut Setup,
+    rate_hz: f64,
+    bandwidth_hz: f64,
+) -> Result<(), BlockError> {
+    const BYTES_TIMES_TRANSITION: f64 = 4000.0;
+    const NARROWEST_TRANSITION: f64 = 0.002;
+    let input_rate_hz = setup.input().rate_hz;
+    let lower_hz = rate_hz.min(input_rate_hz);
+    let pass_hz = bandwidth_hz.min(0.9 * input_rate_hz);
+    let transition_hz = (lower_hz - pass_hz).min(pass_hz / 2.0 + 0.02 * lower_hz);
+    let transition = transition_hz / input_rate_hz.min(6.0 * rate_hz);
+    setup.reserve_memory(BYTES_TIMES_TRANSITION / transition.max(NARROWEST_TRANSITION))
+}
+
 impl Resampler {
     fn tune(&mut self, freq_hz: f64) {
         let (was_muted, center_hz) = (self.is_muted, self.input_center_hz);
@@ -76,6 +93,7 @@ impl Block for Resampler {
         let shift_hz = center_hz - input.center_hz;
         let bandwidth_hz = params.bandwidth_hz.unwrap_or(params.rate_hz * 2.0 / 3.0);
         let resampler = dsp::Resampler::new(input.rate_hz, params.rate_hz, shift_hz, bandwidth_hz)?;
+        reserve_filters(setup, params.rate_hz, bandwidth_hz)?;
         setup.output(Stream { center_hz, ..input.converted(ItemType::Complex, params.rate_hz) });
         let (input_rate_hz, freq_hz) = (input.rate_hz, params.freq_hz);
         let wanted_hz = Arc::new(Mutex::new(None));

@@ -9,6 +9,9 @@ use crate::{Block, BlockError, Complex32, Event, Input, ItemType, Outputs, Port,
 
 /// No radio's audio goes higher.
 const HIGHEST_AUDIO_HZ: f64 = 6000.0;
+/// The spectrogram of the band that is searched, and the transform of the whole input.
+const BYTES_PER_HZ: f64 = 600.0;
+const BYTES_PER_SAMPLE_RATE: f64 = 40.0;
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
@@ -55,6 +58,8 @@ impl Block for RsidDetector {
         let low_hz = params.low_hz.map_or(lowest_hz, |hz| (hz - input.center_hz).max(lowest_hz));
         let high_hz = params.high_hz.map_or(highest_hz, |hz| hz - input.center_hz);
         let detector = Detector::new(input.rate_hz, low_hz..high_hz)?;
+        let width_hz = high_hz.min(input.rate_hz / 2.0) - low_hz.max(-input.rate_hz / 2.0);
+        setup.reserve_memory(BYTES_PER_HZ * width_hz + BYTES_PER_SAMPLE_RATE * input.rate_hz)?;
         Ok(Self {
             detector,
             clock: StreamClock::new(&input),

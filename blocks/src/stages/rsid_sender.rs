@@ -7,6 +7,9 @@ use toneflow_modem::rsid;
 use super::shared::{AudioParams, mode_of};
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup};
 
+/// Up to 5 s of real samples, which are held, and copied on their way out.
+const BYTES_PER_SAMPLE_RATE: f64 = 5.0 * 4.0 * 3.0;
+
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
     #[serde(flatten)]
@@ -29,6 +32,9 @@ impl Block for RsidSender {
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         let mode = mode_of(&params.audio.mode, "known", Some)?;
+        if params.rsid {
+            setup.reserve_memory(BYTES_PER_SAMPLE_RATE * setup.input().rate_hz)?;
+        }
         let burst =
             params.rsid.then(|| rsid::burst(mode, params.audio.waveform(setup.input().rate_hz)));
         Ok(Self { burst: burst.transpose()?.unwrap_or_default(), is_sent: false })

@@ -1,7 +1,7 @@
 //! Finds everything that is wrong with a graph before any of it runs.
 
 mod outline;
-mod references;
+pub(crate) mod references;
 mod wiring;
 
 use outline::BlockOutline;
@@ -47,6 +47,12 @@ impl Validated {
     /// The way out of its `output` block.
     pub fn feed(&self) -> Option<&Feed> {
         self.link.feed.as_ref()
+    }
+
+    /// The most memory that its blocks will hold. It is within
+    /// [`GRAPH_BUDGET_BYTES`](toneflow_blocks::GRAPH_BUDGET_BYTES).
+    pub fn memory_bytes(&self) -> u64 {
+        self.link.memory_bytes()
     }
 
     /// Each connection: `block.port` at either end, and what it carries.

@@ -11,7 +11,7 @@ use crate::{Fault, mode_properties};
 const LONGEST_CHAIN: usize = 16;
 
 /// A block's parameters with their references filled in.
-pub(super) fn resolve_all(
+pub(crate) fn resolve_all(
     block: &str,
     params: &Map<String, Value>,
     parameters: &Map<String, Value>,

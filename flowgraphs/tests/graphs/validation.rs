@@ -153,3 +153,39 @@ fn validation_leaves_no_file_behind() {
     assert!(faults(&graph).is_empty());
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
+
+#[test]
+fn a_search_that_is_too_wide_is_blamed_with_the_widest_that_fits() {
+    let [fault] = &with_setting("afc.search_hz", json!(1e6))[..] else { panic!() };
+    assert!(
+        fault.starts_with("block \"afc\", parameter \"search_hz\": 1000000 Hz is more"),
+        "{fault}"
+    );
+    let widest_hz: f64 = fault.rsplit(' ').nth(1).unwrap().parse().unwrap();
+    let faults =
+        [widest_hz, widest_hz + 1.0].map(|hz| with_setting("afc.search_hz", json!(hz)).len());
+    assert_eq!(faults, [0, 1]);
+}
+
+#[test]
+fn many_blocks_that_each_fit_the_budget_may_not_together() {
+    let sharp = json!({ "type": "filter", "high_hz": 1000, "transition_hz": 0.7 });
+    let filters = |count: usize| {
+        let names: Vec<_> = (0..count).map(|n| format!("f{n}")).collect();
+        let mut blocks = json!({ "input": {}, "output": {} });
+        names.iter().for_each(|name| blocks[name] = sharp.clone());
+        let connections = [format!("input > {} > output", names.join(" > "))];
+        faults(&Graph::from_json(json!({ "connections": connections, "blocks": blocks })).unwrap())
+    };
+    assert_eq!(filters(2), [""; 0]);
+    assert!(filters(40)[0].ends_with("takes the graph beyond its budget of 256 MiB"));
+}
+
+#[test]
+fn a_block_is_refused_for_its_rate_before_it_allocates() {
+    let blocks = json!({ "input": {}, "rsid-sender": { "mode": "thor-100", "freq_hz": 1500, "rsid": true }, "output": {} });
+    let graph = json!({ "connections": ["input > rsid-sender > output"], "blocks": blocks });
+    let graph = Graph::from_json(graph).unwrap();
+    assert_eq!(faults_at(768e3, &graph), [""; 0]);
+    assert!(faults_at(250e6, &graph)[0].contains("MiB of memory at 250000000 Hz"));
+}

@@ -41,6 +41,11 @@ impl Agc {
         }
     }
 
+    /// The most memory that it holds.
+    pub fn memory_bytes(&self) -> usize {
+        2 * self.attack * (size_of::<(u64, f64)>() + size_of::<(Complex32, f64)>())
+    }
+
     /// Takes samples and appends to `output`.
     pub fn process(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
         for sample in input.iter().copied().map(finite) {

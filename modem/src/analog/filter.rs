@@ -121,6 +121,11 @@ impl Filter {
         Ok(Self { forward, inverse, response, reach, held, spectrum, scratch })
     }
 
+    /// About the most memory that it holds: five buffers and two plans of a transform's length.
+    pub fn memory_bytes(&self) -> usize {
+        8 * size_of_val(&self.response[..])
+    }
+
     /// The narrowest transition that is possible at a rate, to a tenth of a hertz.
     pub(super) fn sharpest_hz(rate_hz: f64) -> f64 {
         (10.0 * TAPS_PER_TRANSITION * rate_hz / MOST_TAPS).ceil() / 10.0

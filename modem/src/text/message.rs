@@ -53,6 +53,12 @@ pub struct MessageReader {
 }
 
 impl MessageReader {
+    /// Whether a character could steer a terminal, or reorder what is shown around it: the
+    /// controls, Unicode's line separators, and its bidirectional embeddings, overrides and isolates.
+    pub fn steers_display(letter: char) -> bool {
+        letter.is_control() || matches!(letter, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    }
+
     /// Starts a message at once, for text that comes without THOR's framing.
     pub fn begin(&mut self, emit: &mut impl FnMut(Reading)) {
         if self.place == Place::Before {
@@ -151,7 +157,7 @@ impl MessageReader {
         self.column = match letter {
             '\n' => 0,
             BACKSPACE if self.column > 0 => self.column - 1,
-            _ if letter.is_control() && letter != '\t' => return,
+            _ if Self::steers_display(letter) && letter != '\t' => return,
             _ => self.column + 1,
         };
         self.show(Reading::Text(letter), emit);
@@ -221,5 +227,6 @@ mod tests {
         assert_eq!(read("\r\x02\rGrüße 日本 🙂".as_bytes()), "[Grüße 日本 🙂]");
         assert_eq!(read(b"\r\x02\rcaf\xe9 \xe4\r\n"), "[café ä\n]");
         assert_eq!(read(b"\r\x02\r\x08\x1b[2J\x07\x9b\xc2\x9b\ta\x08"), "[[2J\ta\x08]");
+        assert_eq!(read("\r\x02\ra\u{202E}b\u{2067}c\u{200F}שלום".as_bytes()), "[abc\u{200F}שלום]");
     }
 }

@@ -12,6 +12,7 @@ use futuresdr::runtime::dev::{
     BlockInbox, BlockMeta, BlockNotifier, BufferReader, Kernel, MessageOutputs, WorkIo,
 };
 use futuresdr::runtime::{BlockId, BlockPortCtx, Error, Flowgraph, Pmt, PortId, Result};
+pub(crate) use ports::output_bytes;
 use ports::{InputPort, OutputPort};
 pub(crate) use tap::Tap;
 
@@ -87,6 +88,12 @@ impl Adapter {
         else {
             return Ok(());
         };
+        // What is on its way is dropped. Only a sink is finished, which completes its file.
+        let is_aborted = self.control.is_aborted();
+        if is_aborted && !self.outputs.is_empty() {
+            io.finished = true;
+            return Ok(());
+        }
         if !instance.outputs.events.is_empty() {
             let (reported, sender) = (std::mem::take(&mut instance.outputs.events), events.clone());
             instance.outputs.wait_for(async move {
@@ -122,7 +129,9 @@ impl Adapter {
             io.call_again = true;
             return instance.call(Call::Finish).map(drop);
         }
-        let has_ended = if self.inputs.is_empty() {
+        let has_ended = if is_aborted {
+            true
+        } else if self.inputs.is_empty() {
             io.call_again = true;
             is_cut_short || instance.call(Call::Generate)? == Flow::Done
         } else if instance.block.has_backlog() {

@@ -51,13 +51,26 @@ pub(super) fn input(stream: &Stream, most_items: usize) -> Box<dyn InputPort> {
     for_any_item!(Items, stream.item.none(), like => typed(like, most_items, StreamClock::new(stream)))
 }
 
+fn buffer_bytes(rate_hz: f64, item_bytes: f64) -> f64 {
+    let each = BUFFERS.map(|(seconds, most)| (seconds * rate_hz * item_bytes).min(most));
+    each.into_iter().fold(LEAST_BUFFER_BYTES, f64::max)
+}
+
+/// About the most that an output holds: its buffer, and as much again waiting for room there.
+pub(crate) fn output_bytes(stream: &Stream) -> f64 {
+    fn typed<T: Item>(_: Vec<T>, rate_hz: f64) -> f64 {
+        2.0 * buffer_bytes(rate_hz, size_of::<T>() as f64)
+    }
+    for_any_item!(Items, stream.item.none(), like => typed(like, stream.rate_hz))
+}
+
 pub(super) fn output(stream: &Stream) -> Box<dyn OutputPort> {
     fn typed<T: Item>(_: Vec<T>, rate_hz: f64) -> Box<dyn OutputPort> {
         let item_bytes = size_of::<T>() as f64;
-        let each = BUFFERS.map(|(seconds, most)| (seconds * rate_hz * item_bytes).min(most));
-        let bytes = each.into_iter().fold(LEAST_BUFFER_BYTES, f64::max);
         let mut writer = Writer::<T>::default();
-        writer.set_min_buffer_size_in_items((bytes / item_bytes) as usize);
+        writer.set_min_buffer_size_in_items(
+            (buffer_bytes(rate_hz, item_bytes) / item_bytes) as usize,
+        );
         Box::new(writer)
     }
     for_any_item!(Items, stream.item.none(), like => typed(like, stream.rate_hz))

@@ -41,7 +41,8 @@ impl Block for Agc {
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         let Params { level_db, max_gain_db, attack_s, decay_s } = params;
-        Ok(Self(analog::Agc::new(setup.input().rate_hz, level_db, max_gain_db, attack_s, decay_s)))
+        let agc = analog::Agc::new(setup.input().rate_hz, level_db, max_gain_db, attack_s, decay_s);
+        setup.reserve_memory(agc.memory_bytes() as f64).map(|()| Self(agc))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {

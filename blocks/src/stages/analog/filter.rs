@@ -42,7 +42,8 @@ impl Block for Filter {
             (Some(low_hz), Some(high_hz), ItemType::Real) => Passband::Mirrored(low_hz, high_hz),
             (Some(low_hz), Some(high_hz), _) => Passband::Between(low_hz, high_hz),
         };
-        Ok(Self(analog::Filter::new(input.rate_hz, passband, params.transition_hz)?))
+        let filter = analog::Filter::new(input.rate_hz, passband, params.transition_hz)?;
+        setup.reserve_memory(filter.memory_bytes() as f64).map(|()| Self(filter))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {

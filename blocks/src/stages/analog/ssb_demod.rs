@@ -48,7 +48,8 @@ impl Block for SsbDemod {
             Side::Upper => Sideband::Upper,
             Side::Lower => Sideband::Lower,
         };
-        Ok(Self(sideband.filter(setup.input().rate_hz, params.low_hz, params.high_hz)?))
+        let filter = sideband.filter(setup.input().rate_hz, params.low_hz, params.high_hz)?;
+        setup.reserve_memory(filter.memory_bytes() as f64).map(|()| Self(filter))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {

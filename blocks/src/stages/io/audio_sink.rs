@@ -39,6 +39,7 @@ impl Block for AudioSink {
 
     fn start(&mut self) -> Result<(), BlockError> {
         let speaker = Speaker::open(&self.device, self.signal)?;
+        self.control.on_abort(speaker.silencer());
         let write = |speaker: &mut Speaker, reading| match reading {
             Reading::Samples(values) => speaker.write(&values),
             _ => Ok(()),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toneflow_sdr::{Reading, Recorder, SampleFormat, SdrError, Signal};
+use toneflow_sdr::{Reading, Recorder, SampleFormat, SdrError, Signal, path_from_text};
 
 use super::outbox::{Outbox, signal_of};
 use crate::framework::control::Control;
@@ -15,7 +15,7 @@ use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 pub(super) struct Params {
     /// The file to create or replace. Its ending chooses SigMF, raw samples or else WAV; `-` is raw
     /// samples on standard output.
-    path: PathBuf,
+    path: String,
     /// How samples are stored. Unset, as the ending says, or else in 16 bits.
     #[schemars(extend("enum" = SampleFormat::NAMES))]
     format: Option<String>,
@@ -48,9 +48,10 @@ impl Block for FileSink {
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         let signal = signal_of(setup.input());
         let format = params.format.and_then(|name| name.parse().ok());
-        Recorder::check(&params.path, signal, format)?;
+        let path = path_from_text(&params.path);
+        Recorder::check(&path, signal, format)?;
         let control = setup.link.control.clone();
-        Ok(Self { path: params.path, format, signal, control, outbox: None })
+        Ok(Self { path, format, signal, control, outbox: None })
     }
 
     fn start(&mut self) -> Result<(), BlockError> {

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
-use toneflow_sdr::{Driver, Live, Reading, Signal, Tuner, Tuning};
+use toneflow_sdr::{DirectSampling, Driver, Live, Reading, Signal, Tuner, Tuning};
 
 use super::player::{Player, PlayerParams};
 use crate::{BlockError, Setup};
@@ -39,6 +39,10 @@ pub(super) struct RadioParams {
     /// The error of the radio's clock, in parts per million. It can change while running.
     #[schemars(range(min = -1000, max = 1000))]
     ppm: Option<f64>,
+    /// The input of an RTL-SDR that is sampled without the tuner. Unset or `auto`, that is Q below
+    /// 24 MHz, unless the dongle converts HF up by itself.
+    #[schemars(extend("enum" = ["auto", "off", "i", "q"]))]
+    direct_sampling: Option<String>,
     #[serde(flatten)]
     live: LiveParams,
 }
@@ -60,6 +64,12 @@ impl RadioParams {
         setup: &mut Setup,
     ) -> Result<Player, BlockError> {
         (tuning.gain_db, tuning.ppm) = (self.gain_db, self.ppm);
+        tuning.direct_sampling = match self.direct_sampling.as_deref() {
+            Some("off") => DirectSampling::Off,
+            Some("i") => DirectSampling::I,
+            Some("q") => DirectSampling::Q,
+            _ => DirectSampling::Auto,
+        };
         let signal = Signal::iq(self.rate_hz, self.live.center_hz);
         self.live.player(kind, (driver, tuning), signal, setup)
     }

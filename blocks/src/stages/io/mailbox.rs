@@ -1,9 +1,12 @@
 //! How a source block waits for a thread or another graph.
 
+use std::pin::pin;
 use std::sync::{Arc, Mutex, mpsc};
-use std::time::Duration;
+use std::task::Poll;
+use std::time::{Duration, Instant};
 
 use async_channel::{Receiver, Sender, TryRecvError};
+use async_io::Timer;
 
 use crate::framework::control::lock;
 use crate::framework::error::catch_panic;
@@ -42,13 +45,29 @@ impl<T: Send + 'static> Mailbox<T> {
     }
 
     pub(super) fn check(&mut self, outputs: &mut Outputs) -> Mail<T> {
+        self.check_until(None, outputs)
+    }
+
+    /// As [`Self::check`], but the block goes on at `deadline` even if nothing has come.
+    pub(super) fn check_until(
+        &mut self,
+        deadline: Option<Instant>,
+        outputs: &mut Outputs,
+    ) -> Mail<T> {
         match lock(&self.awaited).take().map_or_else(|| self.receiver.try_recv(), Ok) {
             Ok(mail) => Mail::Arrived(mail),
             Err(TryRecvError::Closed) => Mail::Closed,
             Err(TryRecvError::Empty) => {
                 let (receiver, awaited) = (self.receiver.clone(), self.awaited.clone());
                 outputs.wait_for(async move {
-                    let mail = receiver.recv().await.ok();
+                    let mut arrival = pin!(receiver.recv());
+                    let mut timer = pin!(deadline.map_or_else(Timer::never, Timer::at));
+                    let either =
+                        std::future::poll_fn(|context| match arrival.as_mut().poll(context) {
+                            Poll::Ready(mail) => Poll::Ready(mail.ok()),
+                            Poll::Pending => timer.as_mut().poll(context).map(|_| None),
+                        });
+                    let mail = either.await;
                     *lock(&awaited) = mail;
                 });
                 Mail::Awaited

@@ -1,6 +1,7 @@
 //! What every source of samples does with its readings: time, gaps, retuning and the end.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -9,10 +10,12 @@ use toneflow_sdr::{Reading, SdrError, Signal};
 use super::gap::Gap;
 use super::mailbox::{Mail, Mailbox};
 use crate::framework::control::Control;
-use crate::{BlockError, Complex32, Flow, ItemType, Outputs, Setup, Stream, Tag};
+use crate::{BlockError, Complex32, Event, EventKind, Flow, ItemType, Outputs, Setup, Stream, Tag};
 
 /// Readings that may wait: of a file, and of a live source, whose readings last 20 ms or more.
 const QUEUED: (usize, usize) = (2, 128);
+/// A pipe that gives nothing for this long has stalled.
+pub(super) const STALL: Duration = Duration::from_secs(3);
 
 /// The parameters of every source of samples.
 #[derive(Deserialize, JsonSchema)]
@@ -38,7 +41,17 @@ pub(super) struct Player {
     position: f64,
     end: f64,
     gap: Option<Gap>,
+    /// Only for a pipe. A device has a supervisor of its own, and a file does not stall.
+    pipe: Option<Pipe>,
     control: Arc<Control>,
+}
+
+#[derive(Clone, Copy)]
+enum Pipe {
+    Flowing,
+    /// It will have stalled by then.
+    Awaited(Instant),
+    Stalled,
 }
 
 impl Player {
@@ -70,8 +83,15 @@ impl Player {
             position: 0.0,
             end: (end_s * signal.rate_hz).round(),
             gap: None,
+            pipe: None,
             control: setup.link.control.clone(),
         })
+    }
+
+    /// Makes it report a source that stops giving samples without ending.
+    pub(super) fn reporting_stalls(mut self) -> Self {
+        self.pipe = Some(Pipe::Flowing);
+        self
     }
 
     pub(super) fn start(&mut self) -> Result<(), BlockError> {
@@ -86,13 +106,37 @@ impl Player {
         if self.gap.as_mut().map_or(Ok(0), |gap| gap.fill(outputs))? > 0 {
             return Ok(Flow::More);
         }
+        let deadline = match self.pipe {
+            Some(Pipe::Flowing) => Some(Instant::now() + STALL),
+            Some(Pipe::Awaited(deadline)) => Some(deadline),
+            Some(Pipe::Stalled) | None => None,
+        };
         let mailbox = self.mailbox.as_mut().filter(|_| self.position < self.end);
-        match mailbox.map(|mailbox| mailbox.check(outputs)) {
-            Some(Mail::Arrived(reading)) => self.play(reading?, outputs)?,
-            Some(Mail::Awaited) => {}
+        match mailbox.map(|mailbox| mailbox.check_until(deadline, outputs)) {
+            Some(Mail::Arrived(reading)) => {
+                if let Some(Pipe::Stalled) =
+                    self.pipe.as_mut().map(|it| std::mem::replace(it, Pipe::Flowing))
+                {
+                    self.control.set_trouble(None);
+                }
+                self.play(reading?, outputs)?;
+            }
+            Some(Mail::Awaited) => deadline.into_iter().for_each(|it| self.await_pipe(it, outputs)),
             Some(Mail::Closed) | None => return Ok(Flow::Done),
         }
         Ok(Flow::More)
+    }
+
+    /// A stall is a gap of no known length, and is not filled: the writer may only have paused.
+    fn await_pipe(&mut self, deadline: Instant, outputs: &mut Outputs) {
+        self.pipe = Some(Pipe::Awaited(deadline));
+        if Instant::now() >= deadline {
+            let reason = format!("the pipe has stalled: no samples for {} s", STALL.as_secs());
+            self.control.set_trouble(Some(reason.clone()));
+            let time_s = self.position / self.stream.rate_hz;
+            outputs.event(Event::new(EventKind::Gap, time_s).with_text(reason));
+            self.pipe = Some(Pipe::Stalled);
+        }
     }
 
     fn play(&mut self, reading: Reading, outputs: &mut Outputs) -> Result<(), BlockError> {
@@ -139,6 +183,9 @@ impl Player {
 
     pub(super) fn finish(&mut self, outputs: &mut Outputs) {
         self.close_gap(outputs);
+        if let Some(Pipe::Stalled) = self.pipe {
+            self.control.set_trouble(None);
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toneflow_sdr::{DirectSampling, Driver, Tuning};
+use toneflow_sdr::{Driver, Tuning};
 
 use super::live::RadioParams;
 use super::player::{Player, played};
@@ -12,10 +12,6 @@ use crate::{Block, BlockError, ItemType, Port, Setup};
 pub(super) struct Params {
     /// `HOST:PORT`, or `HOST` for port 1234.
     address: String,
-    /// The input that is sampled without the tuner. Unset or `auto`, that is Q below 24 MHz, unless
-    /// the dongle converts HF up by itself.
-    #[schemars(extend("enum" = ["auto", "off", "i", "q"]))]
-    direct_sampling: Option<String>,
     /// Powers the antenna.
     #[serde(default)]
     bias_tee: bool,
@@ -34,12 +30,6 @@ impl Block for RtlTcpSource {
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         let mut tuning = Tuning::default();
         tuning.has_bias_tee = params.bias_tee;
-        tuning.direct_sampling = match params.direct_sampling.as_deref() {
-            Some("off") => DirectSampling::Off,
-            Some("i") => DirectSampling::I,
-            Some("q") => DirectSampling::Q,
-            _ => DirectSampling::Auto,
-        };
         params.radio.player(Self::NAME, (Driver::RtlTcp(params.address), tuning), setup).map(Self)
     }
 

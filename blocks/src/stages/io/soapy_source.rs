@@ -18,6 +18,9 @@ pub(super) struct Params {
     /// The driver's own settings, each as `key=value`.
     #[serde(default)]
     device_setting: Vec<String>,
+    /// Gains by their names, each as `NAME=DB`, such as `IFGR=40`. They turn automatic gain off.
+    #[serde(default)]
+    gain_elements: Vec<String>,
     /// The receiver to take, from 0.
     channel: Option<usize>,
     #[serde(flatten)]
@@ -39,6 +42,14 @@ impl Block for SoapySource {
             let malformed = || BlockError::parameter("device_setting", "write it like key=value");
             let (key, value) = setting.split_once('=').ok_or_else(malformed)?;
             tuning.settings.push((key.trim().into(), value.trim().into()));
+        }
+        for element in params.gain_elements {
+            let parsed = element.split_once('=').and_then(|(name, value)| {
+                let value = value.trim().parse().ok().filter(|it: &f64| it.is_finite())?;
+                Some((name.trim().to_owned(), value))
+            });
+            let malformed = || BlockError::parameter("gain_elements", "write it like IFGR=40");
+            tuning.gain_elements.push(parsed.ok_or_else(malformed)?);
         }
         params.radio.player(Self::NAME, (Driver::Soapy(params.device), tuning), setup).map(Self)
     }

@@ -79,6 +79,7 @@ impl Block for Upconverter {
         }
         let kept_hz = (2.0 * width_hz).max(2000.0).min(room_hz).min(0.9 * rate_hz);
         let resampler = Resampler::new(input.rate_hz, rate_hz, audio_hz, kept_hz)?;
+        crate::stages::resampler::reserve_filters(setup, rate_hz, kept_hz)?;
         setup.output(Stream { center_hz, ..input.converted(ItemType::Complex, rate_hz) });
         Ok(Self { resampler, turns_per_sample: offset_hz / rate_hz, given: 0 })
     }
