@@ -35,14 +35,19 @@ pub(crate) fn finite(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "it is not a number".into())
 }
 
-/// Decibels, or null for `auto`.
+/// Decibels, null for `auto`, or a list of `NAME=DB`.
 pub(crate) fn gain(text: &str) -> Result<Value, String> {
     let lower = text.to_lowercase();
     if ["auto", "agc"].contains(&lower.as_str()) {
         return Ok(Value::Null);
     }
+    if text.contains('=') {
+        return Ok(text.split(',').collect());
+    }
     let gain_db = finite(lower.trim_end_matches("db").trim());
-    gain_db.map(Value::from).map_err(|_| "give decibels, or auto".into())
+    gain_db
+        .map(Value::from)
+        .map_err(|_| "give decibels, auto, or gains by name as in IFGR=40,RFGR=2".into())
 }
 
 pub(crate) fn mode(name: &str) -> Result<&'static Mode, String> {

@@ -9,6 +9,7 @@ use std::time::Duration;
 use clap::error::ErrorKind as Usage;
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use toneflow_blocks::Feed;
+use toneflow_modem::text::MessageReader;
 use tracing::field::Field;
 use tracing::{Event, Level, Metadata, Subscriber};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
@@ -25,7 +26,7 @@ pub(crate) fn above_progress<T>(print: impl FnOnce() -> T) -> T {
 
 /// Writes one line, free of anything that could steer the terminal.
 pub(crate) fn say(message: impl Display) {
-    let line = message.to_string().replace(char::is_control, " ");
+    let line = message.to_string().replace(MessageReader::steers_display, " ");
     // With standard error gone there is nowhere left to complain.
     drop(above_progress(|| writeln!(std::io::stderr(), "toneflow: {line}")));
 }

@@ -8,7 +8,7 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 use serde_json::{Value, json};
 use toneflow_flowgraphs::{Graph, Mode};
-use toneflow_sdr::{STANDARD_STREAM, SampleFormat};
+use toneflow_sdr::{Driver, STANDARD_STREAM, SampleFormat, is_pipe, path_from_text};
 
 use crate::arguments;
 
@@ -22,6 +22,8 @@ const SCHEMES: [(&str, &str, &str); 3] =
 
 /// Every sound card has this rate.
 const USUAL_RATE_HZ: f64 = 48000.0;
+/// What a radio's block takes unless told.
+const RADIO_RATE_HZ: f64 = 2.4e6;
 /// Where the signal is made on its way to IQ: as far as can be from its mirror images.
 const INTERMEDIATE_HZ: f64 = USUAL_RATE_HZ / 4.0;
 /// Where a signal goes in IQ unless told: where `decode` looks in audio.
@@ -33,7 +35,8 @@ const USUAL_OFFSET_HZ: f64 = 1500.0;
     next_help_heading = "Source (a file, -, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT)"
 )]
 pub(crate) struct SourceFlags {
-    /// Samples per second [default: 48k for a sound card, 2.4M for a radio]
+    /// Samples per second [default: 48k for a sound card, for a radio 2.4M, or the
+    /// nearest that an Airspy has]
     #[arg(long, value_name = "HZ", value_parser = arguments::hertz)]
     pub(crate) rate: Option<f64>,
     /// The radio frequency at the middle of IQ, which a radio is tuned to
@@ -60,7 +63,7 @@ pub(crate) struct SourceFlags {
     /// How long a device may take to appear [default: 10]
     #[arg(long, value_name = "SECONDS", value_parser = arguments::finite)]
     wait: Option<f64>,
-    /// A radio's gain [default: automatic]
+    /// A radio's gain, or SoapySDR's gains by name, as in IFGR=40,RFGR=2 [default: automatic]
     #[arg(long, value_name = "DB", allow_hyphen_values = true, value_parser = arguments::gain)]
     gain: Option<Value>,
     /// The error of a radio's clock
@@ -75,7 +78,7 @@ pub(crate) struct SourceFlags {
     /// SoapySDR: one of the driver's own settings; repeat it for more
     #[arg(long, value_name = "KEY=VALUE")]
     device_setting: Vec<String>,
-    /// rtl_tcp: the input sampled without the tuner [default: auto, which is q below 24 MHz]
+    /// RTL-SDR: the input sampled without the tuner [default: auto, which is q below 24 MHz]
     #[arg(long, value_name = "INPUT", value_parser = ["auto", "off", "i", "q"])]
     direct_sampling: Option<String>,
     /// rtl_tcp: power the antenna
@@ -89,10 +92,14 @@ fn locate(source: &str) -> (&'static str, &'static str, &str) {
     SCHEMES.into_iter().find_map(live).unwrap_or((FILE, "path", source))
 }
 
+/// Whether a source or sink is a radio or a sound card.
+pub(crate) fn is_live(name: &str) -> bool {
+    locate(name).0 != FILE
+}
+
 /// Whether a source gives the same samples when it is opened again.
 pub(crate) fn is_repeatable(source: &str) -> bool {
-    let is_stream = std::fs::metadata(source).is_ok_and(|it| !it.is_file() && !it.is_dir());
-    locate(source).0 == FILE && source != STANDARD_STREAM && !is_stream
+    !is_live(source) && source != STANDARD_STREAM && !is_pipe(&path_from_text(source))
 }
 
 impl SourceFlags {
@@ -111,8 +118,12 @@ impl SourceFlags {
         let iq = (self.iq && !is_radio || self.audio).then_some(self.iq);
         let format = self.format.as_ref().filter(|_| !is_radio);
         let settings = Some(&self.device_setting).filter(|settings| !settings.is_empty());
-        let values: [(&str, &str, Value, &[&str]); 15] = [
-            ("rate", "rate_hz", json!(self.rate), &all),
+        let of_radio = || Driver::Soapy(rest.into()).nearest_rate_hz(RADIO_RATE_HZ);
+        let rate_hz = self.rate.or_else(|| (block == SOAPY).then(of_radio)?);
+        let gain_if =
+            |is_kind: fn(&Value) -> bool| json!(self.gain.as_ref().filter(|it| is_kind(it)));
+        let values: [(&str, &str, Value, &[&str]); 16] = [
+            ("rate", "rate_hz", json!(rate_hz), &all),
             ("center", "center_hz", json!(self.center), &all),
             ("format", "format", json!(format), &[FILE]),
             ("audio", "iq", json!(iq), &[FILE, AUDIO]),
@@ -121,11 +132,12 @@ impl SourceFlags {
             ("duration", "duration_s", json!(self.duration), &all),
             ("wait", "wait_s", json!(self.wait), &live),
             ("keep-dc", "keep_dc", flag(self.keep_dc), &live),
-            ("gain", "gain_db", json!(self.gain), &[SOAPY, RTL_TCP]),
+            ("gain", "gain_db", gain_if(Value::is_number), &[SOAPY, RTL_TCP]),
+            ("gain by name", "gain_elements", gain_if(Value::is_array), &[SOAPY]),
             ("ppm", "ppm", json!(self.ppm), &[SOAPY, RTL_TCP]),
             ("antenna", "antenna", json!(self.antenna), &[SOAPY]),
             ("device-setting", "device_setting", json!(settings), &[SOAPY]),
-            ("direct-sampling", "direct_sampling", json!(self.direct_sampling), &[RTL_TCP]),
+            ("direct-sampling", "direct_sampling", json!(self.direct_sampling), &[SOAPY, RTL_TCP]),
             ("bias-tee", "bias_tee", flag(self.bias_tee), &[RTL_TCP]),
         ];
         for (flag, parameter, value, blocks) in values.into_iter().filter(|it| !it.2.is_null()) {
@@ -138,8 +150,8 @@ impl SourceFlags {
     }
 }
 
-/// The graph that takes samples to `sink`, which must not be the file that they come from.
-pub(crate) fn sink_graph(sink: &str, source: Option<&str>) -> Result<Graph> {
+/// The graph that takes samples to `sink`.
+pub(crate) fn sink_graph(sink: &str, _source: Option<&str>) -> Result<Graph> {
     let (block, place, rest) = match locate(sink) {
         (FILE, place, rest) => ("file-sink", place, rest),
         (AUDIO, place, rest) => ("audio-sink", place, rest),
@@ -147,12 +159,6 @@ pub(crate) fn sink_graph(sink: &str, source: Option<&str>) -> Result<Graph> {
     };
     if sink == STANDARD_STREAM && std::io::stdout().is_terminal() {
         bail!("samples cannot go to a terminal; pipe or redirect standard output");
-    }
-    // Either name of a SigMF pair stands for the samples.
-    let real_path =
-        |path: &str| std::fs::canonicalize(path.replace(".sigmf-meta", ".sigmf-data")).ok();
-    if real_path(sink).is_some_and(|sink| Some(sink) == source.and_then(real_path)) {
-        bail!("{sink} is also the source; write to another file");
     }
     let mut graph = Graph::line(&["input", block]);
     graph.set(&format!("{block}.{place}"), rest)?;

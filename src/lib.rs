@@ -9,6 +9,7 @@ mod buffers;
 mod commands;
 mod console;
 mod endpoints;
+mod files;
 mod interrupt;
 mod outlets;
 mod pictures;
@@ -25,18 +26,19 @@ pub use toneflow_blocks::{
     Bit, Block, BlockError, Character, Complex32, Event, EventKind, Flow, Input, ItemType, Outputs,
     Port, Registry, Setup, Status, Stream, Tag, Tones,
 };
+use toneflow_flowgraphs::FileUses;
 
 /// Runs the command on this process's arguments, with the given blocks.
 ///
 /// Call it first thing: unless `TMPDIR` is set, a command that may fill the disk starts the program
 /// afresh, with its buffers in memory.
 pub fn main(registry: Registry) -> ExitCode {
-    let (command, plugins) = match parse_arguments() {
+    let (command, plugins, files) = match parse_arguments() {
         Ok(parsed) => parsed,
         Err(error) => return console::explain_usage(&error),
     };
     console::install();
-    let outcome = catch_panic(|| Ok(command.run(with_plugins(registry, &plugins)?)));
+    let outcome = catch_panic(|| Ok(command.run(with_plugins(registry, &plugins)?, files)));
     match outcome.unwrap_or_else(|panic: BlockError| Err(panic.into())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if console::is_closed_pipe(&error) => ExitCode::SUCCESS,
@@ -56,18 +58,22 @@ fn parser() -> clap::Command {
         .action(ArgAction::Append)
         .help("Load a shared library of blocks; may be repeated");
     // Of a flag that is global to clap, the values before the command are lost to any after it.
-    Command::command().arg(&flag).mut_subcommands(|command| command.arg(&flag))
+    Command::command()
+        .arg(&flag)
+        .mut_subcommands(|command| command.arg(&flag).mut_args(files::taking_any_name))
 }
 
-/// The command, and the plugins named before it and after it.
-fn parse_arguments() -> Result<(Command, Vec<PathBuf>), clap::Error> {
+/// The command, the plugins named before it and after it, and the files that it uses.
+fn parse_arguments() -> Result<(Command, Vec<PathBuf>, FileUses), clap::Error> {
     let matches = parser().try_get_matches()?;
     if matches.subcommand().is_some_and(buffers::may_fill_disk) {
         buffers::move_to_memory();
     }
     let levels = [&matches].into_iter().chain(matches.subcommand().map(|(_, own)| own));
-    let plugins = levels.filter_map(|level| level.get_many("plugin")).flatten().cloned().collect();
-    Ok((Command::from_arg_matches(&matches)?, plugins))
+    let plugins: Vec<_> =
+        levels.filter_map(|level| level.get_many("plugin")).flatten().cloned().collect();
+    let files = files::uses(matches.subcommand().map_or(&matches, |(_, own)| own), &plugins);
+    Ok((Command::from_arg_matches(&matches)?, plugins, files))
 }
 
 #[allow(unsafe_code)]

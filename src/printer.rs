@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use toneflow_flowgraphs::{Event, EventKind};
+use toneflow_modem::text::MessageReader;
 
 use crate::console;
 
@@ -121,12 +122,12 @@ fn describe_picture(event: &Event) -> String {
 
 /// Any block can report text, so what the modems leave out is left out here too.
 fn steers_terminal(letter: char) -> bool {
-    letter.is_control() && !matches!(letter, '\n' | '\t' | '\u{8}')
+    MessageReader::steers_display(letter) && !matches!(letter, '\n' | '\t' | '\u{8}')
 }
 
 /// JSON itself escapes only the controls below space, but terminals obey those above 127 too.
 fn json_line(event: &Event) -> io::Result<String> {
-    let escaped = |letter: char| match letter.is_control() {
+    let escaped = |letter: char| match MessageReader::steers_display(letter) {
         true => format!("\\u{:04x}", u32::from(letter)),
         false => letter.into(),
     };
@@ -147,9 +148,9 @@ mod tests {
 
     #[test]
     fn json_holds_no_raw_controls_and_loses_none() {
-        let event = Event::new(EventKind::Text, 0.0).with_text("\u{1b}[2J\u{9b}0m\u{7f}é");
+        let event = Event::new(EventKind::Text, 0.0).with_text("\u{1b}[2J\u{9b}0m\u{7f}\u{202e}é");
         let line = json_line(&event).unwrap();
-        assert!(!line.trim_end().contains(char::is_control), "{line}");
+        assert!(!line.trim_end().contains(MessageReader::steers_display), "{line}");
         assert_eq!(serde_json::from_str::<Event>(&line).unwrap(), event);
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use toneflow_flowgraphs::{Event, EventKind};
+use toneflow_modem::text::MessageReader;
 
 /// A station's text is broken after this many characters or seconds, at the next space.
 const LINE_CHARACTERS: usize = 60;
@@ -36,7 +37,7 @@ impl Lines {
                 self.unfinished.entry(event.channel).or_insert((event.time_s, String::new()));
             match letter {
                 '\u{8}' => drop(text.pop()),
-                _ => text.push(if letter.is_control() { ' ' } else { letter }),
+                _ => text.push(if MessageReader::steers_display(letter) { ' ' } else { letter }),
             }
             let is_long = text.len() >= LINE_CHARACTERS || event.time_s - *began_s > LINE_S;
             if letter == '\n' || letter == ' ' && is_long || text.len() >= 2 * LINE_CHARACTERS {

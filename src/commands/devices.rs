@@ -4,6 +4,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use clap::Args;
+use toneflow_modem::text::MessageReader;
 use toneflow_sdr::Driver;
 
 use crate::console;
@@ -31,7 +32,7 @@ impl Devices {
         let width = devices.iter().map(|device| device.name.len()).max().unwrap_or(0);
         for device in devices {
             let line = format!("{:width$}  {}", device.name, device.description);
-            writeln!(stdout, "{}", line.replace(char::is_control, " "))?;
+            writeln!(stdout, "{}", line.replace(MessageReader::steers_display, " "))?;
         }
         Ok(())
     }

@@ -19,7 +19,7 @@ use clap::Parser;
 use toneflow_blocks::Subject;
 use toneflow_bridges::outlets::Outlets;
 use toneflow_flowgraphs::{
-    Chain, Engine, Event, EventReceiver, Graph, GraphError, Handle, Registry,
+    Chain, Engine, Event, EventReceiver, FileUses, Graph, GraphError, Handle, Registry,
 };
 
 use crate::console::Progress;
@@ -57,11 +57,25 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    pub(crate) fn run(self, mut registry: Registry) -> Result<()> {
+    pub(crate) fn run(self, mut registry: Registry, files: FileUses) -> Result<()> {
+        files.check()?;
         if matches!(self, Self::Modem(_)) {
             toneflow_bridges::modem::register_blocks(&mut registry)?;
         }
         let engine = start_engine(registry)?;
+        if !matches!(
+            self,
+            Self::Check(_)
+                | Self::Modes(_)
+                | Self::Devices(_)
+                | Self::Blocks(_)
+                | Self::Completions(_)
+        ) {
+            engine.check_buffers()?;
+        }
+        // Closing a file drops the process's locks on it, so none stays open beside the log.
+        let files =
+            matches!(self, Self::Run(_) | Self::Check(_)).then_some(files).unwrap_or_default();
         match self {
             Self::Decode(decode) => decode.run(&engine).map_err(in_terms_of_flags),
             Self::Skim(skim) => skim.run(&engine).map_err(in_terms_of_flags),
@@ -69,8 +83,8 @@ impl Command {
             Self::Simulate(simulate) => simulate.run(&engine).map_err(in_terms_of_flags),
             Self::Serve(serve) => serve.run(&engine).map_err(in_terms_of_flags),
             Self::Modem(modem) => modem.run(&engine).map_err(in_terms_of_flags),
-            Self::Run(run) => run.run(&engine),
-            Self::Check(graph) => graph.check(&engine),
+            Self::Run(run) => run.run(&engine, files),
+            Self::Check(graph) => graph.check(&engine, files),
             Self::Modes(modes) => modes.run(),
             Self::Devices(devices) => devices.run(),
             Self::Blocks(blocks) => blocks.run(engine.registry()),

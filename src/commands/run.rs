@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use clap::Args;
 use serde_json::Value;
 use toneflow_blocks::{ItemType, Stream};
-use toneflow_flowgraphs::{Chain, Engine, Graph, GraphError, Validated};
+use toneflow_flowgraphs::{Chain, Engine, FileUses, Graph, GraphError, Validated};
 
 use crate::endpoints::{SourceFlags, sink_graph};
 use crate::outlets::OutletFlags;
@@ -48,11 +48,14 @@ impl GraphFile {
         self.graph.display().to_string()
     }
 
-    fn load(&self) -> Result<Graph> {
+    /// Loads the graph, and checks the files that it names together with the command's own.
+    fn load(&self, engine: &Engine, mut files: FileUses) -> Result<Graph> {
         let mut graph = Graph::load(&self.graph).with_context(|| self.name())?;
         for (key, value) in &self.set {
             graph.set(key, value.clone()).context("--set")?;
         }
+        files.add_graph(&graph, engine.registry());
+        files.check().with_context(|| self.name())?;
         Ok(graph)
     }
 
@@ -69,8 +72,8 @@ impl GraphFile {
         Ok(engine.validate(&graph, Some(assumed)))
     }
 
-    pub(super) fn check(self, engine: &Engine) -> Result<()> {
-        let validated = match self.validate(engine, self.load()?)? {
+    pub(super) fn check(self, engine: &Engine, files: FileUses) -> Result<()> {
+        let validated = match self.validate(engine, self.load(engine, files)?)? {
             Ok(validated) => validated,
             Err(error) => {
                 let mut lines: Vec<_> =
@@ -93,8 +96,8 @@ impl GraphFile {
 }
 
 impl Run {
-    pub(super) fn run(self, engine: &Engine) -> Result<()> {
-        let (file, graph) = (&self.file, self.file.load()?);
+    pub(super) fn run(self, engine: &Engine, files: FileUses) -> Result<()> {
+        let (file, graph) = (&self.file, self.file.load(engine, files)?);
         let is_loose = |kind, given: &Option<String>| graph.has(kind) && given.is_none();
         if is_loose("input", &file.source) {
             bail!(
@@ -109,7 +112,7 @@ impl Run {
             bail!("--json and --output - cannot share standard output");
         }
         let source = file.source.as_deref().map(|source| file.flags.graph(source)).transpose()?;
-        let sink = self.output.map(|sink| sink_graph(&sink, file.source.as_deref())).transpose()?;
+        let sink = self.output.map(|sink| sink_graph(&sink, None)).transpose()?;
         let graphs: Vec<_> = source.into_iter().chain([graph]).chain(sink).collect();
         let outlets = self.outlets.open()?;
         let chain = super::start_for(&outlets, engine, &graphs).with_context(|| file.name())?;

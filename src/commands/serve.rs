@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use toneflow_bridges::outlets::Broker;
 use toneflow_flowgraphs::{Engine, Graph};
+use toneflow_sdr::{path_as_text, path_from_text};
 use toneflow_web_ui::{Options, Server, Source};
 
 use crate::console;
@@ -50,7 +51,8 @@ impl Serve {
         let mut graph = self.flags.graph(source)?;
         if graph.has("file-source") && source != toneflow_sdr::STANDARD_STREAM {
             // The server works in the data folder.
-            graph.set("file-source.path", std::path::absolute(source)?.to_str())?;
+            let path = std::path::absolute(path_from_text(source))?;
+            graph.set("file-source.path", path_as_text(path.as_os_str()))?;
         }
         if is_repeatable(source) {
             graph.set("file-source.speed", 1)?;

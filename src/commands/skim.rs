@@ -38,7 +38,7 @@ pub(crate) struct Skim {
     /// The most stations to receive at once
     #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u16).range(1..=2000))]
     max_channels: u16,
-    /// Write each transmission to this file as a SigMF annotation
+    /// Add each transmission to this SigMF description, as an annotation
     #[arg(long, value_name = "FILE")]
     annotations: Option<PathBuf>,
     /// Print every event as a line of JSON

@@ -66,16 +66,24 @@ fn another_programs_config_file_does_no_harm() {
 #[test]
 fn a_missing_temporary_folder_is_named() {
     let bench = Bench::new();
-    let output = bench
-        .command("decode fixtures/thor-8.wav --mode thor-8 --freq 1500")
-        .env("TMPDIR", "gone")
-        .output()
-        .unwrap();
-    assert!(
-        String::from_utf8_lossy(&output.stderr)
-            .starts_with("toneflow: cannot make buffers in gone; set TMPDIR")
-    );
-    assert_eq!(output.status.code(), Some(1));
+    let wanted = "toneflow: cannot make buffers in gone; set TMPDIR to a folder that can be written \
+                  (No such file or directory)\n";
+    for line in [
+        "decode fixtures/thor-8.wav --mode thor-8 --freq 1500",
+        "simulate - -o out.wav",
+        "serve --demo --listen 0",
+    ] {
+        let output = bench.command(line).env("TMPDIR", "gone").output().unwrap();
+        assert_eq!(
+            (&*String::from_utf8_lossy(&output.stderr), output.status.code()),
+            (wanted, Some(1))
+        );
+    }
+}
+
+#[test]
+fn the_bundled_sqlite_is_past_the_wal_reset_bug() {
+    assert!(rusqlite::version_number() >= 3_051_003, "{}", rusqlite::version());
 }
 
 #[test]

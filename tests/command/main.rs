@@ -8,6 +8,7 @@ mod graphs;
 mod modem;
 mod ofdm;
 mod outlets;
+mod overwriting;
 mod pictures;
 mod plugins;
 mod radios;

@@ -1,5 +1,8 @@
 //! fldigi's signal in other rates and containers.
 
+use std::io::{BufRead, BufReader, Write};
+use std::os::unix::ffi::OsStrExt;
+
 use toneflow_modem::Complex32;
 use toneflow_modem::dsp::Resampler;
 
@@ -30,7 +33,7 @@ pub fn cu8(value: f32) -> [u8; 1] {
     [(value * 128.0 + 128.0) as u8]
 }
 
-fn cs16(value: f32) -> [u8; 2] {
+pub fn cs16(value: f32) -> [u8; 2] {
     ((value * 32767.0) as i16).to_le_bytes()
 }
 
@@ -93,6 +96,80 @@ fn compressed_audio_decodes_from_a_file_and_as_far_as_it_goes() {
             assert!(copy.starts_with("Grüße") && notes.contains("cut off"), "{ending}: {notes}");
         }
     }
+}
+
+fn container(name: &str) -> Vec<u8> {
+    std::fs::read(project(&format!("tests/containers/thor-56{name}"))).unwrap()
+}
+
+/// Decodes these bytes from a file and from a pipe, to `count` copies of the message and no warning.
+#[track_caller]
+fn assert_copies(bytes: &[u8], count: usize, name: &str) {
+    let bench = Bench::new();
+    bench.write("memo", bytes);
+    for source in ["memo", "-"] {
+        let line = format!("decode {source} --mode thor-56 --freq 1500");
+        let (copy, notes) = succeeded(bench.pipe(&line, bytes), &line);
+        assert_eq!(copy, MESSAGE.repeat(count), "{name} from {source}");
+        assert!(!notes.contains("cut off") && !notes.contains("left out"), "{name}: {notes}");
+    }
+}
+
+#[test]
+fn opus_webm_and_adpcm_decode() {
+    for name in [".opus", ".webm", "-ms-adpcm.wav", "-ima-adpcm.wav"] {
+        assert_copies(&container(name), 1, name);
+    }
+}
+
+#[test]
+fn joined_files_are_read_to_their_end_whatever_their_rates_and_channels() {
+    let vbr = "-vbr-stereo.mp3";
+    for names in [
+        [".mp3", ".mp3"],
+        [".mp3", vbr],
+        [vbr, ".mp3"],
+        [".ogg", ".ogg"],
+        [".ogg", ".opus"],
+        [".opus", ".ogg"],
+    ] {
+        assert_copies(&names.map(container).concat(), 2, &names.concat());
+    }
+}
+
+#[test]
+fn an_mp3_may_begin_in_mid_frame_or_with_zeros() {
+    let whole = container("-vbr-stereo.mp3");
+    assert_copies(&whole[37..], 1, "in mid-frame");
+    assert_copies(&[&[0; 100_000], &whole[..]].concat(), 1, "with zeros");
+}
+
+#[test]
+fn names_need_not_be_utf8() {
+    let bench = Bench::new();
+    let latin1 = std::ffi::OsStr::from_bytes(b"K\xF6ln.sigmf-meta");
+    let run = |line| succeeded(bench.command(line).arg(latin1).output().unwrap(), line).0;
+    run("encode --mode thor-100 --text 'CQ de N0CALL' -o");
+    assert!(bench.path("").join(latin1).exists());
+    assert_eq!(run("decode --mode thor-100 --freq 1500"), "CQ de N0CALL\n");
+}
+
+#[test]
+fn a_pipe_that_stalls_is_reported_and_loses_nothing() {
+    let bench = Bench::new();
+    let wav = bench.read("fixtures/thor-56.wav");
+    let mut child = bench.command("decode - --mode thor-56 --freq 1500").spawn().unwrap();
+    let (mut pipe, stderr) = (child.stdin.take().unwrap(), child.stderr.take().unwrap());
+    let mut said = BufReader::new(stderr).lines().map(Result::unwrap);
+    assert!(said.any(|line| line.ends_with("no samples yet; still waiting")));
+    let (before, after) = wav.split_at(44 + 32_000);
+    pipe.write_all(before).unwrap();
+    assert!(
+        said.any(|line| line.ends_with("2.0 s: gap: the pipe has stalled: no samples for 3 s"))
+    );
+    pipe.write_all(after).unwrap();
+    drop(pipe);
+    assert_eq!(succeeded(child.wait_with_output().unwrap(), "decode").0, MESSAGE);
 }
 
 #[test]
@@ -163,6 +240,8 @@ fn text_and_graphs_are_read_as_windows_saves_them() {
 #[test]
 fn received_text_cannot_steer_the_terminal() {
     let bench = Bench::new();
-    bench.run("encode --mode thor-100 --text 'a\u{1b}[2Jb\u{9b}0mc\u{7}d' -o rx.wav");
+    bench.run(
+        "encode --mode thor-100 --text 'a\u{1b}[2Jb\u{9b}0mc\u{7}\u{202e}d\u{2066}' -o rx.wav",
+    );
     assert_eq!(bench.run("decode rx.wav --mode thor-100 --freq 1500"), "a[2Jb0mcd\n");
 }
