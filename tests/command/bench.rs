@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::time::{Duration, Instant};
 
 use toneflow_flowgraphs::Event;
 use toneflow_sdr::{Hints, Recorder, Recording, Signal};
@@ -105,6 +106,16 @@ pub fn succeeded(output: Output, line: &str) -> (String, String) {
     let stderr = String::from_utf8(output.stderr).unwrap();
     assert!(output.status.success(), "{line}: {stderr}");
     (String::from_utf8(output.stdout).unwrap(), stderr)
+}
+
+/// Asks again and again until something has come about.
+#[track_caller]
+pub fn wait_until(mut is_so: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !is_so() {
+        assert!(start.elapsed() < Duration::from_secs(120), "it never came about");
+        std::thread::sleep(Duration::from_millis(10));
+    }
 }
 
 /// Plain words, call signs and numbers.

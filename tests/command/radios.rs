@@ -1,5 +1,9 @@
 //! Live sources and sinks.
 
+#[cfg(all(feature = "audio", target_os = "linux"))]
+mod card;
+#[cfg(feature = "soapy")]
+mod habits;
 mod rtl_tcp;
 #[cfg(feature = "soapy")]
 mod soapy;
@@ -9,6 +13,19 @@ mod sound;
 use toneflow_flowgraphs::{Event, EventKind};
 
 use crate::bench::Bench;
+
+/// Builds a file of `tests/mocks` into a library within `folder`, and gives its path.
+#[cfg(any(feature = "soapy", feature = "audio"))]
+fn compile_mock(compiler: &str, file: &str, folder: &str, library: &str) -> std::path::PathBuf {
+    let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(folder);
+    std::fs::create_dir_all(&folder).unwrap();
+    let (mut compiler, built) =
+        (std::process::Command::new(compiler), folder.join(file).with_extension("so"));
+    compiler.args(["-shared", "-fPIC", "-Wall", "-Werror"]);
+    compiler.arg(crate::bench::project(&format!("tests/mocks/{file}")));
+    assert!(compiler.args(["-l", library, "-o"]).arg(&built).status().unwrap().success());
+    built
+}
 
 fn parsed(stdout: &str) -> Vec<Event> {
     stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
@@ -34,6 +51,11 @@ fn a_source_that_cannot_be_meant_is_refused_at_once() {
     let mistakes = [
         ("rtl_tcp://", "write it like rtl_tcp://HOST:1234"),
         ("rtl_tcp://127.0.0.1:port", "write it like rtl_tcp://HOST:1234"),
+        (
+            "rtl_tcp://127.0.0.1:1 --rate 500k",
+            "one that it can: 225001 to 300000, 900001 to 3200000",
+        ),
+        ("rtl_tcp://127.0.0.1:1 --gain IFGR=3", "--gain by name does not apply"),
         ("rtltcp://127.0.0.1", "a source is a file, -, audio:"),
         ("fixtures/thor-8.wav --gain 3", "--gain does not apply to fixtures/thor-8.wav"),
         ("fixtures/thor-8.wav --swap-iq", "--swap-iq: the source is audio"),

@@ -3,4 +3,5 @@
 pub mod client;
 mod edits;
 mod guards;
+mod limits;
 mod sessions;

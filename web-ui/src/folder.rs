@@ -11,6 +11,7 @@ use std::sync::Arc;
 use rustix::fs::{FlockOperation, flock};
 use serde_json::{Map, Value};
 use toneflow_blocks::{BlockError, Declaration};
+use toneflow_sdr::{Recorder, path_as_text, path_from_text};
 
 use crate::refusal::{Refusal, Result};
 
@@ -18,6 +19,8 @@ pub(crate) const FILES: &str = "files";
 pub(crate) const PICTURES: &str = "pictures";
 pub(crate) const SESSION: &str = "session.json";
 pub(crate) const LOG: &str = "log.sqlite";
+/// How the name of an upload begins until it is whole. The first release began it with `.tmp`.
+pub(crate) const DRAFTS: [&str; 2] = [".upload-", ".tmp"];
 /// No graph may touch a name that begins like these, which covers drafts and journals too.
 const RESERVED: [&str; 2] = [SESSION, LOG];
 
@@ -48,6 +51,7 @@ impl Folder {
                 "another server is using this folder; give each its own --data",
             ));
         }
+        remove_drafts(&root.join(FILES));
         std::env::set_current_dir(&root).map(|()| Self { root, _lock: lock.into() })
     }
 
@@ -89,7 +93,7 @@ impl Folder {
             }
             Value::String(text) => {
                 let words = text.split(|it: char| it.is_whitespace() || SEPARATORS.contains(it));
-                match words.chain([text.as_str()]).find(|word| !self.holds(Path::new(word))) {
+                match words.chain([text.as_str()]).find(|word| !self.holds(&path_from_text(word))) {
                     Some(word) => Err(format!(
                         "{word:?} is out of reach: a graph may use only files inside the data folder, apart from the session's and the log's"
                     )),
@@ -115,31 +119,38 @@ impl Folder {
             return Err(BlockError::parameter("text", "it must be set"));
         }
         for (name, value) in values.iter_mut() {
-            if MESSAGES.contains(&(block.name(), name)) || is_trusted(name, value) {
-                continue;
+            if !MESSAGES.contains(&(block.name(), name)) && !is_trusted(name, value) {
+                self.check(value).map_err(|problem| BlockError::parameter(name, problem))?;
             }
-            self.check(value).map_err(|problem| BlockError::parameter(name, problem))?;
             // A recorder starts afresh at each swap and restart, and would wipe what it had written.
-            if let Some(path) =
-                value.as_str().filter(|_| name == "path" && !block.inputs().is_empty())
-            {
-                *value = unused(Path::new(path)).to_string_lossy().into();
+            if name == "path" && !block.inputs().is_empty() && !value.is_null() {
+                // A number is a name too.
+                let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+                *value = path_as_text(unused(&path_from_text(&text)).as_os_str()).into();
             }
         }
         Ok(())
     }
 }
 
+/// Removes the uploads that a killed server has left unfinished. No request can name them.
+fn remove_drafts(folder: &Path) {
+    const RANDOM_LETTERS: usize = 6;
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        let name = entry.file_name().into_string().unwrap_or_default();
+        let is_random =
+            |it: &str| it.len() == RANDOM_LETTERS && it.chars().all(char::is_alphanumeric);
+        let is_draft = DRAFTS.iter().any(|start| name.strip_prefix(start).is_some_and(is_random));
+        if is_draft && std::fs::remove_file(entry.path()).is_ok() {
+            tracing::info!("removed {FILES}/{name}, an upload that was never finished");
+        }
+    }
+}
+
 /// A path like `path` at which a recorder would replace nothing.
 pub(crate) fn unused(path: &Path) -> PathBuf {
-    let is_taken = |path: &Path| {
-        let is_sigmf = path.extension().is_some_and(|it| it.to_string_lossy().starts_with("sigmf"));
-        let is_there = |path: &Path| path.symlink_metadata().is_ok_and(|it| !it.is_dir());
-        is_there(path)
-            || is_sigmf
-                && ["sigmf-meta", "sigmf-data"].iter().any(|it| is_there(&path.with_extension(it)))
-    };
-    numbered(path, is_taken)
+    let is_there = |path: &PathBuf| path.symlink_metadata().is_ok_and(|it| !it.is_dir());
+    numbered(path, |path| Recorder::files(path).iter().any(is_there))
 }
 
 /// `path`, or the first of `name-2.wav`, `name-3.wav` and so on that is not taken.

@@ -20,7 +20,7 @@ use folder::Folder;
 use hub::Hub;
 use refusal::Refusal;
 use session::Session;
-use tokio::sync::Notify;
+use tokio::sync::{Notify, Semaphore};
 use toneflow_bridges::outlets::{self, Broker, OutletError, Outlets};
 use toneflow_flowgraphs::{Engine, Graph};
 
@@ -86,6 +86,8 @@ struct App {
     folder: Folder,
     hub: Arc<Hub>,
     session: Mutex<Session>,
+    /// One for each WebSocket.
+    client_places: Arc<Semaphore>,
 }
 
 /// Locks a mutex whose contents stay valid even if a holder panicked.
@@ -102,7 +104,8 @@ pub struct Server {
 }
 
 impl Server {
-    /// Takes the address, and starts the source and the saved receivers.
+    /// Takes the address, and starts the source and the saved receivers. A source that is a
+    /// pipe starts during [`Self::run`], once its first samples have come.
     ///
     /// The data folder becomes the process's current folder. That keeps a relative path inside it,
     /// whichever block opens it.
@@ -120,7 +123,8 @@ impl Server {
             let (identity, shown) = (folder.root().display().to_string(), hub.clone());
             hub.outlets.subscribe(broker, &identity, move |report| shown.carry(report))?;
         }
-        let app = App { engine: engine.clone(), folder, hub, session: Mutex::new(session) };
+        let (session, client_places) = (session.into(), Semaphore::new(api::MOST_CLIENTS).into());
+        let app = App { engine: engine.clone(), folder, hub, session, client_places };
         Ok(Self { app: app.into(), access: access.into(), listener, stop: Arc::default() })
     }
 
@@ -142,11 +146,12 @@ impl Server {
         let runtime = builder.worker_threads(2).enable_all().build().map_err(failed)?;
         let routes = api::routes(self.app.clone(), self.access);
         let served = runtime.block_on(async {
-            let listener = tokio::net::TcpListener::from_std(self.listener)?;
+            let listener = tokio::net::TcpListener::from_std(self.listener).map_err(failed)?;
             let listener =
                 axum::serve::ListenerExt::tap_io(listener, |it| drop(it.set_nodelay(true)));
             tokio::select! {
-                served = axum::serve(listener, routes) => served,
+                served = axum::serve(listener, routes) => served.map_err(failed),
+                Err(refusal) = start_awaited_source(&self.app) => Err(refusal.into()),
                 () = self.stop.notified() => Ok(()),
                 () = save_when_there_is_room(&self.app) => Ok(()),
             }
@@ -154,8 +159,16 @@ impl Server {
         runtime.shutdown_background();
         lock(&self.app.session).close();
         self.app.hub.outlets.close();
-        served.map_err(failed)
+        served
     }
+}
+
+async fn start_awaited_source(app: &Arc<App>) -> refusal::Result<()> {
+    let Some(awaited) = api::in_session(app, |session| Ok(session.awaited())).await? else {
+        return Ok(());
+    };
+    let opened = awaited.await.map_err(Refusal::internal)?;
+    api::in_session(app, |session| session.take_awaited(opened)).await
 }
 
 async fn save_when_there_is_room(app: &Arc<App>) {

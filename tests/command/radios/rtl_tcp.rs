@@ -8,7 +8,7 @@ use toneflow_flowgraphs::{Chain, Engine, EventKind, Graph, Mode, Registry};
 
 use super::{copy, of_kind, parsed};
 use crate::bench::{Bench, succeeded};
-use crate::recordings::{MESSAGE, cu8, encoded, iq};
+use crate::recordings::{MESSAGE, cs16, cu8, encoded, iq};
 
 const TUNING: &str = "--rate 240k --center 7.1M --freq 7.07M --mode thor-56";
 
@@ -155,4 +155,46 @@ fn a_receiver_keeps_its_station_when_the_radio_is_retuned() {
     assert_eq!(copy(&events), MESSAGE);
     assert!((events.last().unwrap().freq_hz.unwrap() - 7.07e6).abs() < 3.0, "{events:?}");
     assert_eq!(chain.source().unwrap().stream().center_hz, 7.02e6);
+}
+
+#[test]
+fn a_server_that_sends_at_half_the_rate_is_a_gap() {
+    let (bench, (listener, address)) = (Bench::new(), listen());
+    let server = std::thread::spawn(move || {
+        let mut socket = greet(&listener);
+        while socket.write_all(&[128; 24_000]).is_ok() {
+            std::thread::sleep(std::time::Duration::from_millis(100));
+        }
+    });
+    let events = bench.events(&format!("decode rtl_tcp://{address} {TUNING} --duration 6"));
+    server.join().unwrap();
+    let gap = of_kind(&events, EventKind::Gap)[0];
+    let reason = gap.text.as_deref().unwrap();
+    assert!(reason.starts_with("it sends only") && reason.contains("% of 240000"), "{reason}");
+    assert!(gap.duration_s.unwrap() > 1.0, "{gap:?}");
+}
+
+#[test]
+fn the_second_greeting_of_rsp_tcp_is_not_taken_for_samples() {
+    let bench = Bench::new();
+    let mut samples = iq(&bench, 240e3, -30e3);
+    samples.resize(4 * 240_000, Default::default());
+    for (format, bytes) in [(1, encoded(&samples, cu8)), (2, encoded(&samples, cs16)), (7, vec![])]
+    {
+        let (listener, address) = listen();
+        let server = std::thread::spawn(move || {
+            let mut socket = greet(&listener);
+            socket.set_nodelay(true).unwrap();
+            let greeting = [&b"RSP0"[..], &[0; 19], &[format], &[0; 21]].concat();
+            let pieces = greeting.chunks(3).chain(bytes.chunks(4099));
+            pieces.for_each(|piece| socket.write_all(piece).unwrap());
+            while next_command(&mut socket).is_some() {}
+        });
+        let line = format!("decode rtl_tcp://{address} {TUNING} --duration 4");
+        match format {
+            7 => assert!(bench.refusal(&line).contains("rsp_tcp with an unknown sample format")),
+            _ => assert_eq!(bench.run(&line), MESSAGE, "{format}"),
+        }
+        server.join().unwrap();
+    }
 }

@@ -1,31 +1,26 @@
 //! The real SoapySDR library, with a driver that replays a file.
 
-use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::path::PathBuf;
+use std::process::Output;
 use std::sync::LazyLock;
 
 use toneflow_flowgraphs::EventKind;
 use toneflow_modem::Complex32;
 
-use super::{copy, of_kind, parsed};
-use crate::bench::{Bench, project, succeeded};
+use super::{compile_mock, copy, of_kind, parsed};
+use crate::bench::{Bench, succeeded};
 use crate::recordings::{MESSAGE, encoded, iq};
 
 const SOURCE: &str = "soapy:driver=replay,file=air.cf32,log=log";
 const TUNING: &str = "--rate 96k --center 14.1M --freq 14.08M --mode thor-56";
 
 static MODULES: LazyLock<PathBuf> = LazyLock::new(|| {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("soapy");
-    std::fs::create_dir_all(&folder).unwrap();
-    let mut compiler = Command::new("c++");
-    compiler.args(["-shared", "-fPIC", "-Wall", "-Werror", &project("tests/mocks/replay.cpp")]);
-    compiler.args(["-lSoapySDR", "-o"]).arg(folder.join("replay.so"));
-    assert!(compiler.status().unwrap().success());
-    folder
+    let built = ["replay.cpp", "radios.cpp"].map(|it| compile_mock("c++", it, "soapy", "SoapySDR"));
+    built[0].parent().unwrap().into()
 });
 
 /// The library's root is moved, so that it loads no module but ours, and finds no real radio.
-fn run(bench: &Bench, line: &str) -> Output {
+pub(super) fn run(bench: &Bench, line: &str) -> Output {
     bench.write("asound.conf", "");
     let mut command = bench.command(line);
     command.env("SOAPY_SDR_ROOT", bench.path("none")).env("SOAPY_SDR_PLUGIN_PATH", &*MODULES);

@@ -2,13 +2,13 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::Child;
+use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
-use tungstenite::WebSocket;
+use tungstenite::{Error, HandshakeError, WebSocket};
 
-use crate::bench::Bench;
+use crate::bench::{Bench, wait_until};
 
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -23,12 +23,19 @@ impl Server {
     /// Its data folder is `data` in the bench.
     pub fn start(bench: &Bench, arguments: &str) -> Self {
         let listen = if arguments.contains("--listen") { "" } else { "--listen 127.0.0.1:0" };
-        let mut child =
-            bench.command(&format!("serve --data data {listen} {arguments}")).spawn().unwrap();
+        let mut server =
+            Self::of(bench.command(&format!("serve --data data {listen} {arguments}")));
         if arguments.starts_with("- ") {
-            // A source reads its first samples before the server is up.
-            child.stdin.as_mut().unwrap().write_all(&[0; 32768]).unwrap();
+            // A pipe is the source only once its first samples have come.
+            server.child.stdin.as_mut().unwrap().write_all(&[0; 32768]).unwrap();
+            wait_until(|| !server.get("state")["stream"].is_null());
         }
+        server
+    }
+
+    /// The server that this command starts.
+    pub fn of(mut command: Command) -> Self {
+        let mut child = command.spawn().unwrap();
         let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map_while(Result::ok);
         let url =
             lines.find_map(|line| Some(line.split_once("the panel is at ")?.1.to_owned())).unwrap();
@@ -90,14 +97,22 @@ impl Server {
         }
     }
 
-    fn connect(&self) -> TcpStream {
+    pub fn connect(&self) -> TcpStream {
         let stream = TcpStream::connect(&self.address).unwrap();
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
         stream
     }
 
     pub fn socket(&self, route: &str) -> WebSocket<TcpStream> {
-        tungstenite::client(format!("ws://{}/api/{route}", self.address), self.connect()).unwrap().0
+        self.try_socket(route).unwrap()
+    }
+
+    /// A socket, or the status that it was refused with.
+    pub fn try_socket(&self, route: &str) -> Result<WebSocket<TcpStream>, u16> {
+        match tungstenite::client(format!("ws://{}/api/{route}", self.address), self.connect()) {
+            Err(HandshakeError::Failure(Error::Http(answer))) => Err(answer.status().as_u16()),
+            other => Ok(other.unwrap().0),
+        }
     }
 
     /// The events from now on.

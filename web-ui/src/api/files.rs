@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use super::{Shared, blocking};
-use crate::folder::{FILES, numbered};
+use crate::folder::{DRAFTS, FILES, numbered};
 use crate::refusal::{Refusal, Result};
 
 const LARGEST_UPLOAD_BYTES: u64 = 1 << 30;
@@ -84,8 +84,8 @@ pub(super) async fn put(
     let announced =
         headers.get(header::CONTENT_LENGTH).and_then(|it| it.to_str().ok()?.parse().ok());
     require_room(announced.unwrap_or(0))?;
-    // The draft is removed if the upload breaks off.
-    let (file, draft) = tempfile::NamedTempFile::new_in(folder)?.into_parts();
+    // The draft is removed if the upload breaks off, or else when the next server starts.
+    let (file, draft) = tempfile::NamedTempFile::with_prefix_in(DRAFTS[0], folder)?.into_parts();
     let (mut file, mut pieces, mut bytes) =
         (tokio::fs::File::from_std(file), body.into_data_stream(), 0);
     let stalled = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the upload has stopped");
@@ -98,6 +98,7 @@ pub(super) async fn put(
         file.write_all(&piece).await?;
     }
     file.flush().await?;
+    file.sync_data().await?;
     // Each half of a SigMF recording takes the first number that is free for it, so both agree.
     let path = numbered(&path, |path| path.symlink_metadata().is_ok());
     draft.persist(&path).map_err(std::io::Error::from)?;

@@ -18,6 +18,7 @@ use axum::routing::{get, patch, post, put};
 use axum::{Router, middleware};
 use serde::de::DeserializeOwned;
 
+pub(crate) use self::sockets::MOST_CLIENTS;
 use crate::access::{Access, admit};
 use crate::refusal::{Refusal, Result};
 use crate::session::Session;
@@ -82,7 +83,7 @@ async fn blocking<T: Send + 'static>(
 }
 
 /// Edits happen one at a time, and to their end even if the browser leaves.
-async fn in_session<T: Send + 'static>(
+pub(crate) async fn in_session<T: Send + 'static>(
     app: &Arc<App>,
     work: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
 ) -> Result<T> {

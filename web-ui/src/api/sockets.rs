@@ -4,15 +4,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::ws::{Message, Utf8Bytes, WebSocket, WebSocketUpgrade};
+use axum::http::StatusCode;
 use axum::response::Response;
 use serde::Deserialize;
 use serde_json::json;
+use tokio::sync::OwnedSemaphorePermit;
 use tokio::sync::broadcast::error::RecvError;
 use toneflow_flowgraphs::{Event, EventKind};
 
 use super::{Shared, in_session};
 use crate::App;
+use crate::refusal::{Refusal, Result};
 
+/// Of both kinds together. Each costs memory, and a copy of every event.
+pub(crate) const MOST_CLIENTS: usize = 64;
 const LARGEST_MESSAGE_BYTES: usize = 4096;
 const MOST_BINS: usize = 8192;
 /// Item counts change without an edit, so the state is also sent this often.
@@ -32,10 +37,24 @@ async fn send(socket: &mut WebSocket, message: Message) -> Option<()> {
     tokio::time::timeout(LONGEST_STALL, socket.send(message)).await.ok()?.ok()
 }
 
-pub(super) async fn events(app: Shared, upgrade: WebSocketUpgrade) -> Response {
+/// Takes one of the places for clients, which is free again when the permit is dropped.
+fn admit(app: &App, upgrade: WebSocketUpgrade) -> Result<(WebSocketUpgrade, OwnedSemaphorePermit)> {
+    let place = app.client_places.clone().try_acquire_owned().map_err(|_| {
+        let problem =
+            format!("there are {MOST_CLIENTS} WebSocket clients already; close one first");
+        Refusal::new(StatusCode::CONFLICT, problem)
+    })?;
+    let upgrade =
+        upgrade.max_message_size(LARGEST_MESSAGE_BYTES).max_frame_size(LARGEST_MESSAGE_BYTES);
+    Ok((upgrade.read_buffer_size(LARGEST_MESSAGE_BYTES), place))
+}
+
+pub(super) async fn events(app: Shared, upgrade: WebSocketUpgrade) -> Result<Response> {
+    let (upgrade, place) = admit(&app, upgrade)?;
     // Before the answer, so that a client misses nothing that it causes afterwards.
     let (_, mut events) = app.hub.subscribe();
-    upgrade.max_message_size(LARGEST_MESSAGE_BYTES).on_upgrade(async move |mut socket| {
+    Ok(upgrade.on_upgrade(async move |mut socket| {
+        let _place = place;
         loop {
             let event = tokio::select! {
                 event = events.recv() => event,
@@ -58,13 +77,15 @@ pub(super) async fn events(app: Shared, upgrade: WebSocketUpgrade) -> Response {
                 return;
             }
         }
-    })
+    }))
 }
 
-pub(super) async fn live(app: Shared, upgrade: WebSocketUpgrade) -> Response {
-    upgrade.max_message_size(LARGEST_MESSAGE_BYTES).on_upgrade(async move |socket| {
+pub(super) async fn live(app: Shared, upgrade: WebSocketUpgrade) -> Result<Response> {
+    let (upgrade, place) = admit(&app, upgrade)?;
+    Ok(upgrade.on_upgrade(async move |socket| {
         follow(&app, socket).await;
-    })
+        drop(place);
+    }))
 }
 
 fn history(events: &[Utf8Bytes]) -> Message {

@@ -1,5 +1,6 @@
 //! The graphs that the server runs, and the edits to them.
 
+mod awaited;
 mod run;
 mod saved;
 mod source;
@@ -9,12 +10,14 @@ use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::sync::Arc;
 
+use awaited::Awaited;
 use axum::http::StatusCode;
 use run::{Ending, Run};
 pub(crate) use saved::Straightening;
 use saved::{Saved, SavedGraph};
 use serde::Serialize;
-use toneflow_blocks::{Feed, Subscription};
+use serde_json::{Map, Value};
+use toneflow_blocks::{BlockError, Declaration, Feed, Subscription};
 use toneflow_bridges::outlets::Alarm;
 use toneflow_flowgraphs::{Engine, Graph, Handle, Skimmer, Validated};
 
@@ -28,6 +31,8 @@ pub(crate) const SOURCE: &str = "source";
 /// What the skimmer's events give as their graph.
 pub(crate) const SKIMMER: &str = "skimmer";
 const MOST_GRAPHS: usize = 64;
+/// The most memory that the running graphs' blocks may hold together.
+const BUDGET_BYTES: u64 = 1 << 30;
 
 /// How an edit took effect.
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -69,9 +74,17 @@ impl Entry {
         self.run.as_ref().is_some_and(Run::is_running)
     }
 
-    /// Lets it drain and end.
+    /// Whether it makes a signal of its own. All of a message would drain through it.
+    fn is_transmitter(&self) -> bool {
+        self.graph.has("text-source") || self.graph.has("audio-sink") && !self.graph.has("input")
+    }
+
+    /// Lets it drain and end, unless that would keep a radio on the air.
     fn stop(&mut self, feed: Option<&Feed>) -> Option<Ending> {
         let run = self.run.take();
+        if self.is_transmitter() && self.graph.has("audio-sink") {
+            run.iter().for_each(|run| run.handle.abort());
+        }
         match self.subscription.take().zip(feed) {
             Some((subscription, feed)) => feed.disconnect(subscription),
             None => run.iter().for_each(|run| run.handle.finish()),
@@ -86,6 +99,7 @@ pub(crate) struct Session {
     hub: Arc<Hub>,
     entries: Vec<Entry>,
     feed: Option<Feed>,
+    awaited: Option<Awaited>,
     /// The source that the server was started on, whose values may lead outside the data folder.
     trusted: Graph,
     wants_skimmer: bool,
@@ -118,6 +132,7 @@ impl Session {
             hub,
             entries: saved.graphs.into_iter().map(entry).collect(),
             feed: None,
+            awaited: None,
             trusted: Graph::default(),
             wants_skimmer: saved.skimmer,
             skimmer: None,
@@ -141,16 +156,40 @@ impl Session {
         self.entries.iter().position(|entry| entry.name == name)
     }
 
-    fn validate(&self, name: &str, graph: &Graph) -> Result<Validated> {
-        let input = self.feed.as_ref().filter(|_| name != SOURCE).map(Feed::stream);
-        Ok(self.engine.validate_guarded(graph, input, |block, values| {
-            let given =
-                self.trusted.kinds().find(|(_, kind)| name == SOURCE && *kind == block.name());
-            let given = given.map(|(name, _)| &self.trusted.blocks[name].params);
-            self.folder.confine(block, values, |parameter, value| {
+    /// What confines the graph called `name` to the data folder.
+    fn guard(
+        &self,
+        name: &str,
+    ) -> impl Fn(&Declaration, &mut Map<String, Value>) -> std::result::Result<(), BlockError> + use<>
+    {
+        let trusted = if name == SOURCE { self.trusted.clone() } else { Graph::default() };
+        let folder = self.folder.clone();
+        move |block, values| {
+            let given = trusted.kinds().find(|(_, kind)| *kind == block.name());
+            let given = given.map(|(name, _)| &trusted.blocks[name].params);
+            folder.confine(block, values, |parameter, value| {
                 given.is_some_and(|given| given.get(parameter) == Some(value))
             })
-        })?)
+        }
+    }
+
+    fn validate(&self, name: &str, graph: &Graph) -> Result<Validated> {
+        let input = self.feed.as_ref().filter(|_| name != SOURCE).map(Feed::stream);
+        let confine = self.guard(name);
+        let validated = self.engine.validate_guarded(graph, input, |block, values| {
+            confine(block, values).and_then(|()| awaited::refuse_pipe(block, values))
+        })?;
+        let others = self.entries.iter().filter(|it| it.name != name && it.is_running());
+        let used_bytes: u64 = others.flat_map(|it| &it.run).map(|run| run.memory_bytes).sum();
+        if used_bytes + validated.memory_bytes() > BUDGET_BYTES {
+            let [needed, used, budget] =
+                [validated.memory_bytes(), used_bytes, BUDGET_BYTES].map(|it| it.div_ceil(1 << 20));
+            let problem = format!(
+                "it needs {needed} MiB of memory, and the other graphs have {used} of the server's budget of {budget} MiB; close one first"
+            );
+            return Err(Refusal::new(StatusCode::CONFLICT, problem));
+        }
+        Ok(validated)
     }
 
     /// Makes `graph` the one called `name`. If it is refused, whatever ran goes on running.
@@ -166,6 +205,7 @@ impl Session {
             return Err(Refusal::new(StatusCode::CONFLICT, problem));
         }
         let validated = self.validate(name, &graph)?;
+        let memory_bytes = validated.memory_bytes();
         let running =
             self.entry(name).ok().filter(|entry| entry.is_running()).and_then(Entry::handle);
         let (unadopted, mut applied) = match running {
@@ -175,7 +215,10 @@ impl Session {
         match unadopted {
             Some(validated) if name == SOURCE => self.launch_source(validated)?,
             Some(validated) => self.launch(name, validated)?,
-            None => applied = Applied::InPlace,
+            None => {
+                applied = Applied::InPlace;
+                self.entry_mut(name).run.iter_mut().for_each(|run| run.memory_bytes = memory_bytes);
+            }
         }
         self.record(name, graph);
         self.commit().map(|()| applied)
@@ -214,12 +257,16 @@ impl Session {
     }
 
     pub(crate) fn delete(&mut self, name: &str) -> Result<()> {
-        self.entry(name)?;
+        let entry = self.entry(name)?;
+        let aborted = entry.handle().filter(|_| entry.is_transmitter());
+        let is_aborted = aborted.inspect(|handle| handle.abort()).is_some();
         if name == SOURCE {
             self.stop_source();
         }
         let feed = self.feed.clone();
-        self.entry_mut(name).stop(feed.as_ref());
+        let ending = self.entry_mut(name).stop(feed.as_ref());
+        // The next message then finds the card free.
+        ending.filter(|_| is_aborted).into_iter().for_each(Ending::wait);
         self.entries.retain(|entry| entry.name != name);
         self.commit()
     }

@@ -30,6 +30,7 @@ impl Ending {
 pub(super) struct Run {
     pub(super) handle: Handle,
     pub(super) ending: Option<Ending>,
+    pub(super) memory_bytes: u64,
     outcome: Arc<OnceLock<std::result::Result<(), GraphError>>>,
 }
 
@@ -43,6 +44,7 @@ impl Run {
         predecessor: Option<&mut Run>,
     ) -> Result<Self> {
         let (sender, events) = event_channel();
+        let memory_bytes = graph.memory_bytes();
         let running = engine.start(graph, &sender)?;
         let handle = running.handle();
         if let Some(fault) = handle.failure() {
@@ -59,7 +61,7 @@ impl Run {
             drop(alive);
         };
         std::thread::Builder::new().name("events".into()).spawn(forward)?;
-        Ok(Self { handle, ending: Some(ending), outcome })
+        Ok(Self { handle, ending: Some(ending), memory_bytes, outcome })
     }
 
     /// How it ended, once it has.

@@ -2,17 +2,30 @@
 
 use std::sync::atomic::Ordering;
 
-use toneflow_flowgraphs::{Graph, SkimOptions, Skimmer, Validated, demo_band, event_channel};
+use toneflow_flowgraphs::{
+    DEMO_BAND_S, Graph, SkimOptions, Skimmer, Validated, demo_band, event_channel,
+};
+use toneflow_sdr::Recorder;
 
+use super::awaited::reads_pipe;
 use super::run::{Ending, Run};
 use super::{SKIMMER, SOURCE, Session};
 use crate::folder::{FILES, PICTURES};
 use crate::refusal::{Refusal, Result};
 use crate::{Source, spectrum};
 
+const DEMO_BAND: &str = "demo-band.sigmf-meta";
 const DEMO_SEED: u64 = 1;
 /// The skimmer's channels lie above this, clear of the receivers'.
 const SKIMMER_CHANNELS: u32 = 100_000;
+
+fn demo_source() -> Result<Graph> {
+    let mut source = Graph::line(&["file-source", "output"]);
+    source.set("file-source.path", format!("{FILES}/{DEMO_BAND}"))?;
+    source.set("file-source.speed", 1)?;
+    source.set("file-source.repeat", true)?;
+    Ok(source)
+}
 
 impl Session {
     pub(super) fn open_first_source(&mut self, source: Source) -> Result<()> {
@@ -26,12 +39,24 @@ impl Session {
                 let Ok(entry) = self.entry(SOURCE) else { return Ok(()) };
                 let graph = entry.graph.clone();
                 self.trust(&graph);
-                let launched = self.validate(SOURCE, &graph).and_then(|it| self.launch_source(it));
-                self.entry_mut(SOURCE).refusal = launched.err();
+                if reads_pipe(&graph) {
+                    let (engine, guard) = (self.engine.clone(), self.guard(SOURCE));
+                    return self
+                        .await_source(false, move || engine.validate_guarded(&graph, None, guard));
+                }
+                let mended = if graph == demo_source()? { self.demo().map(drop) } else { Ok(()) };
+                let validated = mended.and_then(|()| self.validate(SOURCE, &graph));
+                self.entry_mut(SOURCE).refusal =
+                    validated.and_then(|it| self.launch_source(it)).err();
                 return Ok(());
             }
         };
-        self.launch_source(self.engine.validate(&graph, None)?)?;
+        if reads_pipe(&graph) {
+            let (engine, graph) = (self.engine.clone(), graph.clone());
+            self.await_source(true, move || engine.validate(&graph, None))?;
+        } else {
+            self.launch_source(self.engine.validate(&graph, None)?)?;
+        }
         self.trust(&graph);
         self.record(SOURCE, graph);
         Ok(())
@@ -45,23 +70,24 @@ impl Session {
         }
     }
 
-    /// Writes the demo band, unless it is there, and gives the source that plays it.
+    /// Writes the demo band, unless all of it is there, and gives the source that plays it.
     pub(crate) fn demo(&self) -> Result<Graph> {
-        let path = format!("{FILES}/demo-band.sigmf-meta");
-        let mut source = Graph::line(&["file-source", "output"]);
-        source.set("file-source.path", path.as_str())?;
-        source.set("file-source.speed", 1)?;
-        source.set("file-source.repeat", true)?;
-        if self.engine.validate(&source, None).is_err() {
+        let path = format!("{FILES}/{DEMO_BAND}");
+        let written = toneflow_sdr::Recording::open(path.as_ref(), Default::default());
+        if written.ok().and_then(|it| it.expected_duration_s()).is_none_or(|it| it < DEMO_BAND_S) {
             let mut sink = Graph::line(&["input", "file-sink"]);
-            sink.set("file-sink.path", path)?;
-            demo_band(&self.engine, DEMO_SEED, &sink)?;
+            sink.set("file-sink.path", path.as_str())?;
+            // A part of it would only keep a full disk full.
+            let remove = |file| drop(std::fs::remove_file(file));
+            demo_band(&self.engine, DEMO_SEED, &sink)
+                .inspect_err(|_| Recorder::files(path.as_ref()).into_iter().for_each(remove))?;
         }
-        Ok(source)
+        demo_source()
     }
 
     /// Waits for the source to let go of its device. Its receivers drain meanwhile and after.
     pub(super) fn stop_source(&mut self) -> Vec<Ending> {
+        self.awaited = None;
         let source = self.place(SOURCE).and_then(|place| self.entries[place].stop(None));
         source.into_iter().for_each(Ending::wait);
         let feed = self.feed.take();

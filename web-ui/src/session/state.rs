@@ -44,7 +44,7 @@ impl Session {
         json!({
             "stream": self.feed.as_ref().map(Feed::stream),
             "time_s": self.feed.as_ref().map(Feed::position_s),
-            "trouble": source.and_then(Handle::trouble),
+            "trouble": source.and_then(Handle::trouble).or(self.awaited.as_ref().map(|_| "the pipe has given no samples yet".into())),
             "is_overloaded": self.hub.spectrum.borrow().as_ref().is_some_and(|it| it.is_overloaded),
             "skimmer": self.wants_skimmer,
             "first_station": self.first_station,
