@@ -1,5 +1,6 @@
 //! The `toneflow` command, run as a user runs it.
 
+mod air;
 mod bench;
 mod completions;
 mod failures;

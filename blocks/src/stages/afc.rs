@@ -1,9 +1,10 @@
 //! complex → complex, with the signal's tones held on their nominal grid.
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use toneflow_modem::dsp::{self, Grid, Keying, Retune};
+use serde::Deserialize;
+use toneflow_modem::dsp::{self, Retune};
 
+use super::shared::{GridParams, Signal};
 use crate::framework::stream::StreamClock;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
@@ -11,35 +12,14 @@ use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 /// Measured at the largest transforms.
 const HELD_SYMBOLS: (f64, f64) = (64.0, 1024.0);
 
-#[derive(Default, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-enum Signal {
-    #[default]
-    Tones,
-    Pulses,
-    Carriers,
-}
-
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
-    /// One tone at a time as in THOR, slow pulses of tones as in THROB, or phase-keyed carriers as
-    /// in OFDM, whose pilot is used if there is one.
-    #[serde(default)]
-    signal: Signal,
-    /// How many evenly spaced tones or carriers the signal has.
-    #[schemars(range(min = 2, max = 256))]
-    tones: usize,
-    /// The distance between them. The input's rate must be a whole multiple of it, or for carriers
-    /// of the symbol rate.
-    #[schemars(range(min = 0.1, max = 1e5))]
-    spacing_hz: f64,
-    /// Symbols per second.
-    #[schemars(range(min = 0.1, max = 1e5))]
-    baud: f64,
+    #[serde(flatten)]
+    grid: GridParams,
     /// How far out of tune the signal may be, either way.
     #[schemars(range(min = 0, max = 1e6))]
     search_hz: f64,
-    /// Whether carriers may have a pilot beside them.
+    /// Whether carriers may have a pilot beside them, which is then used.
     #[serde(default = "may_have_pilot")]
     pilot: bool,
 }
@@ -76,23 +56,15 @@ impl Afc {
 
 impl Block for Afc {
     const NAME: &str = "afc";
-    const SUMMARY: &str = "Finds a signal's grid of tones or carriers and holds it in place through mistuning and drift.";
+    const SUMMARY: &str = "Finds a signal's grid of tones or carriers and holds it in place through mistuning and drift. The input's rate must be a whole multiple of the tones' spacing, or of the carriers' symbol rate.";
     const INPUTS: &[Port] = &[Port::input(&[ItemType::Complex])];
     const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Complex])];
     type Params = Params;
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
-        let keying = match params.signal {
-            Signal::Tones => Keying::Tones,
-            Signal::Pulses => Keying::Pulses,
-            Signal::Carriers if params.pilot => Keying::Carriers,
-            Signal::Carriers => Keying::BareCarriers,
-        };
-        let Params { tones, spacing_hz, baud, search_hz, .. } = params;
+        let Params { grid, search_hz, pilot } = params;
         let rate_hz = setup.input().rate_hz;
-        let build = |search_hz| {
-            dsp::Afc::new(rate_hz, Grid::new(keying, tones, spacing_hz, baud, search_hz))
-        };
+        let build = |search_hz| dsp::Afc::new(rate_hz, grid.grid(search_hz, pilot));
         let afc = build(search_hz).map_err(|error| match widest_search_hz(search_hz, build) {
             Some(widest_hz) => BlockError::parameter(
                 "search_hz",
@@ -100,9 +72,9 @@ impl Block for Afc {
             ),
             None => error.into(),
         })?;
-        let is_carriers = matches!(params.signal, Signal::Carriers);
+        let is_carriers = grid.signal == Signal::Carriers;
         let held_symbols = if is_carriers { HELD_SYMBOLS.1 } else { HELD_SYMBOLS.0 };
-        setup.reserve_samples(held_symbols * rate_hz / baud)?;
+        setup.reserve_samples(held_symbols * rate_hz / grid.baud)?;
         Ok(Self { afc, clock: StreamClock::new(&setup.input()), retunes: Vec::new() })
     }
 

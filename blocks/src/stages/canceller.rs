@@ -23,7 +23,9 @@ impl Block for Canceller {
     type Params = Params;
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
-        Ok(Self(dsp::Canceller::new(setup.input().rate_hz, params.grid.grid(0.0, true))?))
+        let (rate_hz, grid) = (setup.input().rate_hz, params.grid.grid(0.0, true));
+        setup.reserve_samples(dsp::Canceller::held_samples(rate_hz, grid)?)?;
+        Ok(Self(dsp::Canceller::new(rate_hz, grid)?))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {

@@ -5,6 +5,9 @@ use toneflow_modem::dsp;
 use super::shared::NoParams;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup};
 
+/// More than it looks ahead.
+const HELD_S: f64 = 0.03;
+
 pub(super) struct Leveller(dsp::Leveller);
 
 impl Block for Leveller {
@@ -15,6 +18,7 @@ impl Block for Leveller {
     type Params = NoParams;
 
     fn new(_: NoParams, setup: &mut Setup) -> Result<Self, BlockError> {
+        setup.reserve_samples(setup.input().rate_hz * HELD_S)?;
         Ok(Self(dsp::Leveller::new(setup.input().rate_hz)))
     }
 

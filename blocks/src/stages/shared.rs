@@ -29,9 +29,9 @@ impl CodeParams {
     }
 }
 
-#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[derive(Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
-enum Signal {
+pub(super) enum Signal {
     #[default]
     Tones,
     Pulses,
@@ -44,7 +44,7 @@ pub(super) struct GridParams {
     /// One tone at a time as in THOR, slow pulses of tones as in THROB, or phase-keyed carriers as
     /// in OFDM.
     #[serde(default)]
-    signal: Signal,
+    pub(super) signal: Signal,
     /// How many evenly spaced tones or carriers the signal has.
     #[schemars(range(min = 2, max = 256))]
     tones: usize,
@@ -53,7 +53,7 @@ pub(super) struct GridParams {
     spacing_hz: f64,
     /// Symbols per second.
     #[schemars(range(min = 0.1, max = 1e5))]
-    baud: f64,
+    pub(super) baud: f64,
 }
 
 impl GridParams {

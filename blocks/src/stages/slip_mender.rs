@@ -46,6 +46,12 @@ impl Block for SlipMender {
         let mut framing = Framing::new(params.code.code()?, &params.delays, bits);
         framing.pattern = params.pattern.as_deref().unwrap_or(framing.pattern);
         let most_items = (LONGEST_SLIP_S * input.rate_hz).min(4096.0) as usize;
+        // In doubt it holds three times the interleaver's span, and as much again while it mends.
+        let span_bits =
+            params.delays.len() as f64 * params.delays.iter().copied().max().unwrap_or(0) as f64;
+        let bit_bytes =
+            4 + if input.item == ItemType::Soft { 4 } else { size_of::<Tones>() / bits };
+        setup.reserve_memory(6.0 * span_bits * bit_bytes as f64)?;
         Ok(match input.item {
             ItemType::Soft => Self::Soft(fec::SlipMender::new(framing, bits, most_items / bits)?),
             _ if bits != BITS_PER_SYMBOL => {

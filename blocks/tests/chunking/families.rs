@@ -26,6 +26,7 @@ fn throb(bench: &mut Bench) {
     assert_eq!(bench.events[0].mode.as_deref(), Some("throbx-4"));
     bench.chain(audio.as_ref(), json!([
         ["resampler", {"freq_hz": 1000, "rate_hz": 625}],
+        ["canceller", {"signal": "pulses", "tones": 11, "spacing_hz": 15.625, "baud": 3.90625}],
         ["blanker", {"threshold_db": 12}],
         ["afc", {"signal": "pulses", "tones": 11, "spacing_hz": 15.625, "baud": 3.90625, "search_hz": 90}],
         ["throb-detector", mode],
@@ -52,6 +53,8 @@ fn coded_ofdm(bench: &mut Bench) {
         ["ofdm-modulator", {"mode": "ofdm-750f", "freq_hz": 1500, "rate_hz": 8000}],
         ["channel", {"snr_db": 8, "offset_hz": 91, "clock_ppm": 300, "pad_s": 1}],
         ["resampler", {"freq_hz": 1500, "rate_hz": 2500}],
+        ["canceller", {"signal": "carriers", "tones": 3, "spacing_hz": 250, "baud": 125}],
+        ["leveller", {}],
         ["afc", {"signal": "carriers", "tones": 3, "spacing_hz": 250, "baud": 125, "search_hz": 300}],
     ]));
     let free_running = json!({"mode": "ofdm-750f", "is_free_running": true});
@@ -61,6 +64,7 @@ fn coded_ofdm(bench: &mut Bench) {
     ] {
         let soft = bench.chain(tuned.as_ref(), demodulator);
         bench.chain(soft.as_ref(), json!([
+            ["slip-mender", {"polynomials": polynomials, "delays": [3600, 0], "symbol_bits": 9}],
             ["pair-aligner", {"polynomials": polynomials, "delay_steps": 3600, "is_needed": true}],
             ["depuncturer", pattern],
             ["deinterleaver", delays],

@@ -129,6 +129,7 @@ fn thor(bench: &mut Bench) -> Signal {
             ["resampler", {"freq_hz": 1500, "rate_hz": 2000}],
             ["afc", {"tones": 18, "spacing_hz": 31.25, "baud": 31.25, "search_hz": 280}],
             ["ifk-detector", {"mode": mode}],
+            ["slip-mender", {"polynomials": [0x6D, 0x4F], "delays": [0, 10, 20, 30]}],
         ]),
     );
     let staged = json!([["ifk-demapper", {}], ["deinterleaver", delays], ["viterbi", code]]);

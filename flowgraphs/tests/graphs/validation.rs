@@ -107,8 +107,8 @@ fn mismatched_types_and_rates_name_their_port() {
     );
     assert_eq!(
         with_edit(
-            "resampler > image-sync > image-demod > blanker > afc",
-            "afc > resampler > image-sync > image-demod > blanker"
+            "resampler > image-sync > image-demod > canceller > blanker > afc",
+            "afc > resampler > image-sync > image-demod > canceller > blanker"
         ),
         [r#"block "afc", port "in": it carries complex, but is given real"#]
     );

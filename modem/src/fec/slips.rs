@@ -301,11 +301,11 @@ impl<T: Copy + Default> SlipMender<T> {
         if slip.lost == 0 || nats < self.winning_nats.max(rival_nats + LEAD_NATS) {
             return false;
         }
-        let mut stride = places.len().div_ceil(PLACES);
+        let mut stride = self.stride(&places);
         while stride > 1 {
             let nearer =
                 slip.start.saturating_sub(stride).max(places.start)..slip.start + 2 * stride;
-            stride = nearer.len().div_ceil(PLACES);
+            stride = self.stride(&nearer).min(stride - 1);
             slip = self.best(slip.lost, alignment, nearer).map_or(slip, |it| it.0);
         }
         let within =
@@ -321,10 +321,16 @@ impl<T: Copy + Default> SlipMender<T> {
         true
     }
 
+    /// The distance between trial places. A short interleaver has few checks across a slip, and a
+    /// wide erasure would leave none.
+    fn stride(&self, places: &Range<usize>) -> usize {
+        places.len().div_ceil(PLACES).min(self.span_symbols() / PLACES).max(1)
+    }
+
     /// The likeliest slip of `lost` symbols at about one of `places`. The symbols around a slip are
     /// often wrong too, so each trial also erases a few.
     fn best(&self, lost: isize, alignment: usize, places: Range<usize>) -> Option<(Slip, f32)> {
-        let stride = places.len().div_ceil(PLACES).max(1);
+        let stride = self.stride(&places);
         let widths = ERASED_SYMBOLS
             .into_iter()
             .filter(|it| 2 * it <= (self.judged - places.start).min(self.span_symbols() / 2));

@@ -180,8 +180,8 @@ impl Squelch {
         let noise = (if own.noise > CRASH * usual_noise { own.noise } else { usual_noise })
             .max(f32::MIN_POSITIVE);
         // What is left when a transmission ends, such as an intruder's remains, must prove itself anew.
-        let has_fallen =
-            median(around[centre..].iter().map(Measured::tone_power)) < FALLEN * self.level;
+        let ahead = median(around[centre..].iter().map(Measured::tone_power));
+        let has_fallen = ahead.max(0.5 * own.tone_power()) < FALLEN * self.level;
         let is_confirmed = standing == Standing::Open && !has_fallen;
         let mut evidence = self.weigh(around, own, noise, is_confirmed);
         match standing {

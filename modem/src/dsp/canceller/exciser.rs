@@ -5,12 +5,14 @@
 //! level is that of a lesser peak, and of the noise when it is absent. A neighbour outside the band
 //! has no say in that level, and is brought down to it however strong it is.
 
+use super::SHORTFALL;
 use crate::Complex32;
 use crate::dsp::{Grid, Keying, Timeline, Transform, fast_size, hann, wide};
 
 /// A frame is long enough for a Hann window's skirt to fall by 60 dB within 100 Hz, and to hold
-/// this many symbols of tones, so that a tone fills no more than its own bins.
-const FRAME_S: f64 = 0.1;
+/// this many symbols of tones, so that a tone fills no more than its own bins; the second figure
+/// bounds its delay.
+const FRAMES_S: (f64, f64) = (0.1, 1.0);
 const FRAME_SYMBOLS: f64 = 2.0;
 /// Frames that overlap each sample; squared Hann windows then add up to 1.5.
 const OVERLAP: usize = 4;
@@ -56,8 +58,8 @@ fn greatest(powers: &[f32]) -> f32 {
 impl Exciser {
     pub(super) fn new(rate_hz: f64, grid: Grid) -> Self {
         let symbols = if grid.keying == Keying::Pulses { 0.5 } else { FRAME_SYMBOLS };
-        let frame_s = FRAME_S.max(symbols / grid.baud);
-        let hop = fast_size((0.92 * frame_s * rate_hz) as usize / OVERLAP).max(2);
+        let frame_s = (symbols / grid.baud).clamp(FRAMES_S.0, FRAMES_S.1);
+        let hop = fast_size((SHORTFALL * frame_s * rate_hz) as usize / OVERLAP).max(2);
         let size = hop * OVERLAP;
         let bins = |hz: f64| (hz / rate_hz * size as f64).round() as usize;
         let (rank, peak_hz) = match grid.keying {
@@ -132,7 +134,8 @@ impl Exciser {
         let (lower, upper) = self.peaks.split_at_mut(self.band_bins);
         for (peaks, powers) in [(lower, &powers[size - self.band_bins..]), (upper, powers)] {
             for (peak, power) in peaks.iter_mut().zip(powers) {
-                *peak = if *power > *peak * self.decay { *power } else { *peak * self.decay };
+                let kept = if *peak < f32::MAX { *peak * self.decay } else { 0.0 };
+                *peak = if *power > kept { *power } else { kept };
             }
         }
         self.frames += 1;

@@ -6,6 +6,7 @@
 
 use std::collections::VecDeque;
 
+use super::SHORTFALL;
 use super::envelope::{Envelope, EnvelopeFitter};
 use super::mirror::{Mirror, quadrature};
 use super::ownership::{Ownership, Verdict};
@@ -41,6 +42,8 @@ const BETTER_FIT: f32 = 0.9;
 const MIRRORED_FIT: f32 = 0.7;
 /// A real-valued modulation is tried if it has this share of all the power.
 const SQUARED_SHARE: f32 = 0.4;
+/// Keyed lines are fitted up to this multiple of the distance to the band's edge.
+const KEYED_REACH: f64 = 1.5;
 /// A keyed line is the same while its amplitude keeps within these ratios.
 const SAME_AMPLITUDE: std::ops::Range<f32> = 0.7..1.4;
 /// A transmitter that is keyed is steadier than a whistle, and shows less of its phase.
@@ -122,7 +125,7 @@ impl Spectrogram {
 
 /// The highest of `powers` within `reach` bins of 0 Hz: its place in bins, and its height.
 fn peak(powers: &[f32], reach: isize) -> (f64, f32) {
-    let (size, reach) = (powers.len(), reach as usize);
+    let (size, reach) = (powers.len(), reach.max(1) as usize);
     let highest = |part: &[f32]| part.iter().map(|power| power.to_bits()).max().unwrap_or(0);
     let (upper, lower) = (&powers[..reach], &powers[size - reach..]);
     let (bits, from) = (highest(upper), 0).max((highest(lower), size - reach));
@@ -164,7 +167,8 @@ fn fit_phase(cells: &[Complex32], shape: Shape, is_new: bool) -> (Phase, [f32; S
 
 impl LineCanceller {
     pub(super) fn new(rate_hz: f64, grid: Grid) -> Self {
-        let hop = fast_size((window_s(&grid) * rate_hz / HOPS as f64 * 0.92) as usize).max(8);
+        let least = (window_s(&grid) * rate_hz / SEGMENTS as f64 * SHORTFALL) as usize;
+        let hop = fast_size(least.max(2)) * SEGMENTS / HOPS;
         let (size, window_s) = (hop * HOPS, (hop * HOPS) as f64 / rate_hz);
         let segment = size / SEGMENTS;
         let cells = (1..=segment).filter(|cell| segment.is_multiple_of(*cell));
@@ -376,7 +380,9 @@ impl LineCanceller {
         } else {
             None
         };
-        let keyed = self.fitter.keyed(cells, known.map(|it| it.0));
+        // Further out, the exciser does without the clicks that a misplaced edge makes.
+        let is_near = line_hz.abs() < KEYED_REACH * self.edge_hz;
+        let keyed = is_near.then(|| self.fitter.keyed(cells, known.map(|it| it.0))).flatten();
         let keyed = keyed.filter(|it| it.envelope.residual < BETTER_FIT * smooth.residual);
         let least = keyed.as_ref().map_or(smooth.residual, |it| it.envelope.residual);
         let margin = if line.shape == Shape::Mirrored && line.standing >= 0 {

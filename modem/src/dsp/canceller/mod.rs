@@ -22,6 +22,9 @@ use crate::{Complex32, SettingError};
 
 /// Bounds the memory and the time that one window takes.
 const LONGEST_WINDOW_SAMPLES: f64 = 262_144.0;
+/// A window may be this much shorter than wanted, for a size that is quick to transform.
+const SHORTFALL: f64 = 0.92;
+const HELD_WINDOWS: f64 = 8.0;
 
 /// Removes interference that is narrower or stronger than the wanted signal, and passes anything
 /// else unchanged. Output n belongs to input n.
@@ -34,6 +37,16 @@ pub struct Canceller {
 impl Canceller {
     /// A canceller that spares the signal on `grid`.
     pub fn new(rate_hz: f64, grid: Grid) -> Result<Self, SettingError> {
+        Self::held_samples(rate_hz, grid)?;
+        Ok(Self {
+            lines: LineCanceller::new(rate_hz, grid),
+            exciser: Exciser::new(rate_hz, grid),
+            between: Vec::new(),
+        })
+    }
+
+    /// About the most samples' worth that one holds, in its windows, spectra and fits.
+    pub fn held_samples(rate_hz: f64, grid: Grid) -> Result<f64, SettingError> {
         let (least_hz, most_hz) = (
             grid.width_hz().max(8.0 * grid.baud).max(64.0),
             LONGEST_WINDOW_SAMPLES / lines::window_s(&grid),
@@ -41,11 +54,7 @@ impl Canceller {
         require((least_hz..=most_hz).contains(&rate_hz), "input", || {
             format!("its rate is {rate_hz} Hz, but must be {least_hz} to {most_hz} Hz; resample it")
         })?;
-        Ok(Self {
-            lines: LineCanceller::new(rate_hz, grid),
-            exciser: Exciser::new(rate_hz, grid),
-            between: Vec::new(),
-        })
+        Ok(HELD_WINDOWS * lines::window_s(&grid) * rate_hz)
     }
 
     /// Appends to `output`.
