@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 import xmlrpc.client
 from collections.abc import Callable
 from pathlib import Path
@@ -17,6 +18,7 @@ import numpy as np
 from scipy.io import wavfile
 from scipy.signal import resample_poly
 
+warnings.simplefilter("ignore", wavfile.WavFileWarning)
 HOME = Path(os.environ.get("FLDIGI_PEER_HOME", Path.home() / ".cache/fldigi-peer"))
 SUITES = {"4.2": "trixie", "latest": "sid"}  # 4.1 is the installed package
 ONLY_IN = {"ofdm-2000": "4.1", "ofdm-2000f": "4.1", "thor-25": "latest"}
