@@ -1,13 +1,18 @@
 //! real → real or complex → complex, through a simulated radio path.
 
+use std::path::{Path, PathBuf};
+
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toneflow_modem::channel::{self, Fading, Impairments};
+use toneflow_modem::channel::{self, Fading, Impairments, Neighbour};
+use toneflow_sdr::{Hints, Recording};
 
 use crate::{Block, BlockError, Complex32, Input, ItemType, Outputs, Port, Setup};
 
 /// Bounds the memory that the padding takes.
 const MOST_PADDING_SAMPLES: f64 = 3e7;
+/// The rest of a neighbour's recording is left out.
+const MOST_NEIGHBOUR_SAMPLES: usize = 1 << 21;
 
 /// The test channels of CCIR 520 and ITU-R F.1487.
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
@@ -24,7 +29,7 @@ pub(super) struct Params {
     /// Signal over white noise in 2500 Hz. Unset, no noise is added.
     #[schemars(range(min = -60, max = 100))]
     snr_db: Option<f64>,
-    /// The input's mean power while keyed, which the noise is set against. A full-scale audio tone
+    /// The input's mean power while keyed, which all levels are set against. A full-scale audio tone
     /// has 0.5.
     #[serde(default = "default_signal_power")]
     #[schemars(range(min = 0))]
@@ -51,6 +56,72 @@ pub(super) struct Params {
     /// Picks the noise and the fading.
     #[serde(default)]
     seed: u64,
+    /// Where to add a steady carrier: in audio its frequency, and in IQ its offset.
+    #[schemars(range(min = -1e9, max = 1e9))]
+    carrier_hz: Option<f64>,
+    /// The carrier's power over the signal's.
+    #[serde(default)]
+    #[schemars(range(min = -60, max = 100))]
+    carrier_db: f64,
+    /// A recording of another station's audio, which is added in a loop. Only its first two million
+    /// samples are used.
+    neighbour: Option<PathBuf>,
+    /// The neighbour's centre in its recording.
+    #[serde(default = "usual_centre_hz")]
+    #[schemars(range(min = 0))]
+    neighbour_audio_hz: f64,
+    /// Where that centre goes: in audio its frequency, and in IQ its offset.
+    #[serde(default = "usual_centre_hz")]
+    #[schemars(range(min = -1e9, max = 1e9))]
+    neighbour_hz: f64,
+    /// The neighbour's power over the signal's.
+    #[serde(default)]
+    #[schemars(range(min = -60, max = 100))]
+    neighbour_db: f64,
+    /// Clips this far below the peak of a tone with the power of all that is received.
+    #[schemars(range(min = 0, max = 60))]
+    clip_db: Option<f64>,
+    /// How much of the stream is lost each time, with no mark. If it is negative, that much comes
+    /// twice.
+    #[serde(default)]
+    #[schemars(range(min = -60, max = 60))]
+    lose_s: f64,
+    /// The time to the first loss, and from each to the next.
+    #[serde(default = "default_lose_every_s")]
+    #[schemars(range(min = 0.001, max = 1e6))]
+    lose_every_s: f64,
+}
+
+fn usual_centre_hz() -> f64 {
+    1500.0
+}
+
+fn default_lose_every_s() -> f64 {
+    12.0
+}
+
+impl Params {
+    fn read_neighbour(&self, path: &Path) -> Result<Neighbour, BlockError> {
+        let refused = |problem: String| BlockError::parameter("neighbour", problem);
+        // A pipe or a device could keep the graph from starting for ever.
+        if !path.is_file() {
+            return Err(refused(format!("{} is not a file", path.display())));
+        }
+        let mut recording =
+            Recording::open(path, Hints::default()).map_err(|it| refused(it.to_string()))?;
+        let (signal, mut audio) = (recording.signal(), Vec::new());
+        if signal.is_iq {
+            return Err(refused(format!("{} is IQ, and not audio", path.display())));
+        }
+        while audio.len() < MOST_NEIGHBOUR_SAMPLES
+            && let Some(samples) = recording.read().map_err(|it| refused(it.to_string()))?
+        {
+            audio.extend(samples);
+        }
+        audio.truncate(MOST_NEIGHBOUR_SAMPLES);
+        let Self { neighbour_audio_hz, neighbour_hz, neighbour_db, .. } = *self;
+        Ok(Neighbour::new(&audio, signal.rate_hz, neighbour_audio_hz, neighbour_hz, neighbour_db)?)
+    }
 }
 
 /// That of the transmitters at their default level.
@@ -82,8 +153,7 @@ impl Channel {
 
 impl Block for Channel {
     const NAME: &str = "channel";
-    const SUMMARY: &str =
-        "Simulates a radio path: noise, Watterson fading, mistuning, drift and clock error.";
+    const SUMMARY: &str = "Simulates a radio path: noise, Watterson fading, mistuning, drift, clock error, a carrier, a neighbour, clipping and lost samples.";
     const INPUTS: &[Port] = &[Port::input(ItemType::SAMPLES)];
     const OUTPUTS: &[Port] = &[Port::output(ItemType::SAMPLES)];
     type Params = Params;
@@ -106,9 +176,19 @@ impl Block for Channel {
         (impairments.offset_hz, impairments.drift_hz_per_s) =
             (params.offset_hz, params.drift_hz_per_s);
         (impairments.clock_ppm, impairments.seed) = (params.clock_ppm, params.seed);
+        (impairments.carrier_hz, impairments.carrier_db) = (params.carrier_hz, params.carrier_db);
+        (impairments.lose_s, impairments.lose_every_s) = (params.lose_s, params.lose_every_s);
+        impairments.clip_db = params.clip_db;
+        let neighbour =
+            params.neighbour.as_ref().map(|it| params.read_neighbour(it)).transpose()?;
         let is_audio = input.item == ItemType::Real;
         Ok(Self {
-            channel: channel::Channel::new(input.rate_hz, is_audio, impairments)?,
+            channel: channel::Channel::with_neighbour(
+                input.rate_hz,
+                is_audio,
+                impairments,
+                neighbour,
+            )?,
             is_audio,
             padding: (params.pad_s * input.rate_hz) as usize,
             has_begun: false,

@@ -77,3 +77,66 @@ fn keyed_power_leaves_out_silence() {
     assert!((meter.finish() - 0.4).abs() < 1e-6);
     assert_eq!(KeyedPower::new(RATE_HZ).finish(), 0.0);
 }
+
+/// The power of the tone at `freq_hz`, where a full-scale one has 1.
+fn line_power(samples: &[Complex32], is_audio: bool, freq_hz: f64) -> f64 {
+    let heard = samples.iter().map(|x| if is_audio { Complex32::from(2.0 * x.re) } else { *x });
+    let reference = tone(freq_hz, RATE_HZ, samples.len());
+    let sum: Complex32 = heard.zip(reference).map(|(x, r)| x * r.conj()).sum();
+    f64::from(sum.norm_sqr()) / (samples.len() as f64).powi(2)
+}
+
+#[test]
+fn a_carrier_and_a_neighbour_have_their_frequency_and_level() {
+    let recording: Vec<_> = tone(1600.0, 12000.0, 6000).iter().map(|x| 0.01 * x.re).collect();
+    for (is_audio, signal_power, carrier_hz) in [(true, 0.5, 1200.0), (false, 1.0, -1200.0)] {
+        let (carrier_hz, carrier_db) = (Some(carrier_hz), 20.0);
+        let impairments =
+            Impairments { carrier_hz, carrier_db, signal_power, ..Default::default() };
+        let neighbour = Neighbour::new(&recording, 12000.0, 1500.0, 2500.0, -6.0).ok();
+        let mut channel =
+            Channel::with_neighbour(RATE_HZ, is_audio, impairments, neighbour).unwrap();
+        let (mut input, mut output) = (tone(1000.0, RATE_HZ, 24000), Vec::new());
+        input.iter_mut().filter(|_| is_audio).for_each(|sample| sample.im = 0.0);
+        channel.process(&input, &mut output);
+        let db = |freq_hz| 10.0 * line_power(&output, is_audio, freq_hz).log10();
+        assert!((db(carrier_hz.unwrap()) - db(1000.0) - 20.0).abs() < 0.05);
+        assert!((db(2600.0) - db(1000.0) + 6.0).abs() < 0.2, "{}", db(2600.0) - db(1000.0));
+        assert!(output.iter().all(|sample| sample.re.abs() < 0.5));
+    }
+}
+
+#[test]
+fn clipping_by_6_db_cuts_a_tone_at_half_its_peak() {
+    let peak = |clip_db| {
+        let impairments = Impairments { clip_db, signal_power: 0.5, ..Default::default() };
+        through(true, impairments, 1).iter().fold(0.0, |most, sample| sample.re.abs().max(most))
+    };
+    assert!((peak(Some(6.02)) / peak(Some(0.0)) - 0.5).abs() < 1e-3);
+}
+
+#[test]
+fn samples_are_lost_or_repeated_and_the_rest_have_the_same_noise() {
+    let noisy = Impairments { snr_db: Some(0.0), signal_power: 1.0, seed: 5, ..Default::default() };
+    let whole = through(false, noisy, 5);
+    let slipped = |lose_s| through(false, Impairments { lose_s, lose_every_s: 2.0, ..noisy }, 5);
+    assert_eq!(slipped(0.01), [&whole[..16000], &whole[16080..32000], &whole[32080..]].concat());
+    assert_eq!(slipped(-0.01), [&whole[..16000], &whole[15920..32000], &whole[31920..]].concat());
+}
+
+#[test]
+fn what_cannot_be_simulated_is_refused() {
+    let plain = Impairments { signal_power: 1.0, lose_every_s: 1.0, ..Default::default() };
+    for (impairments, setting) in [
+        (Impairments { carrier_hz: Some(-100.0), ..plain }, "carrier_hz"),
+        (Impairments { carrier_hz: Some(100.0), signal_power: 0.0, ..plain }, "signal_power"),
+        (Impairments { lose_s: 1.0, ..plain }, "lose_s"),
+        (Impairments { lose_s: f64::NAN, ..plain }, "lose_s"),
+    ] {
+        assert_eq!(Channel::new(RATE_HZ, true, impairments).err().unwrap().setting, setting);
+    }
+    for silence in [&[][..], &[0.0; 99]] {
+        let refusal = Neighbour::new(silence, RATE_HZ, 1500.0, 1500.0, 0.0).err().unwrap();
+        assert_eq!(refusal.setting, "neighbour");
+    }
+}
