@@ -7,7 +7,11 @@ use toneflow_flowgraphs::EventKind;
 
 use crate::bench::Bench;
 
+#[path = "simulate.rs"]
+mod simulate;
+
 const CARD: &str = "fixtures/pictures/card-59x74.png";
+const LARGE_CARD: &str = "fixtures/pictures/card-120x150.png";
 
 struct Received {
     path: String,
@@ -108,6 +112,64 @@ fn noise_is_filtered_and_the_slant_still_found() {
         let error = mean_error(&picture.pixels, &open(&bench, CARD));
         assert!(error < most && text == "pic%T\n73", "{snr_db} dB: {error} {text:?}");
     }
+}
+
+#[test]
+fn fldigis_pictures_and_the_text_after_them_survive_slips_and_a_clock_far_off() {
+    let bench = Bench::new();
+    for (name, mode, card, header) in [
+        ("4.2.06-thor11-avatar", "thor-11", open(&bench, CARD), "\npic%A"),
+        ("4.2.13-thor25", "thor-25", open(&bench, CARD), "pic%T\n"),
+        ("4.2.13-thor22-grey", "thor-22", grey(open(&bench, LARGE_CARD)), "pic%m\n"),
+    ] {
+        let check = |what: &str| {
+            let (text, picture) =
+                only_picture(&bench, &format!("heard.wav --mode {mode} --freq 1500"));
+            let error = mean_error(&picture.pixels, &card);
+            assert!(error < 8.0, "{name} {what}: {error}");
+            assert_eq!(text, format!("before {header} after"), "{name} {what}");
+            picture.report
+        };
+        let source = format!("fixtures/pictures/{name}.wav");
+        for ppm in [6700.0, -6700.0] {
+            bench.run(&format!("simulate {source} -o heard.wav --snr 25 --clock-ppm {ppm}"));
+            assert!((check("clock").slant_ppm.unwrap() - ppm).abs() < 100.0);
+        }
+        bench.run(&format!("simulate {source} -o noisy.wav --snr 25"));
+        let (samples, rate_hz) = bench.samples("noisy.wav");
+        // The picture fills the middle of each recording.
+        let at = samples.len() * 6 / 10;
+        for lost_s in [0.043, -0.021, 0.8, -1.1] {
+            let next = at.saturating_add_signed((lost_s * rate_hz) as isize);
+            bench.write_audio("heard.wav", &[&samples[..at], &samples[next..]].concat(), rate_hz);
+            check(&format!("{lost_s} s lost"));
+        }
+    }
+}
+
+#[test]
+fn a_sync_tone_that_fades_is_found_and_its_picture_is_in_place() {
+    let bench = Bench::new();
+    // With these seeds the tone is far from steady.
+    for (name, mode, fading, seed, most) in [
+        ("4.2.06-thor11-avatar", "thor-11", "poor", 9, 25.0),
+        ("4.2.06-thor11-avatar", "thor-11", "nvis", 10, 45.0),
+        ("4.2.13-thor25", "thor-25", "nvis", 3, 40.0),
+    ] {
+        let channel = format!("--snr 20 --fading {fading} --seed {seed}");
+        bench.run(&format!("simulate fixtures/pictures/{name}.wav {channel} -o heard.wav"));
+        let (_, picture) = only_picture(&bench, &format!("heard.wav --mode {mode} --freq 1500"));
+        let error = mean_error(&picture.pixels, &open(&bench, CARD));
+        assert!(error < most, "{name} {channel}: {error}");
+    }
+}
+
+#[test]
+fn a_scan_of_version_1_is_rendered_as_it_was() {
+    let bench = Bench::new();
+    let scan = read_scan(&bench.path("fixtures/pictures/version-1.scan")).unwrap();
+    let stored = open(&bench, "fixtures/pictures/version-1.png");
+    assert_eq!(scan.render(scan.alignment()).rgb(), stored.as_raw());
 }
 
 #[test]

@@ -1,11 +1,14 @@
-//! From the source's samples to a [`Scan`].
+//! From the source's samples to a [`Scan`], by a polar discriminator.
 
 use std::f32::consts::TAU;
 
+use super::ending::TextFinder;
 use super::lowpass::Lowpass;
 use super::onset::{Onset, Scale};
 use super::scan::{MARGIN, Noise, STEPS_PER_LEVEL};
-use super::{Alignment, Announcement, MOST_SLANT, OVERSAMPLING, Scan, align, pixel_rate_hz};
+use super::slips::Path;
+use super::straighten::Layout;
+use super::{Alignment, Announcement, MOST_SLANT, OVERSAMPLING, Scan, pixel_rate_hz};
 use crate::dsp::Resampler;
 use crate::thor::ThorMode;
 use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
@@ -22,11 +25,23 @@ const PRESENCE_SAMPLES: usize = 64 * OVERSAMPLING;
 const LONGEST_FADE_S: f64 = 20.0;
 /// The end is foretold at least this many samples ahead, which covers the filters' delays.
 const NOTICE_SAMPLES: usize = 160 * OVERSAMPLING;
+/// The most that slips may add to a picture or take from it, in seconds and as a share of it. The
+/// text waits this long if its start cannot be found.
+const MOST_SLIPPED: (f64, f64) = (20.0, 0.5);
+/// The text is looked for this many symbols after the foretold end, and as often again.
+const TEXT_SYMBOLS: f64 = 24.0;
+/// How far off the text's timing may be found.
+const TEXT_ERROR_SYMBOLS: f64 = 0.05;
+/// A path fades if the signal's power varies by more than this share of its mean.
+const FADING_SPREAD: f64 = 0.25;
+/// About how far fading moves the rows, as one path takes over from another.
+const ECHO_S: f64 = 0.003;
 
 /// Receives one picture. Its input starts at the moment of the [`Announcement`].
 pub struct Demodulator {
     resampler: Resampler,
     rate_hz: f64,
+    symbol_samples: f64,
     scale: Scale,
     is_mirrored: bool,
     /// What the filter has not yet passed.
@@ -42,11 +57,26 @@ struct Reception {
     first: f64,
     previous: Option<Complex32>,
     block_energy: f64,
-    /// The sum of the powers of the blocks with a signal, and their number.
-    heard: (f64, f64),
+    /// The number of blocks, and the sums of their powers and of the squares of those: so far, and
+    /// when the signal was last there.
+    blocks: [f64; 3],
+    heard: [f64; 3],
     /// The scan's length when the signal was last there.
     heard_until: usize,
-    slant: Option<f64>,
+    /// It hears the scan from [`Demodulator::earliest_end`] on.
+    text: TextFinder,
+    forecast: Option<Forecast>,
+    /// The straight picture, once it is over.
+    straight: Option<Scan>,
+}
+
+/// In the scan's samples.
+#[derive(Clone, Copy)]
+struct Forecast {
+    end: f64,
+    row: f64,
+    /// When to look for the text.
+    next_look: usize,
 }
 
 impl Demodulator {
@@ -68,6 +98,7 @@ impl Demodulator {
         Ok(Self {
             resampler: Resampler::new(source_rate_hz, rate_hz, center_hz, bandwidth_hz)?,
             rate_hz,
+            symbol_samples: rate_hz / mode.baud(),
             scale: Scale { symbol_samples: (rate_hz / mode.baud()) as usize, width, widest },
             is_mirrored: announcement.is_mirrored,
             samples: Vec::new(),
@@ -96,10 +127,17 @@ impl Demodulator {
         Some((self.reception.as_ref()?.first + MARGIN as f64) / self.rate_hz)
     }
 
-    /// When the pixels end, in seconds after the announcement. It is known shortly before.
+    /// When the pixels end, in seconds after the announcement. It is foretold shortly before, and
+    /// corrected for slips by the time that the picture [is over](Self::is_over).
     pub fn end_s(&self) -> Option<f64> {
-        let stretch = 1.0 + self.reception.as_ref()?.slant?;
-        Some(self.start_s()? + self.length() * stretch / self.rate_hz)
+        let reception = self.reception.as_ref()?;
+        Some((reception.first + reception.forecast?.end) / self.rate_hz)
+    }
+
+    /// The time after the announcement before which [`Self::end_s`] never is, whatever the slips.
+    pub fn earliest_end_s(&self) -> f64 {
+        let first = self.reception.as_ref().map_or(0.0, |reception| reception.first);
+        (first + self.earliest_end() as f64) / self.rate_hz
     }
 
     /// The sync tone over the noise in 2500 Hz.
@@ -111,28 +149,21 @@ impl Demodulator {
 
     /// Whether the picture has ended, or its signal has gone for good.
     pub fn is_over(&self) -> bool {
-        let length = self.scan.track.len();
-        self.reception.as_ref().is_some_and(|reception| {
-            (length - reception.heard_until) as f64 > LONGEST_FADE_S * self.rate_hz
-                || length >= Scan::longest(self.scan.format)
-        })
+        self.reception.as_ref().is_some_and(|reception| reception.straight.is_some())
+    }
+
+    /// Ends the input, and with it the picture.
+    pub fn flush(&mut self) {
+        if !self.is_over() {
+            self.take(Resampler::flush);
+            self.conclude();
+        }
     }
 
     /// The picture as far as it came, straightened; nothing if no pixel did.
     pub fn finish(mut self) -> Option<Scan> {
-        self.take(Resampler::flush);
-        let Reception { onset, heard, heard_until, .. } = self.reception?;
-        let mut scan = self.scan;
-        if scan.track.len() - heard_until >= PRESENCE_SAMPLES {
-            scan.track.truncate(heard_until);
-        }
-        (scan.track.len() > MARGIN).then_some(())?;
-        // The signal may have faded since the tone.
-        let mean_power = heard.0 / heard.1.max(1.0) - 2.0 * onset.cutoff * onset.noise_power;
-        let fading = onset.tone_power / mean_power.max(0.01 * onset.tone_power);
-        scan.noise.density *= fading as f32;
-        scan.alignment = align::estimate(&scan, onset.doubt);
-        Some(scan)
+        self.flush();
+        self.reception?.straight.filter(|scan| scan.track.len() > MARGIN)
     }
 
     /// The pixels' length in samples, if the clocks agree.
@@ -140,7 +171,19 @@ impl Demodulator {
         (self.scan.format.length() * OVERSAMPLING) as f64
     }
 
+    fn most_slipped(&self) -> f64 {
+        (MOST_SLIPPED.0 * self.rate_hz).min(MOST_SLIPPED.1 * self.length())
+            + MOST_SLANT * self.length()
+    }
+
+    fn earliest_end(&self) -> usize {
+        (self.length() - self.most_slipped()) as usize
+    }
+
     fn take(&mut self, resample: impl FnOnce(&mut Resampler, &mut Vec<Complex32>)) {
+        if self.is_over() {
+            return;
+        }
         let old = self.samples.len();
         resample(&mut self.resampler, &mut self.samples);
         if self.is_mirrored {
@@ -168,41 +211,112 @@ impl Demodulator {
         let phase_pixels = (start - start.round()) / OVERSAMPLING as f64;
         self.scan.alignment = Alignment { slant_ppm: 0.0, phase_pixels };
         self.reception = Some(Reception {
+            text: TextFinder::new(self.symbol_samples, self.scale.width, faintest(&onset)),
             onset,
             filter,
             first,
             previous: None,
             block_energy: 0.0,
-            heard: (0.0, 0.0),
+            blocks: [0.0; 3],
+            heard: [0.0; 3],
             heard_until: 0,
-            slant: None,
+            forecast: None,
+            straight: None,
         });
     }
 
     fn discriminate(&mut self) {
-        let notice = (self.length() * (1.0 - MOST_SLANT)) as usize - NOTICE_SAMPLES;
-        let Some(reception) = &mut self.reception else { return };
-        let steps_per_radian = 256.0 * STEPS_PER_LEVEL / (TAU * self.scale.width as f32);
-        let Onset { cutoff, noise_power, tone_power, doubt, .. } = reception.onset;
-        let faintest = 1.8 * 2.0 * cutoff * noise_power + 0.001 * tone_power;
-        let room = Scan::longest(self.scan.format) - self.scan.track.len();
-        for sample in reception.filter.apply(&self.samples).take(room) {
-            let Some(previous) = reception.previous.replace(sample) else { continue };
-            self.scan
-                .track
-                .push(((sample * previous.conj()).arg() * steps_per_radian).round() as i16);
-            reception.block_energy += f64::from(sample.norm_sqr());
-            if self.scan.track.len().is_multiple_of(PRESENCE_SAMPLES) {
-                let power = std::mem::take(&mut reception.block_energy) / PRESENCE_SAMPLES as f64;
-                if power > faintest {
-                    reception.heard = (reception.heard.0 + power, reception.heard.1 + 1.0);
-                    reception.heard_until = self.scan.track.len();
-                }
-            }
-            if self.scan.track.len() == notice {
-                reception.slant = Some(align::estimate(&self.scan, doubt).slant_ppm * 1e-6);
+        let Some(reception) = &self.reception else { return };
+        let filtered: Vec<_> = reception.filter.apply(&self.samples).collect();
+        self.samples.drain(..filtered.len());
+        for sample in filtered {
+            self.push(sample);
+            if self.has_ended() {
+                return self.conclude();
             }
         }
-        self.samples.drain(..self.samples.len().saturating_sub(2 * reception.filter.reach()));
     }
+
+    fn push(&mut self, sample: Complex32) {
+        let earliest_end = self.earliest_end();
+        let (Some(reception), track) = (&mut self.reception, &mut self.scan.track) else { return };
+        let Some(previous) = reception.previous.replace(sample) else { return };
+        let steps_per_radian = 256.0 * STEPS_PER_LEVEL / (TAU * self.scale.width as f32);
+        track.push(((sample * previous.conj()).arg() * steps_per_radian).round() as i16);
+        if track.len() > earliest_end {
+            reception.text.push(sample);
+        }
+        reception.block_energy += f64::from(sample.norm_sqr());
+        if track.len().is_multiple_of(PRESENCE_SAMPLES) {
+            let power = std::mem::take(&mut reception.block_energy) / PRESENCE_SAMPLES as f64;
+            let [count, sum, squares] = reception.blocks;
+            reception.blocks = [count + 1.0, sum + power, squares + power * power];
+            if power > faintest(&reception.onset) {
+                (reception.heard, reception.heard_until) = (reception.blocks, track.len());
+            }
+        }
+    }
+
+    /// Foretells the end when it is near, and from then on looks for the text.
+    fn has_ended(&mut self) -> bool {
+        let (length, wait) = (self.scan.track.len(), TEXT_SYMBOLS * self.symbol_samples);
+        let notice = (self.length() * (1.0 - MOST_SLANT)) as usize - NOTICE_SAMPLES;
+        let latest = self.length() + self.most_slipped() + wait;
+        let Some(reception) = &mut self.reception else { return false };
+        if length == notice {
+            let course = Layout::estimate(&self.scan, reception.path(self.rate_hz)).likeliest();
+            let (row, end) = (course.row_samples(), course.end());
+            reception.forecast = Some(Forecast { end, row, next_look: (end + wait) as usize });
+        }
+        let silence = (length - reception.heard_until) as f64;
+        if let Some(forecast) = reception.forecast.as_mut().filter(|it| length >= it.next_look) {
+            forecast.next_look += (wait / 2.0) as usize;
+            let is_gone = silence > wait.max(PRESENCE_SAMPLES as f64);
+            return is_gone
+                || length as f64 >= latest
+                || !reception.text.starts(forecast.row).is_empty();
+        }
+        silence > LONGEST_FADE_S * self.rate_hz
+    }
+
+    fn conclude(&mut self) {
+        let earliest_end = self.earliest_end() as f64;
+        let Some(reception) = self.reception.as_mut().filter(|it| it.straight.is_none()) else {
+            return;
+        };
+        let (mut scan, mut path) = (self.scan.clone(), reception.path(self.rate_hz));
+        let row = reception.forecast.map_or(scan.row_samples(0.0), |forecast| forecast.row);
+        let mut starts = reception.text.starts(row);
+        starts.iter_mut().for_each(|start| start.sample += earliest_end);
+        path.end = starts.first().map_or(path.end, |start| start.sample as usize);
+        if let Some(latest) = starts.iter().map(|start| start.sample).reduce(f64::max) {
+            scan.track.truncate(latest as usize + MARGIN);
+        } else if scan.track.len() - reception.heard_until >= PRESENCE_SAMPLES {
+            scan.track.truncate(reception.heard_until);
+        }
+        // The signal may have faded since the tone.
+        let (Onset { cutoff, noise_power, tone_power, .. }, heard) =
+            (reception.onset, reception.heard);
+        let mean_power = heard[1] / heard[0].max(1.0) - 2.0 * cutoff * noise_power;
+        scan.noise.density *= (tone_power / mean_power.max(0.01 * tone_power)) as f32;
+        let error = TEXT_ERROR_SYMBOLS * self.symbol_samples + OVERSAMPLING as f64;
+        let (scan, end) = Layout::estimate(&scan, path).settle(&starts, error);
+        let end = end.max(earliest_end).min(self.scan.track.len() as f64);
+        reception.forecast = Some(Forecast { end, row, next_look: usize::MAX });
+        reception.straight = Some(scan);
+    }
+}
+
+impl Reception {
+    fn path(&self, rate_hz: f64) -> Path {
+        let [count, sum, squares] = self.heard;
+        let fades = squares * count > (1.0 + FADING_SPREAD.powi(2)) * sum * sum;
+        let echo = if fades { ECHO_S * rate_hz } else { 0.0 };
+        Path { deviation: self.onset.deviation, echo, end: usize::MAX }
+    }
+}
+
+/// The least power, after the filter, that is a signal.
+fn faintest(onset: &Onset) -> f64 {
+    1.8 * 2.0 * onset.cutoff * onset.noise_power + 0.001 * onset.tone_power
 }

@@ -5,14 +5,21 @@
 
 mod align;
 mod call_sign;
+mod course;
 mod demodulator;
 mod denoise;
+mod ending;
 mod format;
 mod header;
 mod lowpass;
 mod onset;
 mod scan;
+mod seam;
+mod slips;
+mod straighten;
 mod sync;
+#[cfg(test)]
+mod tests;
 
 pub use call_sign::CallSign;
 pub use demodulator::Demodulator;
@@ -32,8 +39,8 @@ pub(crate) const SYNC_WIDTHS: f64 = -0.6;
 pub(crate) const NATIVE_SAMPLES_PER_PIXEL: u64 = 10;
 /// Samples per pixel in a [`Scan`].
 const OVERSAMPLING: usize = 4;
-/// The largest clock error looked for: 2500 ppm and a margin.
-const MOST_SLANT: f64 = 3000e-6;
+/// The largest clock error looked for: a card that runs at 11100 Hz for 11025 Hz, and a margin.
+const MOST_SLANT: f64 = 8000e-6;
 
 fn pixel_rate_hz(mode: &ThorMode) -> f64 {
     mode.native_rate_hz() / NATIVE_SAMPLES_PER_PIXEL as f64

@@ -1,11 +1,12 @@
-//! What the rest of the sync tone tells: where the pixels start, and how noisy they will be.
+//! What the rest of the sync tone tells: where the pixels start, by a CUSUM change-point test and
+//! then a maximum-likelihood fit, and how noisy they will be.
 
 use std::f64::consts::TAU;
 
 use super::lowpass::Lowpass;
 use super::{OVERSAMPLING, SYNC_WIDTHS};
 use crate::Complex32;
-use crate::dsp::{Mixer, phasor};
+use crate::dsp::{Mixer, median, phasor};
 
 /// A discriminator gives hardly any clicks above this carrier-to-noise ratio.
 const CLICK_FREE_RATIO: f64 = 20.0;
@@ -13,6 +14,12 @@ const CLICK_FREE_RATIO: f64 = 20.0;
 const NARROWEST_WIDTHS: f64 = 0.66;
 /// Sidebands beyond the pixels' own only sharpen edges, and are worth this many levels of noise.
 const SHARPENING_LEVELS: f64 = 4.0;
+/// The first pixels may be this much weaker than later ones, 13 dB, and still not pass for the tone.
+const DEEPEST_FADE_NEPERS: f32 = 3.0;
+/// Pixels with this many times the noise's power show their own start.
+const CLEAR_RISE: f32 = 8.0;
+/// A tone with less than this share of the first pixels' power has no phase to rely on.
+const FADED_SHARE: f32 = 0.25;
 
 /// A signal's figures, with frequencies in cycles per sample.
 #[derive(Clone, Copy)]
@@ -23,11 +30,18 @@ pub(super) struct Scale {
     pub(super) widest: f64,
 }
 
+impl Scale {
+    fn narrowest(self) -> f64 {
+        (NARROWEST_WIDTHS * self.width).min(self.widest)
+    }
+}
+
+#[derive(Clone, Copy)]
 pub(super) struct Onset {
     /// Where the first pixel starts, in samples.
     pub(super) start: f64,
     /// About the standard deviation of `start`.
-    pub(super) doubt: f64,
+    pub(super) deviation: f64,
     /// The cutoff that suits the noise.
     pub(super) cutoff: f64,
     pub(super) tone_power: f64,
@@ -51,18 +65,55 @@ fn turning_point(gains: impl Iterator<Item = f32>) -> usize {
     best.0
 }
 
-/// How many blocks surely hold the tone: two fewer than keep in phase with those before them.
-fn blocks_of_tone(limited: &[Complex32], block: usize) -> usize {
+fn mean_power(samples: &[Complex32]) -> f32 {
+    samples.iter().map(Complex32::norm_sqr).sum::<f32>() / samples.len().max(1) as f32
+}
+
+/// What is in the picture's band and is not the tone, which is at 0 Hz in `level`. Unlike the tone
+/// itself, its rise is still there when the tone has faded.
+fn beside_tone(level: &[Complex32], scale: Scale) -> Vec<Complex32> {
+    let block = scale.symbol_samples / 2;
+    let change = |n: usize| level[n] - mean(&level[n.saturating_sub(block)..n.max(1)]);
+    let filter = Lowpass::new(scale.narrowest());
+    let (mut centred, padding) = (Vec::new(), vec![Complex32::ZERO; filter.reach()]);
+    let changes = [&padding[..], &(0..level.len()).map(change).collect::<Vec<_>>(), &padding];
+    Mixer::new(SYNC_WIDTHS * scale.width).mix(&changes.concat(), &mut centred);
+    filter.apply(&centred).collect()
+}
+
+/// How many blocks surely hold the tone: two fewer than keep in phase with those before them and
+/// have little beside it.
+fn blocks_of_tone(limited: &[Complex32], beside: &[Complex32], block: usize) -> usize {
     const LEAD: usize = 3;
     let means: Vec<_> = limited.chunks_exact(block).map(mean).collect();
     let usual = means[..=LEAD].iter().map(|mean| mean.norm()).sum::<f32>() / (LEAD + 1) as f32;
     let in_phase = |run: &[Complex32]| {
         let before = mean(&run[..LEAD]);
         let along = (run[LEAD] * before.conj()).re / before.norm().max(usual);
-        along.min(usual) - 0.5 * usual
+        along.min(usual) / usual - 0.5
     };
-    let blocks = LEAD + turning_point(means.windows(LEAD + 1).map(in_phase));
+    let logs: Vec<_> = beside.chunks_exact(block).map(|it| (mean_power(it) + 1e-30).ln()).collect();
+    let quiet = median(logs[..=LEAD + 1].iter().copied());
+    let rise = (median(logs[logs.len() - 5..].iter().copied()) - quiet).max(f32::EPSILON);
+    // Only a rise well clear of the noise can outvote the phase.
+    let is_quiet = |log: &f32| {
+        let middle = quiet + (0.5 * rise).max(rise - DEEPEST_FADE_NEPERS);
+        (middle - log).clamp(-0.5 * rise, 0.5 * rise).clamp(-1.0, 1.0)
+    };
+    let votes = means.windows(LEAD + 1).zip(&logs[LEAD..]);
+    let blocks = LEAD + turning_point(votes.map(|(run, log)| in_phase(run) + is_quiet(log)));
     blocks.clamp(4, means.len() - 4) - 2
+}
+
+/// Where the power beside the tone rises, within five blocks from `sure`, and to what; if it rises
+/// well clear of the noise.
+fn clear_rise(beside: &[Complex32], sure: usize, block: usize) -> Option<(usize, f32)> {
+    let before = mean_power(&beside[sure - block..sure]);
+    let after = mean_power(&beside[sure + 3 * block..][..2 * block]);
+    let middle = (before * after).sqrt().max(0.1 * after);
+    let is_quiet = |x: &Complex32| (middle - x.norm_sqr()).max(-middle);
+    let rise = sure + turning_point(beside[sure..][..5 * block].iter().map(is_quiet));
+    (after > CLEAR_RISE * before).then_some((rise, after))
 }
 
 impl Onset {
@@ -74,20 +125,35 @@ impl Onset {
         let limited: Vec<_> = level.iter().map(|x| x / x.norm().max(f32::MIN_POSITIVE)).collect();
         // Even black turns by most of a cycle against the tone in half a symbol.
         let block = scale.symbol_samples / 2;
-        let sure = blocks_of_tone(&limited, block) * block;
-        let reference = sure.saturating_sub(4 * block)..sure;
-        let tone = mean(&level[reference.clone()]);
-        let tone_power = f64::from(tone.norm_sqr()).max(1e-30);
+        let beside = beside_tone(&level, scale);
+        let sure = blocks_of_tone(&limited, &beside, block) * block;
+        let symbols: Vec<_> = level[..sure].chunks_exact(2 * block).map(mean).collect();
+        let tone_power = f64::from(mean_power(&symbols)).max(1e-30);
         let (cutoff, noise_power) = fit_filter(&level[..sure], tone_power, scale);
 
+        // A fading tone's phase is good only just before its end, and a weak one's only on average.
+        let rise = clear_rise(&beside, sure, block);
+        let reference = match rise {
+            Some((rise, _)) => rise - 3 * block / 2..rise - block / 2,
+            None => sure.saturating_sub(4 * block)..sure,
+        };
+        let (from, tone) = (reference.end, mean(&level[reference.clone()]));
+        // The power beside the tone rises about this quickly.
+        let faded_deviation = 0.25 / scale.width;
+        if let Some((rise, _)) = rise.filter(|(_, power)| tone.norm_sqr() < FADED_SHARE * power) {
+            let deviation = faded_deviation;
+            return Self { start: rise as f64, deviation, cutoff, tone_power, noise_power };
+        }
         let bearing = mean(&limited[reference]);
         let in_phase = |x: &Complex32| (x * bearing.conj()).re - 0.6 * bearing.norm_sqr();
-        let turned = sure + turning_point(limited[sure..][..5 * block].iter().map(in_phase));
-        let relative: Vec<_> = level.iter().map(|x| x * tone.conj() / tone_power as f32).collect();
-        let noise = noise_power / tone_power;
+        let turned = from + turning_point(limited[from..sure + 5 * block].iter().map(in_phase));
+        let last_power = tone.norm_sqr().max(1e-30);
+        let relative: Vec<_> = level.iter().map(|x| x * tone.conj() / last_power).collect();
+        let noise = noise_power / f64::from(last_power);
         let (start, step) = fit_corner(&relative, turned, noise, scale);
-        let doubt = 0.3 * OVERSAMPLING as f64 + 0.5 * noise.sqrt() / (TAU * step);
-        Self { start, doubt, cutoff, tone_power, noise_power }
+        let deviation = 0.3 * OVERSAMPLING as f64 + 0.5 * noise.sqrt() / (TAU * step);
+        let deviation = deviation.min(faded_deviation.max(OVERSAMPLING as f64 * 2.0));
+        Self { start, deviation, cutoff, tone_power, noise_power }
     }
 }
 
@@ -100,7 +166,7 @@ fn fit_filter(level: &[Complex32], tone_power: f64, scale: Scale) -> (f64, f64) 
     });
     let mut noise = Vec::new();
     Mixer::new(SYNC_WIDTHS * scale.width).mix(&beside.collect::<Vec<_>>(), &mut noise);
-    let narrowest = (NARROWEST_WIDTHS * scale.width).min(scale.widest);
+    let narrowest = scale.narrowest();
     let sidebands = 0.5 * scale.width + 0.45 / OVERSAMPLING as f64;
     let mut cutoff = scale.widest;
     loop {

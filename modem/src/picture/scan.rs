@@ -49,6 +49,20 @@ impl Scan {
         ((format.length() * OVERSAMPLING) as f64 * (1.0 + MOST_SLANT)) as usize + 2 * MARGIN
     }
 
+    /// The first pixel's start, in samples.
+    pub(super) fn start(&self) -> f64 {
+        Self::grid(self.alignment).0
+    }
+
+    pub(super) fn row_samples(&self, slant_ppm: f64) -> f64 {
+        (self.format.row_length() * OVERSAMPLING) as f64 * (1.0 + slant_ppm * 1e-6)
+    }
+
+    /// An edge is as wide as the filter makes it.
+    pub(super) fn edge_samples(&self) -> usize {
+        ((0.6 / self.noise.cutoff) as usize).clamp(OVERSAMPLING, MARGIN / 2)
+    }
+
     /// The picture's format.
     pub fn format(&self) -> Format {
         self.format

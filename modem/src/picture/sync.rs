@@ -1,4 +1,5 @@
-//! Listens for a steady tone that rises out of silence, and for the header before it.
+//! Listens for a steady tone that rises out of silence, by an energy detector on short spectra, and
+//! for the header before it.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -24,6 +25,8 @@ const LEAST_SHARE: f32 = 0.1;
 const FAINTEST_SHARE: f32 = 0.02;
 /// The least ratio of the tone's amplitudes in a weak and a strong symbol.
 const STEADINESS: f32 = 0.45;
+/// Overlapping windows in each symbol, in which that is judged.
+const WINDOWS: usize = 4;
 /// New tones tried at once. In a wide mode on audio, the tone's mirror image is one of them.
 const CANDIDATES: usize = 3;
 /// When the tone is found, the text ended at least this long ago.
@@ -141,7 +144,10 @@ impl SyncFinder {
         // Leakage from the text's tones can rise too, but it is nothing beside them.
         let floor = (LEAST_SHARE * gained).max(FAINTEST_SHARE * mean_total(0..TONE_SPECTRA));
         let is_strong = |bin: usize, ages: usize| {
-            self.spectra.range(..ages).all(|(pairs, _)| pairs[bin] > floor)
+            let is_weak = |age: &usize| self.spectra[*age].0[bin] <= floor;
+            // It may fade for a moment, but the oldest spectrum must show that it had begun.
+            (0..ages).filter(is_weak).count() <= 1
+                && !(TONE_SPECTRA - 1..ages).any(|it| is_weak(&it))
         };
         let (mut bins, mut is_due) = (Vec::new(), false);
         for _ in 0..CANDIDATES {
@@ -199,8 +205,18 @@ impl SyncFinder {
         let tone = self.recall(QUIET_SYMBOLS - LEAD_IN_SYMBOLS, 0, tone_hz);
         let size = |symbol: &[Complex32]| symbol.iter().sum::<Complex32>().norm();
         // Windows that straddle two symbols would see half of such a tone in each.
-        let windows = tone.windows(self.symbol_samples).step_by(self.symbol_samples / 4);
+        let windows = tone.windows(self.symbol_samples).step_by(self.symbol_samples / WINDOWS);
         let mut sizes: Vec<_> = windows.map(size).collect();
+        // A tone that fades is far from steady, but has no lone strong symbol, and a lone weak one
+        // only where it passes through nothing.
+        let runs =
+            || sizes.windows(2 * WINDOWS + 1).map(|it| (it[0], it[WINDOWS], it[2 * WINDOWS]));
+        let dips = runs().filter(|(before, size, after)| *size < STEADINESS * before.min(*after));
+        let mut peaks =
+            runs().filter(|(before, size, after)| STEADINESS * size > before.max(*after));
+        if runs().len() > 0 && dips.count() <= WINDOWS && peaks.next().is_none() {
+            return true;
+        }
         sizes.sort_by(f32::total_cmp);
         // A crash may spoil one symbol either way.
         let spared = sizes.len() / 7;

@@ -44,7 +44,7 @@ pub(super) struct ImageDemod {
     mode: &'static ThorMode,
     streams: [Stream; 2],
     clock: StreamClock,
-    /// Samples of baseband that have been passed on.
+    /// Samples of baseband that have been taken.
     position: u64,
     baseband: Vec<Complex32>,
     tags: VecDeque<(u64, Tag)>,
@@ -52,7 +52,8 @@ pub(super) struct ImageDemod {
     source: Vec<f32>,
     /// The picture under way, and the position at which it was announced.
     reception: Option<(Reception, u64)>,
-    is_paused: bool,
+    /// The newest baseband, which waits while the text may already have resumed in it.
+    held: Vec<Complex32>,
 }
 
 impl ImageDemod {
@@ -78,7 +79,7 @@ impl ImageDemod {
                 break;
             }
             self.take_tags(self.position + samples as u64, outputs)?;
-            outputs.items()?.extend_from_slice(&self.baseband[passed..][..samples]);
+            self.held.extend_from_slice(&self.baseband[passed..][..samples]);
             self.position += samples as u64;
             self.demodulate(used..used + values, outputs)?;
             (passed, used) = (passed + samples, used + values);
@@ -107,7 +108,7 @@ impl ImageDemod {
         let demodulator =
             Demodulator::new(self.mode, &found, source.rate_hz, shift_hz, self.is_real())?;
         let reception = Reception::new(demodulator, found, time_s, center_hz + found.offset_hz);
-        (self.reception, self.is_paused) = (Some((reception, self.position)), true);
+        self.reception = Some((reception, self.position));
         outputs.tag(Tag::Pause(found.quiet_s));
         Ok(())
     }
@@ -118,25 +119,34 @@ impl ImageDemod {
         outputs: &mut Outputs,
     ) -> Result<(), BlockError> {
         let (is_real, rate_hz) = (self.is_real(), self.streams[0].rate_hz);
-        let Some((reception, announced)) = &mut self.reception else { return Ok(()) };
+        let Some((reception, announced)) = &mut self.reception else { return self.end(outputs) };
         match is_real {
             true => reception.demodulator.process_real(&self.source[values]),
             false => reception.demodulator.process(bytemuck::cast_slice(&self.source[values])),
         }
-        reception.advance((self.position - *announced) as f64 / rate_hz, &self.params, outputs);
-        if let Some(end_s) = reception.demodulator.end_s().filter(|_| self.is_paused) {
-            let end = *announced + (end_s * rate_hz) as u64;
-            outputs.tag_at(end.max(self.position), Tag::Resume);
-            self.is_paused = false;
+        let elapsed_s = (self.position - *announced) as f64 / rate_hz;
+        reception.advance(elapsed_s, &self.params, outputs);
+        if reception.demodulator.is_over() {
+            return self.end(outputs);
         }
-        if reception.demodulator.is_over() { self.end(outputs) } else { Ok(()) }
+        if elapsed_s < reception.demodulator.earliest_end_s() {
+            outputs.items()?.append(&mut self.held);
+        }
+        Ok(())
     }
 
+    /// Ends the picture, if one is under way, and passes on what was held.
     fn end(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        if std::mem::take(&mut self.is_paused) {
-            outputs.tag(Tag::Resume);
+        if let Some((mut reception, announced)) = self.reception.take() {
+            reception.demodulator.flush();
+            let end_s = reception.demodulator.end_s().unwrap_or(f64::INFINITY);
+            let end = announced.saturating_add((end_s * self.streams[0].rate_hz) as u64);
+            let first_held = self.position - self.held.len() as u64;
+            outputs.tag_at(end.clamp(first_held, self.position), Tag::Resume);
+            reception.finish(&self.params, outputs)?;
         }
-        self.reception.take().map_or(Ok(()), |(it, _)| it.finish(&self.params, outputs))
+        outputs.items()?.append(&mut self.held);
+        Ok(())
     }
 }
 
@@ -161,7 +171,7 @@ impl Block for ImageDemod {
             tags: VecDeque::new(),
             source: Vec::new(),
             reception: None,
-            is_paused: false,
+            held: Vec::new(),
         })
     }
 
