@@ -26,6 +26,11 @@ pub(super) enum Fault {
     Passing(String),
     #[error("{0}")]
     Lasting(String),
+    #[error(
+        "it is damaged ({0}). Move it away, and a new log is begun; \
+         `sqlite3 OLD .recover | sqlite3 NEW` saves what can be saved"
+    )]
+    Damaged(String),
 }
 
 impl From<rusqlite::Error> for Fault {
@@ -34,6 +39,9 @@ impl From<rusqlite::Error> for Fault {
             Some(ErrorCode::DiskFull) => Self::Passing("the disk is full".into()),
             Some(ErrorCode::SystemIoFailure) => Self::Passing("the disk is full or failing".into()),
             Some(ErrorCode::DatabaseBusy) => Self::Locked,
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
+                Self::Damaged(error.to_string())
+            }
             _ => Self::Lasting(error.to_string()),
         }
     }
@@ -74,9 +82,44 @@ fn check_header(path: &Path) -> Result<(), Fault> {
     if header.is_empty() { Ok(()) } else { check(application.unwrap_or(0), word(60).unwrap_or(0)) }
 }
 
-/// Makes the log if the file is missing or empty. `path` is absolute.
-pub(super) fn open(path: &Path) -> Result<Connection, Fault> {
-    check_header(path)?;
+/// A log that is being written.
+pub(super) struct LogFile {
+    pub(super) connection: Connection,
+    identity: Option<(u64, u64)>,
+}
+
+impl LogFile {
+    /// Makes the log if the file is missing or empty. `path` is absolute.
+    pub(super) fn open(path: &Path) -> Result<Self, Fault> {
+        check_header(path)?;
+        Ok(Self { identity: identity(path), connection: connect(path)? })
+    }
+
+    /// Whether it has been neither renamed, replaced nor deleted.
+    pub(super) fn is_at(&self, path: &Path) -> bool {
+        identity(path) == self.identity
+    }
+
+    /// The newest entries are in the write-ahead file, which does not follow a log that is renamed,
+    /// and which SQLite then leaves as it is. This moves them into the log, wherever that is now.
+    pub(super) fn gather(&self) -> Result<(), Fault> {
+        let checkpoint = "PRAGMA wal_checkpoint(TRUNCATE)";
+        let is_busy = self.connection.query_row(checkpoint, [], |row| row.get(0))?;
+        if is_busy { Err(Fault::Locked) } else { Ok(()) }
+    }
+}
+
+/// The device and the inode. Other systems let nobody rename a file that is open.
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    #[cfg(unix)]
+    use std::os::unix::fs::MetadataExt;
+    #[cfg(unix)]
+    return path.metadata().ok().map(|it| (it.dev(), it.ino()));
+    #[cfg(not(unix))]
+    path.exists().then_some((0, 0))
+}
+
+fn connect(path: &Path) -> Result<Connection, Fault> {
     let mut connection = Connection::open(path)?;
     connection.busy_timeout(PATIENCE)?;
     // A newer version may so far stand only in the write-ahead file, which must then stay too.

@@ -12,10 +12,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use file::Fault;
+use file::{Fault, LogFile};
 use ledger::Ledger;
 pub use retention::Retention;
-use rusqlite::Connection;
 pub(super) use search::Searcher;
 pub use search::{Page, Query, SearchError};
 use serde::Serialize;
@@ -89,22 +88,22 @@ pub(super) fn start(
     let refused =
         |problem: &dyn std::fmt::Display| OutletError(format!("{}: {problem}", path.display()));
     let whole = std::path::absolute(path).map_err(|error| refused(&error))?;
-    let connection = match file::open(&whole) {
-        Err(Fault::Lasting(problem)) => return Err(refused(&problem)),
+    let file = match LogFile::open(&whole) {
+        Err(fault @ (Fault::Lasting(_) | Fault::Damaged(_))) => return Err(refused(&fault)),
         opened => opened.ok(),
     };
     health.log.is_open.store(true, Relaxed);
-    health.log.is_up.store(connection.is_some(), Relaxed);
+    health.log.is_up.store(file.is_some(), Relaxed);
     let backlog = Arc::new(Backlog::new(BACKLOG_BYTES, health.log.losses.clone()));
     let ledger = Ledger::new(whole.parent().unwrap_or(&whole));
-    let writer = Writer { path: whole, connection, retention, ledger, health, pruned: None };
+    let writer = Writer { path: whole, file, retention, ledger, health, pruned: None };
     let taken = backlog.clone();
     Ok((backlog, Worker::spawn("log", async move |closing| writer.run(&taken, closing).await)?))
 }
 
 struct Writer {
     path: PathBuf,
-    connection: Option<Connection>,
+    file: Option<LogFile>,
     retention: Retention,
     ledger: Ledger,
     health: Arc<Health>,
@@ -140,14 +139,20 @@ impl Writer {
     }
 
     fn save(&mut self, is_last: bool) -> Result<(), Fault> {
+        if let Some(moved) = self.file.as_ref().filter(|file| !file.is_at(&self.path)) {
+            // One that is damaged, or was deleted to make room, has nothing more to give.
+            if let Err(locked @ Fault::Locked) = moved.gather() {
+                return Err(locked);
+            }
+            (self.file, self.pruned) = (None, None);
+        }
         let is_due = self.pruned.is_none_or(|when| when.elapsed() > PRUNE_INTERVAL);
         if !(is_due || self.ledger.unsaved() > 0) {
             return Ok(());
         }
         self.pruned = None;
-        // Someone may have made room by deleting it.
-        let kept = self.connection.take().filter(|_| self.path.exists());
-        let connection = self.connection.insert(kept.map_or_else(|| file::open(&self.path), Ok)?);
+        let file = self.file.take().map_or_else(|| LogFile::open(&self.path), Ok)?;
+        let connection = &mut self.file.insert(file).connection;
         self.ledger.save(connection)?;
         let folder = self.path.parent().unwrap_or(&self.path);
         // Much pruning is spread over many commits, so that new entries do not wait for it.

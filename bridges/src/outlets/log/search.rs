@@ -88,7 +88,8 @@ impl Searcher {
         let found: rusqlite::Result<Vec<_>> = file::open_to_read(&path).and_then(|connection| {
             connection.prepare(&sql)?.query_map(params_from_iter(values), entry)?.collect()
         });
-        let mut entries = found.map_err(|error| SearchError::Unreadable(error.to_string()))?;
+        let mut entries =
+            found.map_err(|error| SearchError::Unreadable(file::Fault::from(error).to_string()))?;
         let has_more = entries.len() > limit;
         entries.truncate(limit);
         let next =

@@ -1,7 +1,9 @@
 //! Entries, retention and search, on real files.
 
 use std::collections::BTreeSet;
+use std::fs::File;
 
+use rusqlite::Connection;
 use serde_json::json;
 use toneflow_blocks::{ItemType, PictureReport, Stream};
 
@@ -219,4 +221,76 @@ fn what_waits_for_room_is_bounded() {
     (0..2000).flat_map(|_| over(&"x".repeat(5000), 0)).for_each(|report| ledger.note(report));
     let lost = ledger.shed() as usize;
     assert!((1400..1700).contains(&ledger.unsaved()) && lost + ledger.unsaved() == 2000);
+}
+
+fn wait_for(mut is_done: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !is_done() {
+        assert!(began.elapsed() < Duration::from_secs(60), "it never happened");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+impl Bench {
+    /// The texts in a log, the newest first; none if it cannot be read.
+    fn texts_in(&self, name: &str) -> Vec<String> {
+        let page = Searcher::new(self.path(name)).search(&serde_json::from_str("{}").unwrap());
+        page.into_iter().flat_map(|page| page.entries).map(|entry| entry.text).collect()
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_live_log_that_is_renamed_keeps_its_newest_entries() {
+    // As `mv` does, as logrotate does, and just before the end.
+    for (is_replaced, goes_on) in [(false, true), (true, true), (false, false)] {
+        let bench = Bench::new();
+        let (backlog, writer) =
+            start(&bench.path("log"), Retention::default(), Arc::default()).unwrap();
+        let hear = |text: &str| {
+            over(text, now_ms()).into_iter().for_each(|report| backlog.push(report, 0, true));
+            wait_for(|| backlog.len() == 0 && bench.texts_in("log") == [text]);
+        };
+        hear("before");
+        // The next commit comes after the ledger has taken the end too.
+        std::thread::sleep(2 * COMMIT_INTERVAL);
+        std::fs::rename(bench.path("log"), bench.path("old")).unwrap();
+        if is_replaced {
+            File::options().append(true).create(true).open(bench.path("log")).unwrap();
+        }
+        if goes_on {
+            hear("after");
+        }
+        drop(writer);
+        assert_eq!(bench.texts_in("old"), ["before"], "{is_replaced} {goes_on}");
+    }
+}
+
+#[test]
+fn a_damaged_log_gets_advice_and_is_left_alone() {
+    let bench = Bench::new();
+    bench.log(Retention::default(), over("once", now_ms()));
+    let sound = std::fs::read(bench.path("log")).unwrap();
+    let advice = "Move it away, and a new log is begun; `sqlite3 OLD .recover";
+
+    std::fs::write(bench.path("log"), &sound[..5000]).unwrap();
+    let refusal = start(&bench.path("log"), Retention::default(), Arc::default()).err().unwrap();
+    assert!(refusal.0.contains(advice), "{refusal}");
+    assert_eq!(std::fs::read(bench.path("log")).unwrap(), sound[..5000]);
+
+    // Its first two pages are sound, so it opens.
+    let mut spoilt = sound;
+    spoilt[8192..].fill(0x55);
+    std::fs::write(bench.path("log"), spoilt).unwrap();
+    let health = Arc::<Health>::default();
+    let (backlog, _writer) =
+        start(&bench.path("log"), Retention::default(), health.clone()).unwrap();
+    over("waits", now_ms()).into_iter().for_each(|report| backlog.push(report, 0, true));
+    wait_for(|| health.log.alarm.trouble().is_some_and(|trouble| trouble.contains(advice)));
+    let search = Searcher::new(bench.path("log")).search(&serde_json::from_str("{}").unwrap());
+    assert!(search.err().unwrap().to_string().contains(advice));
+    if cfg!(unix) {
+        std::fs::rename(bench.path("log"), bench.path("old")).unwrap();
+        wait_for(|| bench.texts_in("log") == ["waits"]);
+    }
 }
