@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use serde_json::{Value, json};
 use toneflow_blocks::{ItemType, Stream};
-use toneflow_bridges::outlets::{Options, Outlets};
+use toneflow_bridges::outlets::{Options, Outlets, Report};
 use toneflow_flowgraphs::{Event, EventKind};
 
 use super::process::{Process, TUNED, card, eventually, over, select, signal};
@@ -235,4 +235,40 @@ fn a_file_loses_no_event_though_it_gives_more_than_the_backlog_holds() {
     site.close();
     eventually(|| (arrived.lock().unwrap().last() == Some(&(COUNT - 1))).then_some(()));
     assert!(arrived.lock().unwrap().iter().copied().eq(0..COUNT));
+}
+
+#[test]
+fn a_broker_with_limits_gets_every_event_that_it_can_take() {
+    for (settings, arrivals) in [
+        ("max_packet_size 600", &[0, 2, 4][..]),
+        ("message_size_limit 600", &[0, 2, 4]),
+        ("retain_available false", &[0, 1, 2, 3, 4]),
+        ("max_qos 0", &[0, 1, 2, 3, 4]),
+        ("max_qos 0\nretain_available false\nmax_packet_size 600", &[0, 2, 4]),
+    ] {
+        let bench = Bench::new();
+        let mosquitto = Mosquitto::new(&bench);
+        let broker =
+            mosquitto.start_with(&format!("allow_anonymous true\nlog_type all\n{settings}"));
+        let url = mosquitto.url.parse().unwrap();
+        let (hub, arrived) =
+            (Outlets::open(Options::default()).unwrap(), Arc::new(Mutex::new(Vec::new())));
+        let noted = arrived.clone();
+        let note = move |report: &Report| {
+            let is_sent = report.event.event == EventKind::Secondary;
+            noted.lock().unwrap().extend(is_sent.then_some(report.event.channel));
+        };
+        hub.subscribe(&url, "hub", note).unwrap();
+        broker.says("Sending SUBACK");
+        let mut options = Options::default();
+        options.publish = Some(url);
+        let site = Outlets::open(options).unwrap();
+        for (channel, letters) in (0..).zip([1, 900, 1, 700, 1]) {
+            let mut event = Event::new(EventKind::Secondary, 0.0).with_text("x".repeat(letters));
+            event.channel = channel;
+            site.pass(None, event);
+        }
+        eventually(|| (arrived.lock().unwrap().last() == Some(&4)).then_some(()));
+        assert_eq!(*arrived.lock().unwrap(), arrivals, "{settings}");
+    }
 }

@@ -1,5 +1,6 @@
 //! Events between machines, through an MQTT 5 broker.
 
+mod limits;
 mod message;
 mod publisher;
 mod subscriber;

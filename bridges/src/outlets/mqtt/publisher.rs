@@ -13,6 +13,7 @@ use rumqttc::v5::mqttbytes::v5::{LastWill, Packet, PubAckReason};
 use rumqttc::v5::{AsyncClient, ConnectionError, Event, EventLoop};
 use tokio::time::sleep;
 
+use super::limits::Limits;
 use super::{Backoff, Broker, EVENTS, FIRST_PAUSE, STATUS, SUBSCRIBERS_PAUSE, explain, message};
 use crate::outlets::backlog::Backlog;
 use crate::outlets::health::Health;
@@ -51,6 +52,7 @@ impl Publisher {
             client_id: format!("toneflow-{site}-{run}"),
             backlog: backlog.clone(),
             unconfirmed: RefCell::default(),
+            limits: Cell::default(),
             progress: Cell::new(Instant::now()),
             health: health.clone(),
         };
@@ -78,7 +80,8 @@ struct Link {
     backlog: Arc<Backlog<Vec<u8>>>,
     /// Oldest first, as a broker confirms them. The next connection sends them again.
     unconfirmed: RefCell<VecDeque<Vec<u8>>>,
-    /// When the broker last confirmed one.
+    limits: Cell<Limits>,
+    /// When the broker last took one.
     progress: Cell<Instant>,
     health: Arc<Health>,
 }
@@ -120,6 +123,14 @@ impl Link {
         loop {
             let began = Instant::now();
             let Err(error) = self.connect(grace, closing).await else { return };
+            let largest_bytes = self.unconfirmed.borrow().iter().map(Vec::len).max();
+            if let Some(limits) = self.limits.get().avoiding(&error, largest_bytes) {
+                self.limits.set(limits);
+                self.progress.set(Instant::now());
+                continue;
+            }
+            // It may come back with other settings.
+            self.limits.take();
             let (outlet, problem) = (&self.health.publisher, explain(error));
             outlet.is_up.store(false, Relaxed);
             outlet.alarm.raise(format_args!(
@@ -137,20 +148,23 @@ impl Link {
     async fn connect(&self, grace: Duration, closing: &Closing) -> Result<(), ConnectionError> {
         let (mut options, status) =
             (self.broker.options(&self.client_id), self.broker.topic(&self.site, STATUS));
-        options.set_last_will(LastWill::new(&status, "offline", QoS::AtMostOnce, true, None));
+        let retains = self.limits.get().retains;
+        options.set_last_will(LastWill::new(&status, "offline", QoS::AtMostOnce, retains, None));
         options.set_outgoing_inflight_upper_limit(MOST_IN_FLIGHT);
         let (client, mut connection) = AsyncClient::new(options, 1);
-        connection.poll().await?;
+        if let Event::Incoming(Packet::ConnAck(answer)) = connection.poll().await? {
+            self.limits.set(self.limits.get().as_told(&answer));
+        }
         let outlet = &self.health.publisher;
-        outlet.is_up.store(true, Relaxed);
+        let was_up = outlet.is_up.swap(true, Relaxed);
         let relief = format!("publishing to {} as {}", self.broker, self.site);
-        if grace.is_zero() {
+        if grace.is_zero() && !was_up {
             tracing::info!("{relief}");
         }
         self.tell_losses(outlet.alarm.clear(relief));
         tokio::select! {
             ended = self.take_confirmations(&mut connection) => ended,
-            Err(_) = self.send(&client, &status, grace, closing) => Err(ConnectionError::RequestsDone),
+            Err(_) = self.send(&client, &status, if was_up { Duration::ZERO } else { grace }, closing) => Err(ConnectionError::RequestsDone),
         }
     }
 
@@ -180,6 +194,19 @@ impl Link {
         self.tell_losses(false);
     }
 
+    /// An event that the broker would hang up on is lost, so that those after it are not.
+    fn admits(&self, topic: &str, payload: &[u8]) -> bool {
+        let fits = self.limits.get().fits(topic, payload);
+        if !fits {
+            let (outlet, broker, bytes) = (&self.health.publisher, &self.broker, payload.len());
+            outlet.alarm.raise(format_args!(
+                "{broker} takes no event of {bytes} bytes, so such events are left out"
+            ));
+            outlet.losses.add(1);
+        }
+        fits
+    }
+
     async fn send(
         &self,
         client: &AsyncClient,
@@ -187,12 +214,21 @@ impl Link {
         grace: Duration,
         closing: &Closing,
     ) -> Result<Infallible, rumqttc::v5::ClientError> {
-        let topic = self.broker.topic(&self.site, EVENTS);
-        client.publish(status, QoS::AtMostOnce, true, "online").await?;
+        let (topic, limits) = (self.broker.topic(&self.site, EVENTS), self.limits.get());
+        client.publish(status, QoS::AtMostOnce, limits.retains, "online").await?;
         sleep(grace).await;
+        self.unconfirmed.borrow_mut().retain(|payload| self.admits(&topic, payload));
         let again = self.unconfirmed.borrow().clone();
+        let publish = async |payload| {
+            client.publish(&topic, limits.qos, false, payload).await?;
+            // No confirmation will come.
+            if limits.qos == QoS::AtMostOnce {
+                self.confirm(PubAckReason::Success);
+            }
+            Ok::<_, rumqttc::v5::ClientError>(())
+        };
         for payload in again {
-            client.publish(&topic, QoS::AtLeastOnce, false, payload).await?;
+            publish(payload).await?;
         }
         loop {
             let payload = tokio::select! {
@@ -200,13 +236,15 @@ impl Link {
                 payload = self.backlog.next() => payload,
                 () = closing.wait() => break,
             };
-            self.unconfirmed.borrow_mut().push_back(payload.clone());
-            client.publish(&topic, QoS::AtLeastOnce, false, payload).await?;
+            if self.admits(&topic, &payload) {
+                self.unconfirmed.borrow_mut().push_back(payload.clone());
+                publish(payload).await?;
+            }
         }
         while !self.unconfirmed.borrow().is_empty() {
             sleep(TICK).await;
         }
-        client.publish(status, QoS::AtMostOnce, true, "offline").await?;
+        client.publish(status, QoS::AtMostOnce, limits.retains, "offline").await?;
         client.disconnect().await?;
         std::future::pending().await
     }
