@@ -1,5 +1,7 @@
 //! Which words are call signs.
 
+use super::words::Words;
+
 const LONGEST_CALL: usize = 16;
 /// These have the form of a call sign, but are modes.
 const MODES: [&str; 5] = ["C4FM", "FT8CALL", "JS8CALL", "M17FM", "J2B"];
@@ -7,14 +9,6 @@ const MODES: [&str; 5] = ["C4FM", "FT8CALL", "JS8CALL", "M17FM", "J2B"];
 const FAMILIES: [&str; 5] = ["JT4", "JT9", "JT65", "Q65", "MT63"];
 /// Followed by three or more digits, these begin a radio's model.
 const MAKES: [&str; 3] = ["FT", "IC", "TS"];
-
-/// How `letter` stands in a word, or `None` if it ends the word.
-pub(super) fn in_word(letter: char) -> Option<char> {
-    match letter {
-        'Ø' | 'ø' => Some('0'),
-        _ => (letter.is_alphanumeric() || letter == '/').then(|| letter.to_ascii_uppercase()),
-    }
-}
 
 /// The station's own call within a word in capitals such as `EA8/DL1ABC/P`, if that is a call sign.
 pub(super) fn home_call(word: &str) -> Option<&str> {
@@ -58,11 +52,10 @@ fn is_home_call(word: &str) -> bool {
 
 /// Every call sign in a text, once each, in capitals.
 pub(in crate::outlets) fn calls_in(text: &str) -> Vec<String> {
-    let spaced: String = text.chars().map(|letter| in_word(letter).unwrap_or(' ')).collect();
-    let mut calls: Vec<String> = Vec::new();
-    for word in spaced.split(' ').map(|word| word.trim_matches('/')) {
-        if home_call(word).is_some() && !calls.iter().any(|call| call == word) {
-            calls.push(word.to_owned());
+    let (mut words, mut calls) = (Words::default(), Vec::new());
+    for word in text.chars().chain([' ']).flat_map(|letter| words.push(letter)) {
+        if home_call(&word).is_some() && !calls.contains(&word) {
+            calls.push(word);
         }
     }
     calls
@@ -96,6 +89,15 @@ mod tests {
     fn a_text_names_each_call_once() {
         let text = "k1abc de EA8/dl1xy/p: ur 599 in FN31pr, K1ABC. (WØXYZ-7)";
         assert_eq!(calls_in(text), ["K1ABC", "EA8/DL1XY/P", "W0XYZ"]);
+    }
+
+    #[test]
+    fn checksums_and_references_are_not_calls_but_their_likes_elsewhere_are() {
+        let flamp =
+            "DE K1ABC\n<PROG 18 4E0D>{A1BC}FLAMP 2.2.07\n<DATA 72 3D2A>{A1BC:1}73{A1BC:EOF}";
+        assert_eq!(calls_in(flamp), ["K1ABC"]);
+        assert_eq!(calls_in("[WRAP:chksum 4E0D][WRAP:end] on W7A/AW-001"), [""; 0]);
+        assert_eq!(calls_in("<9A1A> de 4E0D, K1ABC-599"), ["9A1A", "4E0D", "K1ABC"]);
     }
 
     proptest::proptest! {

@@ -23,7 +23,8 @@ const RECENT_SPOTS: usize = 100;
 const LONGEST_LINE_BYTES: usize = 256;
 /// For logging in, and for taking a line.
 const PATIENCE: Duration = Duration::from_secs(60);
-/// Loggers read the time from this column.
+/// Loggers read the frequency, the call and the time from these columns, counted from 0.
+const FREQUENCY_COLUMNS: std::ops::Range<usize> = 16..24;
 const TIME_COLUMN: usize = 70;
 
 pub(in crate::outlets) struct Cluster {
@@ -141,16 +142,19 @@ impl Cluster {
     }
 }
 
-/// `DX de SPOTTER-#:  kHz  CALL  MODE n dB  CQ  hhmmZ`, in the usual columns where they fit.
+/// `DX de SPOTTER-#:  kHz  CALL  MODE n dB  CQ  hhmmZ` in the usual columns, to which the
+/// spotter's name is cut.
 fn spot_line(Report { event, site, unix_ms, .. }: &Report) -> Option<String> {
     let (call, khz) = (event.call.as_ref()?, event.radio_hz.filter(|hz| *hz > 0.0)? / 1e3);
-    let spotter = format!("DX de {}-#:", site.to_string().to_uppercase());
+    let frequency = format!("{khz:.*}", usize::from(khz < 999_999.95));
+    let width = FREQUENCY_COLUMNS.end.saturating_sub(frequency.len() + 1);
+    let room = width.min(FREQUENCY_COLUMNS.start).saturating_sub("DX de -#:".len());
+    let spotter = format!("DX de {:.room$}-#:", site.to_string().to_uppercase());
     let mode = event.mode.iter().flat_map(|mode| mode.chars()).filter(char::is_ascii_alphanumeric);
     let mode = mode.take(12).collect::<String>().to_uppercase();
     let snr = event.snr_db.map(|db| format!(" {:3} dB", db.round() as i32)).unwrap_or_default();
     let cue = if event.cq == Some(true) { "CQ" } else { "DE" };
-    let width = 23usize.saturating_sub(spotter.len());
-    let line = format!("{spotter} {khz:width$.1}  {call:12} {mode}{snr}  {cue} ");
+    let line = format!("{spotter:width$} {frequency}  {call:12} {mode}{snr}  {cue} ");
     let time = jiff::Timestamp::from_millisecond(*unix_ms).ok()?.strftime("%H%MZ");
     Some(format!("{line:TIME_COLUMN$}{time}\r\n"))
 }
@@ -219,6 +223,15 @@ mod tests {
             spot_line(&report).unwrap(),
             "DX de N0CALL-#:  14070.4  K1ABC        THOR16  -5 dB  CQ              1234Z\r\n"
         );
+        for site in ["a", "oe1abcd", "raspberrypi-in-the-attic.example"] {
+            for khz in [137.5, 14_070.4, 144_070.4, 1_296_070.0, 10_368_100.0] {
+                (report.site, report.event.radio_hz) = (site.parse().unwrap(), Some(khz * 1e3));
+                let line = spot_line(&report).unwrap();
+                assert_eq!(line[16..26].trim().parse(), Ok(khz), "{line}");
+                assert_eq!((&line[26..32], &line[70..]), ("K1ABC ", "1234Z\r\n"), "{line}");
+                assert!(line.contains("-#: "), "{line}");
+            }
+        }
         report.event.radio_hz = None;
         assert_eq!(spot_line(&report), None);
     }

@@ -3,6 +3,7 @@
 mod call;
 mod cluster;
 mod spotter;
+mod words;
 
 pub(super) use call::calls_in;
 pub(super) use cluster::Cluster;

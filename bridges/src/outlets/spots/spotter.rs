@@ -4,7 +4,8 @@ use std::collections::{HashMap, VecDeque};
 
 use toneflow_blocks::{Event, EventKind};
 
-use super::call::{home_call, in_word};
+use super::call::home_call;
+use super::words::Words;
 
 /// A station is not spotted again for this long.
 const QUIET_S: f64 = 1800.0;
@@ -12,7 +13,6 @@ const QUIET_S: f64 = 1800.0;
 const NEXT_OVER: (f64, f64) = (600.0, 100.0);
 /// Words that may stand between CQ and the call, as in `CQ DX` or `CQ FIELD DAY`.
 const MOST_QUALIFIERS: usize = 2;
-const LONGEST_WORD_BYTES: usize = 32;
 const MOST_MENTIONS: usize = 64;
 const MOST_CHANNELS: usize = 4096;
 const MOST_REMEMBERED: usize = 20_000;
@@ -30,7 +30,7 @@ struct Mention {
 /// Reads one transmission.
 #[derive(Default)]
 struct Reader {
-    word: String,
+    words: Words,
     follows_de: bool,
     /// How many words ago CQ or QRZ came.
     since_cq: Option<usize>,
@@ -44,17 +44,12 @@ impl Reader {
     /// Adds to `senders` the sender, whenever the text names it.
     fn read(&mut self, text: &str, senders: &mut Vec<Mention>) {
         for letter in text.chars() {
-            match in_word(letter) {
-                _ if letter == '\u{8}' => drop(self.word.pop()),
-                Some(letter) if self.word.len() < LONGEST_WORD_BYTES => self.word.push(letter),
-                Some(_) => {}
-                None => self.end_word(senders),
-            }
+            self.words.push(letter).iter().for_each(|word| self.take_word(word, senders));
         }
     }
 
     fn finish(&mut self, senders: &mut Vec<Mention>) {
-        self.end_word(senders);
+        self.read(" ", senders);
         self.settle(senders);
     }
 
@@ -66,12 +61,7 @@ impl Reader {
         }
     }
 
-    fn end_word(&mut self, senders: &mut Vec<Mention>) {
-        let whole = std::mem::take(&mut self.word);
-        let word = whole.trim_matches('/');
-        if word.is_empty() {
-            return;
-        }
+    fn take_word(&mut self, word: &str, senders: &mut Vec<Mention>) {
         let follows_de = std::mem::replace(&mut self.follows_de, word == "DE");
         let since_cq = self.since_cq.take();
         if self.follows_de {
@@ -227,6 +217,11 @@ mod tests {
             ("CQ CQ CQ de K1ABC K1ABC K1ABC pse k", "K1ABC!"),
             ("cq dx k1abc k1abc", "K1ABC!"),
             ("CQ FIELD DAY K1ABC K1ABC K", "K1ABC!"),
+            ("CQ POTA K-1234 N0CALL N0CALL k", "N0CALL!"),
+            ("CQ CQ SOTA W7A/AW-001 W7A/AW-001 K1ABC/P K1ABC/P", "K1ABC/P!"),
+            ("cq wwff pota kff-1234, us-10001 k1abc k1abc", "K1ABC!"),
+            ("CQ-CQ-de-K1ABC-K1ABC-7 --- k", "K1ABC!"),
+            ("QRZ <DATA 4E0D>{4E0D:1}", ""),
             ("QRZ? de ea8/k1abc/p, EA8/K1ABC/P.", "EA8/K1ABC/P!"),
             ("W2XYZ W2XYZ de K1ABC K1ABC", "K1ABC"),
             ("W2XYZ de K1ABC\nur 599 599 in FN31pr FN31pr\nW2XYZ de K1ABC kn", "K1ABC"),
