@@ -1,8 +1,12 @@
 //! `toneflow modem`
 
+mod terminal;
+
 use std::net::SocketAddr;
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
@@ -10,7 +14,8 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
 use signal_hook::iterator::Signals;
-use toneflow_bridges::modem::{self, Dial, ModemError, Options, Output, Remote};
+use terminal::Terminal;
+use toneflow_bridges::modem::{self, Dial, ModemError, Options, Output, PttInput, Remote};
 use toneflow_bridges::outlets::Tuning;
 use toneflow_flowgraphs::{Engine, EventKind, Mode};
 use toneflow_sdr::{STANDARD_STREAM, SampleFormat};
@@ -18,11 +23,14 @@ use toneflow_sdr::{STANDARD_STREAM, SampleFormat};
 use crate::endpoints::{SourceFlags, sink_graph};
 use crate::outlets::OutletFlags;
 use crate::pictures::ReceiveFlags;
-use crate::printer::Printer;
 use crate::{arguments, console};
 
 /// `timeout` and some shells send one signal twice: to the process, and to its group.
 const ECHO: Duration = Duration::from_millis(300);
+/// The log and MQTT have given up by then, so what still holds the process after a signal is a line
+/// that nobody reads.
+const LAST_WORDS: Duration = Duration::from_secs(20);
+const TICK: Duration = Duration::from_millis(20);
 
 #[derive(Args)]
 pub(crate) struct Modem {
@@ -58,12 +66,15 @@ pub(crate) struct Modem {
     /// Open fldigi's ARQ socket, which flamp needs too [default: 127.0.0.1:7322]
     #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7322", value_parser = arguments::address)]
     arq: Option<SocketAddr>,
-    /// Be a KISS TNC over TCP [default: 127.0.0.1:7342]
+    /// Be a KISS TNC over TCP and UDP [default: 127.0.0.1:7342]
     #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7342", value_parser = arguments::address)]
     kiss: Option<SocketAddr>,
     /// The radio keys itself, so --rigctld only gives its dial
     #[arg(long)]
     vox: bool,
+    /// The input that --rigctld keys: mic or data [default: data while the radio is in a data mode]
+    #[arg(long, value_name = "INPUT", requires = "rigctld", conflicts_with = "vox", value_parser = PossibleValuesParser::new(["mic", "data"]))]
+    ptt: Option<String>,
     /// Cut a transmission that lasts this long, and release the radio of --rigctld
     #[arg(long, value_name = "SECONDS", default_value = "600", value_parser = limit)]
     tx_limit: Duration,
@@ -139,6 +150,8 @@ impl Modem {
         (options.xmlrpc, options.arq, options.kiss) = (self.xmlrpc, self.arq, self.kiss);
         (options.vox, options.tx_limit, options.ptt_tail) =
             (self.vox, self.tx_limit, self.ptt_tail);
+        let input = |name: &str| if name == "data" { PttInput::Data } else { PttInput::Mic };
+        options.ptt = self.ptt.as_deref().map(input);
         options.parameters = self.pictures.parameters();
         Ok(options)
     }
@@ -157,23 +170,34 @@ impl Modem {
         }
         let mut modem = modem::Modem::start(engine, options).map_err(explain)?;
         // Before any client can key the radio.
-        stop_on_signals(modem.remote())?;
+        let stopped_at = stop_on_signals(modem.remote())?;
         for (bridge, address) in modem.serve()? {
             console::say(format_args!("{bridge} is at {address}"));
             if !address.ip().is_loopback() {
                 console::say(format_args!("warning: whoever reaches {address} can transmit"));
             }
         }
-        let mut printer = Printer::new(self.json, false);
+        let mut terminal = Terminal::open(self.json, stopped_at)?;
         let is_shown = |kind| has_stdout || !matches!(kind, EventKind::Text | EventKind::End);
-        // A pipe tells what it carries only once its samples come.
-        let follow =
-            || modem.source().iter().for_each(|feed| outlets.follow(feed.stream(), Some(feed)));
-        follow();
-        let reports =
-            modem.events().inspect(|_| follow()).flat_map(|event| outlets.pass(None, event));
-        let mut shown = reports.filter(|report| is_shown(report.event.event));
-        let printed = shown.try_for_each(|report| printer.print(&report.event));
+        let (follow, has_ended) = (
+            || modem.source().inspect(|feed| outlets.follow(feed.stream(), Some(feed))).is_some(),
+            AtomicBool::new(false),
+        );
+        let printed = std::thread::scope(|scope| {
+            // A pipe tells what it carries only once its samples come.
+            scope.spawn(|| {
+                while !follow() && !has_ended.load(Ordering::Relaxed) {
+                    std::thread::sleep(TICK);
+                }
+            });
+            let events = modem.events().inspect(|_| _ = follow());
+            let reports = events.flat_map(|event| outlets.pass(None, event));
+            let mut shown = reports.filter(|report| is_shown(report.event.event));
+            // It ends early if the terminal fails, which closing that tells.
+            _ = shown.all(|report| terminal.show(report.event));
+            has_ended.store(true, Ordering::Relaxed);
+            terminal.close()
+        });
         if printed.is_err() {
             modem.remote().stop();
         }
@@ -201,15 +225,16 @@ fn ignores_hangup() -> bool {
 }
 
 /// Unlike the other commands' listener, this one heeds a second signal only once PTT is released,
-/// and releases it before Ctrl-Z suspends the process too.
-fn stop_on_signals(modem: Remote) -> Result<()> {
+/// and releases it before Ctrl-Z suspends the process too. It tells when it has stopped the modem.
+fn stop_on_signals(modem: Remote) -> Result<Arc<OnceLock<Instant>>> {
     let hangup = (!ignores_hangup()).then_some(SIGHUP);
     let heeded = [SIGINT, SIGTERM, SIGQUIT, SIGTSTP].into_iter().chain(hangup);
     let mut signals = Signals::new(heeded).context("cannot listen for Ctrl-C")?;
+    let told = Arc::<OnceLock<Instant>>::default();
+    let stopped_at = told.clone();
     std::thread::Builder::new().name("interrupt".into()).spawn(move || {
-        let mut stopped_at: Option<Instant> = None;
         for signal in signals.forever() {
-            match stopped_at {
+            match stopped_at.get() {
                 _ if signal == SIGTSTP => {
                     modem.abort();
                     drop(signal_hook::low_level::emulate_default_handler(signal));
@@ -218,10 +243,14 @@ fn stop_on_signals(modem: Remote) -> Result<()> {
                 Some(_) => {}
                 None => {
                     modem.stop();
-                    stopped_at = Some(Instant::now());
+                    stopped_at.get_or_init(Instant::now);
+                    std::thread::spawn(move || {
+                        std::thread::sleep(LAST_WORDS);
+                        std::process::exit(128 + signal);
+                    });
                 }
             }
         }
     })?;
-    Ok(())
+    Ok(told)
 }

@@ -5,3 +5,4 @@ mod calls;
 mod client;
 mod guards;
 mod ptt;
+mod rigs;

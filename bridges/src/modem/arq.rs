@@ -22,7 +22,9 @@ pub(super) fn serve(station: &Station, mut client: &TcpStream) -> io::Result<()>
     let take = |bytes: &[u8]| {
         for part in splitter.split(bytes) {
             match part {
-                Part::Text(text) => station.send_packet(&text),
+                Part::Text(text) => station
+                    .send_packet(&text, |_| false)
+                    .inspect_err(|_| splitter = Splitter::default())?,
                 Part::Command(command) => match obey(station, &command) {
                     Ok(answer) => drop(client.write_all(answer)),
                     Err(problem) => tracing::warn!("ARQ command {command:?}: {problem}"),

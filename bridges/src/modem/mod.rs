@@ -17,13 +17,14 @@ mod tuning;
 mod watchdog;
 mod xmlrpc;
 
-use std::net::{SocketAddr, TcpListener};
+use std::net::{SocketAddr, TcpListener, UdpSocket};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 pub use blocks::register_blocks;
 use receiver::Source;
-pub use rig::{Dial, Rig, RigError};
+pub(crate) use rig::DialHistory;
+pub use rig::{Dial, PttInput, Rig, RigError};
 use serde_json::{Map, Value};
 pub use sink::Output;
 use sink::Sink;
@@ -36,6 +37,7 @@ use transmitter::Transmitter;
 const LAST_POLL: Duration = Duration::from_secs(2);
 /// How long a sink is given to close.
 const CLOSING: Duration = Duration::from_secs(3);
+const KISS: &str = "KISS";
 
 /// Locks a mutex whose contents stay valid even if a holder panicked.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -66,12 +68,14 @@ pub struct Options {
     pub xmlrpc: Option<SocketAddr>,
     /// Where to listen for ARQ clients.
     pub arq: Option<SocketAddr>,
-    /// Where to listen for KISS clients.
+    /// Where to listen for KISS clients, by TCP and UDP.
     pub kiss: Option<SocketAddr>,
     /// The radio to key.
     pub rig: Option<Rig>,
     /// Whether the radio keys itself on hearing audio, so that `rig` only tells how it is tuned.
     pub vox: bool,
+    /// The input to key. Unset, it is the data input while the radio is in a data mode.
+    pub ptt: Option<PttInput>,
     /// How a radio that cannot be asked is tuned.
     pub dial: Option<Dial>,
     /// The longest that one keying may last.
@@ -97,6 +101,7 @@ impl Options {
             kiss: None,
             rig: None,
             vox: false,
+            ptt: None,
             dial: None,
             tx_limit: Duration::from_secs(600),
             ptt_tail: Duration::ZERO,
@@ -185,7 +190,7 @@ impl Modem {
         let bridges: [(_, _, port::Serve); 3] = [
             ("XML-RPC", options.xmlrpc, xmlrpc::serve),
             ("ARQ", options.arq, arq::serve),
-            ("KISS", options.kiss, kiss::serve),
+            (KISS, options.kiss, kiss::serve),
         ];
         let mut ports = Vec::new();
         for (name, address, serve) in bridges {
@@ -202,6 +207,7 @@ impl Modem {
         let station = Arc::new(Station {
             engine: engine.clone(),
             rig: options.rig.clone(),
+            told_dial: Mutex::new(options.dial.clone()),
             state: Mutex::new(State::new(&options)),
             options,
             events,
@@ -254,7 +260,15 @@ impl Modem {
     pub fn serve(&mut self) -> Result<Vec<(&'static str, SocketAddr)>, ModemError> {
         let mut addresses = Vec::new();
         for (name, listener, serve) in std::mem::take(&mut self.ports) {
-            addresses.extend(listener.local_addr().ok().map(|address| (name, address)));
+            let address = listener.local_addr().ok();
+            addresses.extend(address.map(|address| (name, address)));
+            match address.filter(|_| name == KISS).map(UdpSocket::bind) {
+                Some(Ok(socket)) => {
+                    self.spawn(name, move |station| kiss::serve_datagrams(station, &socket))?;
+                }
+                Some(Err(error)) => tracing::warn!("KISS is by TCP only, and not by UDP: {error}"),
+                None => {}
+            }
             self.spawn(name, move |station| port::accept(station, &listener, name, serve))?;
         }
         Ok(addresses)

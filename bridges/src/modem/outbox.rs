@@ -63,6 +63,8 @@ pub(super) struct Outbox {
     order: Order,
     cut: Cut,
     on_air_since: Option<Instant>,
+    /// How often all that waited has been dropped.
+    clearings: u64,
 }
 
 impl Outbox {
@@ -163,7 +165,13 @@ impl Outbox {
         let typed = self.typed.iter().filter(|it| **it != Typed::ThenReceive).count();
         self.clear_text();
         self.is_order_met = false;
+        self.clearings += 1;
         typed + std::mem::take(&mut self.packets).len()
+    }
+
+    /// It changes whenever all that waits is dropped, and what waits to get in must go too.
+    pub(super) fn clearings(&self) -> u64 {
+        self.clearings
     }
 
     /// Whether the transmitter should be on the air, or stay there.

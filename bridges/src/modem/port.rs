@@ -6,12 +6,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::inbox::Notice;
-use super::station::Station;
+use super::station::{Aborted, Station};
 
 /// On each port. One more is hung up on.
-const MOST_CLIENTS: usize = 16;
+pub(super) const MOST_CLIENTS: usize = 16;
 /// A client that takes nothing for this long is hung up on.
 const WRITE_PATIENCE: Duration = Duration::from_secs(10);
+/// What a client had queued ends with a pause this long.
+pub(super) const QUEUE_END: Duration = Duration::from_millis(300);
 /// How the connections begin that a web page can make: HTTP, and TLS.
 const BROWSER_OPENINGS: [&[u8]; 5] =
     [b"GET /", b"POST /", b"HEAD /", b"OPTIONS /", b"\x16\x03\x01"];
@@ -53,13 +55,14 @@ pub(super) fn is_timeout(error: &io::Error) -> bool {
 
 /// Serves a client that streams bytes both ways, and may rightly be silent for days.
 ///
-/// `take` gets what it sends, and nothing after each `pause` without any, and at the end. `tell`
-/// turns the modem's notices into bytes for it.
+/// `take` gets what it sends, and nothing after each `pause` without any, and at the end. If it
+/// is aborted, what the client has queued in its socket and its own buffers is dropped. `tell` turns
+/// the modem's notices into bytes for it.
 pub(super) fn converse(
     station: &Station,
     mut client: &TcpStream,
     pause: Duration,
-    mut take: impl FnMut(&[u8]) -> io::Result<()>,
+    mut take: impl FnMut(&[u8]) -> Result<(), Aborted>,
     mut tell: impl FnMut(Notice) -> Vec<u8> + Send,
 ) -> io::Result<()> {
     client.set_read_timeout(Some(pause))?;
@@ -69,14 +72,16 @@ pub(super) fn converse(
         drop(client.shutdown(Shutdown::Both));
     };
     let mut read = || {
-        let (mut bytes, mut is_first) = ([0; 4096], true);
+        let (mut bytes, mut is_first, mut is_dropping) = ([0; 4096], true, false);
         loop {
             let count = match client.read(&mut bytes) {
-                Ok(0) => return take(&[]),
-                Ok(count) => count,
+                Ok(count @ 1..) => count,
                 Err(error) if is_timeout(&error) => 0,
                 Err(error) if error.kind() == ErrorKind::Interrupted => continue,
-                Err(error) => return take(&[]).and(Err(error)),
+                ended => {
+                    take(&[]).unwrap_or_default();
+                    return ended.map(drop);
+                }
             };
             let bytes = &bytes[..count];
             if is_first && BROWSER_OPENINGS.iter().any(|opening| bytes.starts_with(opening)) {
@@ -84,7 +89,11 @@ pub(super) fn converse(
                 return Ok(());
             }
             is_first &= bytes.is_empty();
-            take(bytes)?;
+            let was_dropping = is_dropping;
+            is_dropping = if was_dropping { count > 0 } else { take(bytes).is_err() };
+            if is_dropping != was_dropping {
+                client.set_read_timeout(Some(if is_dropping { QUEUE_END } else { pause }))?;
+            }
         }
     };
     std::thread::scope(|scope| {

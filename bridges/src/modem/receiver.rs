@@ -261,8 +261,11 @@ impl Pump<'_> {
 
 /// Gives the raw bytes to the clients, and passes the other events on.
 fn deliver(station: &Station, reported: EventReceiver, events: &EventSender) {
-    for event in reported {
+    for mut event in reported {
         let mut state = station.state();
+        if event.channel != RAW_CHANNEL && !state.has_center() {
+            event.radio_hz = state.told_dials.radio_hz("", &event);
+        }
         match (event.channel, event.event) {
             (RAW_CHANNEL, EventKind::Text) => {
                 (state.inbox.snr_db, state.inbox.heard_at) = (event.snr_db, Some(Instant::now()));

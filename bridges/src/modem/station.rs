@@ -13,15 +13,21 @@ use super::modulator::Plan;
 use super::outbox::Outbox;
 use super::timing::Overheads;
 use super::tuning::{Signal, Tuning};
-use super::{Dial, ModemError, Options, Rig, lock};
+use super::xmlrpc::Contact;
+use super::{Dial, DialHistory, ModemError, Options, Rig, lock};
 
 /// How long a closing modem tries to reach rigctld, to release PTT.
 const LAST_RELEASE: Duration = Duration::from_secs(5);
+
+/// The queue was dropped while a client waited to add to it, so the rest of its bytes must go too.
+pub(super) struct Aborted;
 
 pub(super) struct Station {
     pub(super) engine: Engine,
     pub(super) options: Options,
     pub(super) rig: Option<Rig>,
+    /// How a radio that cannot be asked is tuned: at first as the options say.
+    pub(super) told_dial: Mutex<Option<Dial>>,
     pub(super) was_lower_sideband: AtomicBool,
     pub(super) events: EventReceiver,
     pub(super) overheads: Overheads,
@@ -44,6 +50,9 @@ pub(super) struct State {
     pub(super) has_keyed: bool,
     /// No transmission begins before this.
     pub(super) rests_until: Instant,
+    /// What clients have said of a radio that cannot be asked.
+    pub(super) told_dials: DialHistory,
+    pub(super) contact: Contact,
     /// Which of the two ports a client has last chosen. Both work regardless.
     pub(super) prefers_kiss: bool,
     /// By a client, which is answered first.
@@ -68,12 +77,19 @@ impl State {
             writing_since: None,
             has_keyed: false,
             rests_until: Instant::now(),
+            told_dials: DialHistory::default(),
+            contact: Contact::default(),
             prefers_kiss: options.kiss.is_some() && options.arq.is_none(),
             is_told_to_stop: false,
             is_stopping: false,
             has_closed_sink: false,
             failure: None,
         }
+    }
+
+    /// Whether the source tells its own radio frequency.
+    pub(super) fn has_center(&self) -> bool {
+        self.feed.as_ref().is_some_and(|feed| feed.stream().center_hz != 0.0)
     }
 
     /// Whether a signal is being copied, and passes the squelch.
@@ -102,9 +118,23 @@ impl Station {
         !waited.unwrap_or_else(PoisonError::into_inner).1.timed_out()
     }
 
-    /// Queues bytes that go out by themselves, and waits while there is no room.
-    pub(super) fn send_packet(&self, bytes: &[u8]) {
-        while self.change(|state| !state.is_stopping && state.outbox.add_packet(bytes).is_err()) {
+    /// Queues bytes that go out by themselves. It waits while there is no room, or `must_wait`.
+    pub(super) fn send_packet(
+        &self,
+        bytes: &[u8],
+        must_wait: impl Fn(&State) -> bool,
+    ) -> Result<(), Aborted> {
+        let clearings = self.state().outbox.clearings();
+        loop {
+            let mut state = self.state();
+            if state.is_stopping || state.outbox.clearings() != clearings {
+                return Err(Aborted);
+            }
+            if !must_wait(&state) && state.outbox.add_packet(bytes).is_ok() {
+                self.changed.notify_all();
+                return Ok(());
+            }
+            drop(state);
             std::thread::sleep(Duration::from_millis(100));
         }
     }
@@ -115,7 +145,20 @@ impl Station {
     }
 
     pub(super) fn dial(&self) -> Option<Dial> {
-        self.rig.as_ref().map_or_else(|| self.options.dial.clone(), Rig::dial)
+        self.rig.as_ref().map_or_else(|| lock(&self.told_dial).clone(), Rig::dial)
+    }
+
+    /// Takes a client's word for how a radio that cannot be asked is tuned.
+    pub(super) fn tell_dial(&self, change: impl FnOnce(&mut Dial)) {
+        let old = self.dial();
+        let mut dial = old.clone().unwrap_or_else(|| Dial::fixed(0.0, false));
+        change(&mut dial);
+        let mut state = self.state();
+        let position_s = state.feed.as_ref().map_or(0.0, Feed::position_s);
+        for dial in [old, Some(dial.clone())] {
+            state.told_dials.note(position_s, dial.filter(|dial| dial.freq_hz > 0.0));
+        }
+        *lock(&self.told_dial) = Some(dial);
     }
 
     /// As last known: the receiver goes on as it is while rigctld is away.

@@ -107,7 +107,8 @@ impl<'a> Transmitter<'a> {
     fn send_all(&mut self) -> Result<(), Interruption> {
         self.open_sink()?;
         if let Some(rig) = self.station.ptt() {
-            rig.key().map_err(|error| Interruption::Other(error.into()))?;
+            rig.key_input(self.station.options.ptt)
+                .map_err(|error| Interruption::Other(error.into()))?;
             self.station.state().has_keyed = true;
         }
         self.play_silence(KEYING_S)?;

@@ -17,6 +17,7 @@ mod worker;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 pub use alarm::Alarm;
 use backlog::Backlog;
@@ -29,10 +30,12 @@ use spots::{Cluster, Spotter};
 use toneflow_blocks::{Event, EventKind, Feed, Stream};
 use worker::Worker;
 
-use crate::modem::{Dial, Rig};
+use crate::modem::{Dial, DialHistory, Rig};
 
 /// No receiver is further behind a live source than this.
 const LONGEST_DELAY_S: f64 = 120.0;
+/// How often the dial's reading is set against the source's time.
+const DIAL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Where the radio frequency of audio comes from.
 #[derive(Clone)]
@@ -47,6 +50,20 @@ pub enum Tuning {
     },
     /// A radio that is asked.
     Rig(Rig),
+}
+
+impl Tuning {
+    /// Notes how it stands now. Without a feed the source's time is not known, and so only now counts.
+    fn note(&self, health: &Health, history: &Mutex<DialHistory>) {
+        let mut history = lock(history);
+        let dial = match self {
+            Self::Fixed { dial_hz, is_lower_sideband } => {
+                Some(Dial::fixed(*dial_hz, *is_lower_sideband))
+            }
+            Self::Rig(rig) => rig.dial(),
+        };
+        history.note(lock(&health.feed).as_ref().map_or(0.0, Feed::position_s), dial);
+    }
 }
 
 /// Which outlets to open. By default, none.
@@ -103,6 +120,7 @@ pub struct Outlets {
     /// Tells this process's MQTT messages from those of any other, whatever its site.
     run: String,
     stream: Mutex<Option<Stream>>,
+    dials: Arc<Mutex<DialHistory>>,
     spotter: Mutex<Spotter>,
     local: Local,
     publisher: Option<mqtt::Publisher>,
@@ -131,6 +149,16 @@ impl Outlets {
             local.cluster = Some(cluster);
             workers.push(worker);
         }
+        let dials = Arc::<Mutex<DialHistory>>::default();
+        if let Some(tuning @ Tuning::Rig(_)) = options.tuning.clone() {
+            let (health, dials) = (health.clone(), dials.clone());
+            workers.push(Worker::spawn("dial's clock", async move |closing| {
+                while !closing.has_come() {
+                    tuning.note(&health, &dials);
+                    closing.sleep(DIAL_INTERVAL).await;
+                }
+            })?);
+        }
         if let Some(broker) = &options.publish {
             let (started, worker) = mqtt::Publisher::start(broker, &options.site, &run, health)?;
             publisher = Some(started);
@@ -141,6 +169,7 @@ impl Outlets {
             options,
             run,
             stream: Mutex::default(),
+            dials,
             spotter: Mutex::default(),
             local,
             publisher,
@@ -185,8 +214,10 @@ impl Outlets {
             feed.filter(|_| is_live).map_or(0.0, |feed| feed.position_s() - event.time_s);
         let delay_ms =
             if (0.0..LONGEST_DELAY_S).contains(&behind_s) { behind_s * 1e3 } else { 0.0 };
-        if !has_center {
-            event.radio_hz = event.radio_hz.or(event.freq_hz.and_then(|hz| self.radio_hz(hz)));
+        if let Some(tuning) = self.options.tuning.as_ref().filter(|_| !has_center) {
+            tuning.note(&self.local.health, &self.dials);
+            let radio_hz = lock(&self.dials).radio_hz(graph.unwrap_or_default(), &event);
+            event.radio_hz = event.radio_hz.or(radio_hz);
         }
         self.local.health.watch_picture(&event);
         let unix_ms = report::now_ms() - delay_ms as i64;
@@ -201,15 +232,6 @@ impl Outlets {
             self.publisher.iter().for_each(|publisher| publisher.publish(report, !is_live));
         }
         reports
-    }
-
-    fn radio_hz(&self, audio_hz: f64) -> Option<f64> {
-        let radio_hz = match self.options.tuning.as_ref()? {
-            Tuning::Fixed { dial_hz, is_lower_sideband: true } => dial_hz - audio_hz,
-            Tuning::Fixed { dial_hz, .. } => dial_hz + audio_hz,
-            Tuning::Rig(rig) => Dial::radio_hz(&rig.dial()?, audio_hz),
-        };
-        Some((radio_hz * 10.0).round() / 10.0)
     }
 
     /// The radio that gives the dial frequency, if one does.

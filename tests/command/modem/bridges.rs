@@ -1,7 +1,9 @@
 //! Bytes through each bridge: from recordings of the real fldigi, and from one modem to another.
 
 use std::io::{Read, Write};
+use std::net::UdpSocket;
 use std::process::Stdio;
+use std::time::Duration;
 
 use toneflow_flowgraphs::{Event, EventKind};
 
@@ -55,6 +57,80 @@ fn a_kiss_frame_is_on_the_air_as_fldigi_has_it() {
     dribble(&mut kiss, &[b"\xc0\x01\x32\xc0\xc0\x10other\xc0", &frame[..]].concat());
     let ours = modem.collect("tx.get_data", b"\xc0 ");
     assert!(ours.starts_with(b" \xc0") && fldigis.ends_with(&ours), "{}", ours.escape_ascii());
+}
+
+#[test]
+fn kiss_frames_go_both_ways_by_udp() {
+    let bench = Bench::new();
+    let mut modem =
+        Modem::start(&bench, &format!("{PIPED} {RECORDED} --rsid --mode thor-100 --speed 50"));
+    let hosts = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+    for (host, text) in hosts.iter().zip([b"one", b"two"]) {
+        host.connect(modem.address("KISS")).unwrap();
+        host.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        host.send(&[b"\0\x01no frame", &kiss_frame(b"smuggled")[..]].concat()).unwrap();
+        host.send(&kiss_frame(text)).unwrap();
+        let sent = modem.collect("tx.get_data", b"\xc0 ");
+        assert!(sent.len() <= 11 && sent.starts_with(&[b" \xc0", &text[..]].concat()), "{sent:?}");
+    }
+    modem.play(&bench, "fixtures/bridges/kiss-ofdm-750f.wav");
+    for host in hosts {
+        let mut datagram = [0; 1000];
+        let count = host.recv(&mut datagram).unwrap();
+        assert_eq!(datagram[..count], kiss_frame(&every_byte()));
+    }
+}
+
+#[test]
+fn one_abort_drops_all_that_a_client_has_queued_and_no_more() {
+    let bench = Bench::new();
+    let modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --mode thor-100 --speed 20"));
+    let frames = kiss_frame(&[b'x'; 4000]).repeat(800);
+    for (mut client, flood, next) in [
+        (modem.arq(), vec![b'x'; 3 << 20], b"next".to_vec()),
+        (modem.kiss(), frames, kiss_frame(b"next")),
+    ] {
+        std::thread::scope(|scope| {
+            let writer = scope.spawn(|| (&client).write_all(&flood).unwrap());
+            modem.collect("tx.get_data", &[b'x'; 600]);
+            modem.call("main.abort", &[]);
+            writer.join().unwrap();
+        });
+        modem.wait_for_receive();
+        std::thread::sleep(Duration::from_secs(2));
+        assert_eq!(modem.call("main.get_trx_state", &[]), "RX");
+        modem.bytes("tx.get_data", &[]);
+        client.write_all(&next).unwrap();
+        assert!(modem.collect("tx.get_data", b"next").len() < 20);
+        modem.wait_for_receive();
+    }
+}
+
+#[test]
+fn sigterm_ends_a_modem_whose_output_nobody_reads_and_its_log_is_whole() {
+    let bench = Bench::new();
+    let mut modem = Modem::start(&bench, &format!("{PIPED} -o - --speed 100"));
+    modem.call("main.tune", &[]);
+    modem.hear("the output takes no samples");
+    modem.signal("TERM");
+    assert!(modem.end().0.success());
+
+    // More events than a pipe holds: a start, a text and an end for each over.
+    bench.run("encode --mode thor-56 --rate 8k --text 73 -o over.wav");
+    let over = [bench.samples("over.wav").0, vec![0.0; 8000]].concat();
+    bench.write_audio("overs.wav", &over.repeat(240), 8000.0);
+    let flags = "overs.wav -o sent.wav --mode thor-56 --speed 1000 --json --log log.sqlite";
+    let mut modem = Modem::start(&bench, flags);
+    let logged = || -> i64 {
+        let log = rusqlite::Connection::open(bench.path("log.sqlite")).unwrap();
+        log.query_row("SELECT count(*) FROM entries WHERE text = '73'", [], |row| row.get(0))
+            .unwrap()
+    };
+    wait_until(|| logged() >= 230);
+    modem.signal("TERM");
+    assert!(modem.end().0.success());
+    let printed = std::io::read_to_string(modem.child.stdout.take().unwrap()).unwrap();
+    assert!((printed.matches(r#""event":"start""#).count() as i64) < logged(), "it never stalled");
 }
 
 #[test]

@@ -33,9 +33,8 @@ fn what_cannot_be_done_is_a_fault_and_changes_nothing() {
     let bench = Bench::new();
     let modem = start(&bench);
     for (method, params, problem) in [
-        ("log.get_call", &[][..], "log.get_call: unknown method name"),
-        ("main.get_frequency", &[], "give --rigctld"),
-        ("main.set_frequency", &["<double>7e6</double>"], "give --rigctld"),
+        ("logbook.last_record", &[][..], "logbook.last_record: unknown method name"),
+        ("main.set_frequency", &["<double>-7e6</double>"], "no radio has this frequency"),
         ("modem.set_by_name", &["BPSK31"], "unknown mode"),
         ("modem.set_by_name", &["OFDM7000"], "Hz"),
         ("modem.set_by_id", &["<i4>-1</i4>"], "no mode"),
@@ -60,6 +59,60 @@ fn a_dial_that_is_given_can_be_read_but_not_turned() {
     assert_eq!(modem.call("main.get_frequency", &[]), "<double>3583000</double>");
     assert_eq!(modem.call("main.get_wf_sideband", &[]), "LSB");
     assert!(modem.fault("main.inc_frequency", &["<double>1</double>"]).contains("no radio"));
+}
+
+#[test]
+fn tlf_tells_the_dial_and_the_contact_and_cqrlog_reads_them() {
+    let bench = Bench::new();
+    let mut modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --mode thor-8 --json"));
+    let read = |modem: &Modem, methods: &str| -> Vec<_> {
+        methods.split(' ').map(|method| modem.call(method, &[])).collect()
+    };
+    let radio =
+        "main.get_frequency main.get_wf_sideband rig.get_mode log.get_frequency log.get_band";
+    assert_eq!(read(&modem, radio), ["<double>0</double>", "USB", "USB", "1.500", ""]);
+    modem.call("rig.set_frequency", &["<double>7070000</double>"]);
+    modem.call("rig.set_mode", &["LSB"]);
+    assert_eq!(read(&modem, radio), ["<double>7070000</double>", "LSB", "LSB", "7068.500", "40m"]);
+    modem.call("rig.set_mode", &["USB"]);
+    assert_eq!(
+        modem.call("main.set_frequency", &["<double>14070000</double>"]),
+        "<double>7070000</double>"
+    );
+
+    let fields =
+        ["call", "exchange", "name", "qth", "locator", "rst_in", "rst_out", "serial_number"];
+    for field in fields {
+        modem.call(&format!("log.set_{field}"), &[&format!("a {field}")]);
+    }
+    let kept = |modem: &Modem| fields.map(|field| modem.call(&format!("log.get_{field}"), &[]));
+    assert_eq!(kept(&modem)[..3], ["A CALL", "a exchange", "a name"]);
+    assert!(
+        kept(&modem)[1..].iter().zip(&fields[1..]).all(|(value, field)| value.ends_with(field))
+    );
+    let times = read(&modem, "log.get_time_on log.get_time_off log.get_date_on");
+    assert!(times.iter().map(String::len).eq([4, 4, 8]), "{times:?}");
+    modem.call("log.clear", &[]);
+    assert_eq!(kept(&modem), [""; 8]);
+    assert_eq!(
+        read(&modem, "log.get_time_on log.get_state log.get_province log.get_notes"),
+        [""; 4]
+    );
+
+    // What is heard has the dial that was told.
+    modem.play(&bench, "fixtures/thor-8.wav");
+    wait_until(|| modem.call("text.get_rx_length", &[]) != "<i4>0</i4>");
+    for (mode, adif) in
+        [("THOR8", ["THOR", ""]), ("THRBX4", ["THRB", "THRBX"]), ("OFDM500F", ["OFDM", ""])]
+    {
+        modem.call("modem.set_by_name", &[mode]);
+        assert_eq!(read(&modem, "modem.get_mode modem.get_submode"), adif);
+    }
+    drop(modem.child.stdin.take());
+    let printed = std::io::read_to_string(modem.child.stdout.take().unwrap()).unwrap();
+    let text = printed.lines().find(|line| line.contains(r#""event":"text""#)).unwrap();
+    let event: toneflow_flowgraphs::Event = serde_json::from_str(text).unwrap();
+    assert!((event.radio_hz.unwrap() - 14_071_500.0).abs() < 5.0, "{text}");
 }
 
 #[test]

@@ -122,6 +122,19 @@ fn the_dial_is_followed_and_turned_and_the_lower_sideband_mirrors_the_tones() {
 }
 
 #[test]
+fn the_input_that_is_keyed_follows_the_mode_or_the_flag() {
+    let bench = Bench::new();
+    for (mode, flag, orders) in
+        [("USB", "", "10"), ("PKTUSB", "", "30"), ("USB", "--ptt data", "30")]
+    {
+        let radio = Radio::new();
+        radio.ask(&format!("M {mode} 0"));
+        radio.keyed(&bench, &format!("{RECORDED} {flag}")).stop();
+        assert_eq!(radio.orders(), orders, "{mode} {flag}");
+    }
+}
+
+#[test]
 fn text_added_while_the_transmitter_flushes_goes_out_under_the_same_ptt() {
     let (bench, radio) = (Bench::new(), Radio::new());
     // The tail makes sure that the second text comes in time, however busy the machine is.

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use toneflow_flowgraphs::EventKind;
 
 use super::process::{Process, TUNED, connect, eventually, over};
-use crate::bench::Bench;
+use crate::bench::{Bench, project};
 
 /// A logger on the cluster's port.
 pub struct Logger(BufReader<TcpStream>);
@@ -96,7 +96,7 @@ fn clients_are_bounded_and_a_port_that_is_taken_is_refused() {
 }
 
 #[test]
-fn the_radio_frequency_follows_rigctld() {
+fn text_and_spots_have_the_dial_of_the_time_when_they_were_on_the_air() {
     let (bench, rig) = (Bench::new(), TcpListener::bind("127.0.0.1:0").unwrap());
     let (address, dial_hz) = (rig.local_addr().unwrap(), Arc::new(AtomicU64::new(7_070_000)));
     let (told_hz, (asked, questions)) = (dial_hz.clone(), std::sync::mpsc::channel());
@@ -104,17 +104,42 @@ fn the_radio_frequency_follows_rigctld() {
         let client = rig.accept().unwrap().0;
         for question in BufReader::new(&client).lines().map_while(Result::ok) {
             let hz = told_hz.load(SeqCst);
-            let answer = if question == "f" { format!("{hz}\n") } else { "PKTLSB\n2400\n".into() };
+            let answer = match &question[..] {
+                "f" => format!("{hz}\n"),
+                "m" => "PKTLSB\n2400\n".into(),
+                _ => "0\n".into(),
+            };
             drop((&client).write_all(answer.as_bytes()));
             asked.send(hz).unwrap_or_default();
         }
     });
-    let mut decoder = Process::decoder(&bench, &format!("--rigctld {address}"));
-    decoder.hear(&bench, "de K1ABC K1ABC k", "");
+    let mut decoder = Process::decoder(&bench, &format!("--rigctld {address} --metrics 0"));
+    // The band is changed half a second after the over, whose last word is still to be printed.
+    let first = over(&bench, "de K1ABC K1ABC", "");
+    let (heard, quiet) = first.split_at(4 * (bench.samples("over.wav").0.len() + 4000));
+    decoder.feed(heard);
+    let heard_s = heard.len() as f64 / 32_000.0;
+    eventually(|| decoder.metric("toneflow_source_seconds_total").filter(|it| *it > heard_s - 1.0));
     dial_hz.store(3_580_000, SeqCst);
     questions.iter().filter(|hz| *hz == 3_580_000).nth(3);
+    assert!(decoder.events().iter().all(|event| event.event != EventKind::Spot));
+    decoder.feed(quiet);
     decoder.hear(&bench, "de W2XYZ W2XYZ k", "");
-    let spots = decoder.events().into_iter().filter(|event| event.event == EventKind::Spot);
-    let khz: Vec<_> = spots.map(|spot| (spot.radio_hz.unwrap() / 100.0).round() / 10.0).collect();
-    assert_eq!(khz, [7068.5, 3578.5]);
+    let khz = |kind| -> Vec<_> {
+        let events = decoder.events().into_iter().filter(|event| event.event == kind);
+        events
+            .map(|it| (it.time_s > heard_s, (it.radio_hz.unwrap() / 100.0).round() / 10.0))
+            .collect()
+    };
+    let (old, new) = ((false, 7068.5), (true, 3578.5));
+    assert!(khz(EventKind::Spot).iter().map(|spot| spot.1).eq([old.1, new.1]));
+    assert!(khz(EventKind::Text).iter().all(|text| [old, new].contains(text)));
+}
+
+#[test]
+fn the_service_needs_no_group_that_a_system_may_lack() {
+    let unit = std::fs::read_to_string(project("examples/toneflow.service")).unwrap();
+    let groups = unit.lines().filter_map(|line| line.strip_prefix("SupplementaryGroups="));
+    // systemd itself makes this one.
+    assert_eq!(groups.collect::<Vec<_>>(), ["audio"]);
 }

@@ -1,16 +1,17 @@
 //! The table of calls, with fldigi's names and signatures.
 
+use jiff::Timestamp;
 use toneflow_flowgraphs::Mode;
 
+use super::contact::band;
+use super::radio::{self, dial, set_dial, sideband, signal_hz, turn_dial};
 use super::value::{Fault, Value};
-use crate::modem::Dial;
 use crate::modem::station::{State, Station};
 use crate::modem::timing::duration_s;
 use crate::modem::tuning::Tuning;
 
 const NAME: &str = "toneflow";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
-const NO_RADIO: &str = "there is no radio; give --rigctld";
 const MOST_BATCHED_CALLS: usize = 64;
 
 type Answer = Result<Value, Fault>;
@@ -33,6 +34,8 @@ static CALLS: &[Call] = &[
     ("fldigi.terminate", "n:i", "Ends the modem", |it, _| order(it, |state| state.is_told_to_stop = true)),
 
     ("modem.get_name", "s:n", "The mode", |it, _| Ok(name_of(tuning(it).mode))),
+    ("modem.get_mode", "s:n", "The mode as ADIF names it", |it, _| Ok(Value::text(adif_names(tuning(it).mode).0))),
+    ("modem.get_submode", "s:n", "ADIF's submode, if it has one", |it, _| Ok(Value::text(adif_names(tuning(it).mode).1))),
     ("modem.get_names", "A:n", "Every mode", |_, _| Ok(Value::Array(Mode::all().iter().map(name_of).collect()))),
     ("modem.get_id", "i:n", "The mode's place in modem.get_names", |it, _| Ok(id_of(tuning(it).mode))),
     ("modem.get_max_id", "i:n", "The last place in modem.get_names", |_, _| Ok(count(Mode::all().len() - 1))),
@@ -46,13 +49,46 @@ static CALLS: &[Call] = &[
 
     ("main.get_status1", "s:n", "The signal's SNR, while there is one", |it, _| Ok(status(it))),
     ("main.get_status2", "s:n", "What is wrong with the source, while anything is", |it, _| Ok(trouble(it))),
-    ("main.get_frequency", "d:n", "The dial frequency", |it, _| Ok(Value::Double(dial_hz(it)?))),
-    ("main.set_frequency", "d:d", "Tunes the radio, and gives the old frequency", set_dial),
-    ("main.inc_frequency", "d:d", "Moves the dial, and gives the new frequency", inc_dial),
-    ("main.get_wf_sideband", "s:n", "USB or LSB, as the radio has it", |it, _| Ok(Value::text(if dial(it)?.is_lower_sideband() { "LSB" } else { "USB" }))),
-    ("rig.get_frequency", "d:n", "The dial frequency", |it, _| Ok(Value::Double(dial_hz(it)?))),
-    ("rig.set_frequency", "d:d", "Tunes the radio, and gives the old frequency", set_dial),
+    ("main.get_frequency", "d:n", "The dial frequency, or 0 if it is not known", |it, _| Ok(Value::Double(dial(it)?.freq_hz))),
+    ("main.set_frequency", "d:d", "Tunes the radio, and gives the old frequency", |it, params| { let hz = number(params)?; Ok(Value::Double(turn_dial(it, |_| hz)?[0])) }),
+    ("main.inc_frequency", "d:d", "Moves the dial, and gives the new frequency", |it, params| { let hz = number(params)?; Ok(Value::Double(turn_dial(it, |old| old + hz)?[1])) }),
+    ("main.get_wf_sideband", "s:n", "USB or LSB, as the radio has it", |it, _| Ok(Value::text(sideband(it)?))),
+    ("rig.get_frequency", "d:n", "As main.get_frequency", |it, _| Ok(Value::Double(dial(it)?.freq_hz))),
+    ("rig.set_frequency", "d:d", "Tunes the radio, or tells where it is, and gives the old frequency", |it, params| { let hz = number(params)?; Ok(Value::Double(set_dial(it, |_| hz)?[0])) }),
     ("rig.get_mode", "s:n", "The radio's mode", |it, _| dial(it)?.mode.map(Value::text).ok_or(Fault::new("the radio does not tell its mode"))),
+    ("rig.set_mode", "n:s", "Tells the mode of a radio that cannot be asked", |it, params| { radio::set_mode(it, word(params)?); Ok(Value::Nil) }),
+
+    ("log.get_call", "s:n", "The other station's call sign", |it, _| field(it, "call")),
+    ("log.set_call", "n:s", "Sets that", |it, params| set_field(it, params, "call")),
+    ("log.get_name", "s:n", "Its operator", |it, _| field(it, "name")),
+    ("log.set_name", "n:s", "Sets that", |it, params| set_field(it, params, "name")),
+    ("log.get_qth", "s:n", "Its place", |it, _| field(it, "qth")),
+    ("log.set_qth", "n:s", "Sets that", |it, params| set_field(it, params, "qth")),
+    ("log.get_locator", "s:n", "Its locator", |it, _| field(it, "locator")),
+    ("log.set_locator", "n:s", "Sets that", |it, params| set_field(it, params, "locator")),
+    ("log.get_rst_in", "s:n", "The report received", |it, _| field(it, "rst_in")),
+    ("log.set_rst_in", "n:s", "Sets that", |it, params| set_field(it, params, "rst_in")),
+    ("log.get_rst_out", "s:n", "The report sent", |it, _| field(it, "rst_out")),
+    ("log.set_rst_out", "n:s", "Sets that", |it, params| set_field(it, params, "rst_out")),
+    ("log.get_serial_number", "s:n", "The serial number received", |it, _| field(it, "serial_number")),
+    ("log.set_serial_number", "n:s", "Sets that", |it, params| set_field(it, params, "serial_number")),
+    ("log.get_exchange", "s:n", "The contest exchange received", |it, _| field(it, "exchange")),
+    ("log.set_exchange", "n:s", "Sets that", |it, params| set_field(it, params, "exchange")),
+    ("log.get_serial_number_sent", "s:n", "The serial number to send", |it, _| field(it, "serial_number_sent")),
+    ("log.set_contest_counter", "n:s", "Sets that", |it, params| set_field(it, params, "serial_number_sent")),
+    ("log.clear", "n:n", "Empties the contact's fields", |it, _| order(it, |state| state.contact.clear())),
+    ("log.get_frequency", "s:n", "The signal's radio frequency, in kHz", |it, _| Ok(Value::text(format!("{:.3}", signal_hz(it)? / 1e3)))),
+    ("log.get_band", "s:n", "Its band", |it, _| Ok(Value::text(band(signal_hz(it)?)))),
+    ("log.get_sideband", "s:n", "As main.get_wf_sideband", |it, _| Ok(Value::text(sideband(it)?))),
+    ("log.get_time_on", "s:n", "When the call sign was set, as HHMM in UTC", |it, _| stamp(it.state().contact.began, "%H%M")),
+    ("log.get_date_on", "s:n", "The same as YYYYMMDD", |it, _| stamp(it.state().contact.began, "%Y%m%d")),
+    ("log.get_time_off", "s:n", "Now, as HHMM in UTC", |_, _| stamp(Some(Timestamp::now()), "%H%M")),
+    ("log.get_date_off", "s:n", "The same as YYYYMMDD", |_, _| stamp(Some(Timestamp::now()), "%Y%m%d")),
+    ("log.get_state", "s:n", "Empty: no call sets it", |it, _| field(it, "state")),
+    ("log.get_province", "s:n", "Empty: no call sets it", |it, _| field(it, "province")),
+    ("log.get_country", "s:n", "Empty: no call sets it", |it, _| field(it, "country")),
+    ("log.get_notes", "s:n", "Empty: no call sets it", |it, _| field(it, "notes")),
+    ("log.get_az", "s:n", "Empty: no call sets it", |it, _| field(it, "az")),
 
     ("main.get_afc", "b:n", "Whether the carrier follows the station that is copied", |it, _| Ok(Value::Bool(tuning(it).has_afc))),
     ("main.set_afc", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.has_afc)),
@@ -236,6 +272,15 @@ fn name_of(mode: &Mode) -> Value {
     Value::text(mode.fldigi_name().map_or_else(own, str::to_owned))
 }
 
+/// The mode and the submode, as fldigi gives them.
+fn adif_names(mode: &Mode) -> (String, &'static str) {
+    match mode.name().split('-').next().unwrap_or_default() {
+        "throb" => ("THRB".into(), ""),
+        "throbx" => ("THRB".into(), "THRBX"),
+        family => (family.to_uppercase(), ""),
+    }
+}
+
 fn id_of(mode: &Mode) -> Value {
     count(Mode::all().iter().take_while(|other| *other != mode).count())
 }
@@ -265,40 +310,17 @@ fn trouble(station: &Station) -> Value {
     Value::text(source.and_then(|source| source.trouble()).unwrap_or_default())
 }
 
-fn dial(station: &Station) -> Result<Dial, Fault> {
-    let problem = if station.rig.is_some() { "rigctld does not answer" } else { NO_RADIO };
-    station.dial().ok_or(Fault::new(problem))
+fn field(station: &Station, field: &str) -> Answer {
+    Ok(Value::Text(station.state().contact.get(field)))
 }
 
-/// The radio's, or else the frequency that 0 Hz of audio stands for in IQ with a known centre.
-fn dial_hz(station: &Station) -> Result<f64, Fault> {
-    dial(station).map(|dial| dial.freq_hz).or_else(|fault| {
-        let state = station.state();
-        let has_center = state.feed.as_ref().is_some_and(|feed| feed.stream().center_hz != 0.0);
-        (has_center && station.rig.is_none()).then_some(state.tuning.base_hz).ok_or(fault)
-    })
+fn set_field(station: &Station, params: &[Value], field: &'static str) -> Answer {
+    let value = bytes(params)?;
+    order(station, |state| state.contact.set(field, value))
 }
 
-/// Gives the old frequency and the new.
-fn turn_dial(station: &Station, turn: impl Fn(f64) -> f64) -> Result<[f64; 2], Fault> {
-    let rig = station.rig.as_ref().ok_or(Fault::new(NO_RADIO))?;
-    let old_hz = dial(station)?.freq_hz;
-    let new_hz = turn(old_hz).round();
-    if !(1.0..1e12).contains(&new_hz) {
-        return Err(Fault::new("no radio has this frequency"));
-    }
-    rig.tune(new_hz)?;
-    Ok([old_hz, new_hz])
-}
-
-fn set_dial(station: &Station, params: &[Value]) -> Answer {
-    let freq_hz = number(params)?;
-    Ok(Value::Double(turn_dial(station, |_| freq_hz)?[0]))
-}
-
-fn inc_dial(station: &Station, params: &[Value]) -> Answer {
-    let step_hz = number(params)?;
-    Ok(Value::Double(turn_dial(station, |old_hz| old_hz + step_hz)?[1]))
+fn stamp(time: Option<Timestamp>, format: &str) -> Answer {
+    Ok(Value::text(time.map(|time| time.strftime(format).to_string()).unwrap_or_default()))
 }
 
 fn activity(station: &Station, [receiving, sending, tuning]: [&str; 3]) -> Value {

@@ -1,6 +1,8 @@
 //! fldigi's XML-RPC port: the HTTP around the calls.
 
 mod calls;
+mod contact;
+mod radio;
 mod value;
 
 use std::io::{self, ErrorKind, Read, Write};
@@ -9,6 +11,7 @@ use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
 use axum::http::uri::Authority;
+pub(super) use contact::Contact;
 
 use super::port::is_timeout;
 use super::station::Station;

@@ -1,16 +1,8 @@
-//! KISS over TCP, and fldigi's framing of the same frames on the air.
-
-use std::io;
-use std::net::TcpStream;
-use std::time::{Duration, Instant};
+//! KISS frames as a host has them, and as fldigi has them on the air.
 
 use crc::{CRC_16_MCRF4XX, Crc};
 
-use super::inbox::Notice;
-use super::port::converse;
-use super::station::Station;
-
-const FEND: u8 = 0xC0;
+pub(super) const FEND: u8 = 0xC0;
 const FESC: u8 = 0xDB;
 /// On the air it marks a control that has been moved by 32, since some modes cannot send those.
 const SHIFT: u8 = 0xDE;
@@ -19,72 +11,35 @@ const ESCAPES: [(u8, u8); 3] = [(FEND, 0xDC), (FESC, 0xDD), (SHIFT, 0xE0)];
 const CHECK: Crc<u16> = Crc::<u16>::new(&CRC_16_MCRF4XX);
 
 /// The commands for port 0 that mean something here.
-const DATA: u8 = 0;
-const FULL_DUPLEX: u8 = 5;
+pub(super) const DATA: u8 = 0;
+pub(super) const FULL_DUPLEX: u8 = 5;
 
-const LONGEST_FRAME_BYTES: usize = 8192;
-/// A client that falls silent for this long within a frame has given it up.
-const LONGEST_PAUSE: Duration = Duration::from_secs(30);
-/// A frame waits for a station that is being copied: until it has been quiet for the first, and
-/// for the second at most.
-const DEFERENCE: (Duration, Duration) = (Duration::from_secs(2), Duration::from_secs(60));
-
-pub(super) fn serve(station: &Station, client: &TcpStream) -> io::Result<()> {
-    // A client's first frame need not begin with a FEND.
-    let (mut from_host, mut from_air) = (Deframer(Some(Vec::new())), Deframer::default());
-    let mut is_full_duplex = false;
-    let take = |bytes: &[u8]| {
-        if bytes.is_empty() {
-            from_host.0.take_if(|unfinished| !unfinished.is_empty());
-        }
-        for escaped in bytes.iter().filter_map(|&byte| from_host.push(byte)) {
-            match unescape(&escaped, false).as_deref() {
-                Some([DATA, frame @ ..]) if frame.len() <= LONGEST_FRAME_BYTES => {
-                    send(station, frame, is_full_duplex);
-                }
-                Some([FULL_DUPLEX, flag]) => is_full_duplex = *flag != 0,
-                Some([DATA, ..]) | None => tracing::warn!(
-                    "a KISS frame was dropped: it is damaged, or over {LONGEST_FRAME_BYTES} bytes"
-                ),
-                // KISS has no way to refuse a setting, or another port's frame.
-                Some(_) => {}
-            }
-        }
-        Ok(())
-    };
-    converse(station, client, LONGEST_PAUSE, take, |notice| {
-        let Notice::Heard(bytes) = notice else { return Vec::new() };
-        let frames = bytes.into_iter().filter_map(|byte| checked(&from_air.push(byte)?));
-        frames.flat_map(|frame| for_host(&frame)).collect()
-    })
-}
-
-fn send(station: &Station, frame: &[u8], is_full_duplex: bool) {
-    let is_busy = || {
-        let state = station.state();
-        let is_recent = state.inbox.heard_at.is_some_and(|at| at.elapsed() < DEFERENCE.0);
-        is_recent && state.is_squelch_open() && !state.outbox.is_transmitting()
-    };
-    let began = Instant::now();
-    while !is_full_duplex && is_busy() && began.elapsed() < DEFERENCE.1 {
-        std::thread::sleep(Duration::from_millis(100));
-    }
-    let mode = station.state().tuning.mode;
-    if mode.throb().is_some() {
-        tracing::warn!("a KISS frame was dropped: {} cannot carry bytes", mode.name());
-    } else if !frame.is_empty() {
-        station.send_packet(&for_air(frame));
-    }
-}
+pub(super) const LONGEST_FRAME_BYTES: usize = 8192;
 
 /// Cuts a stream at each [`FEND`].
 #[derive(Default)]
-struct Deframer(Option<Vec<u8>>);
+pub(super) struct Deframer(Option<Vec<u8>>);
 
 impl Deframer {
+    /// One that does not wait for a first [`FEND`].
+    pub(super) fn within_frame() -> Self {
+        Self(Some(Vec::new()))
+    }
+
+    /// Gives up a frame that has begun, and what follows of it.
+    pub(super) fn abandon(&mut self) {
+        self.0.take_if(|unfinished| !unfinished.is_empty());
+    }
+
+    /// The sound frames that `heard` completes, each as a host gets it.
+    pub(super) fn for_host(&mut self, heard: Vec<u8>) -> impl Iterator<Item = Vec<u8>> {
+        let frames = heard.into_iter().filter_map(|byte| checked(&self.push(byte)?));
+        frames.map(|frame| [&[FEND, DATA][..], &escape(&frame, false), &[FEND]].concat())
+    }
+
     /// Gives a frame, still escaped, at its end. One that is too long is cut where no frame that
     /// is taken could end, and so is refused.
-    fn push(&mut self, byte: u8) -> Option<Vec<u8>> {
+    pub(super) fn push(&mut self, byte: u8) -> Option<Vec<u8>> {
         match &mut self.0 {
             _ if byte == FEND => return self.0.replace(Vec::new()).filter(|it| !it.is_empty()),
             Some(frame) if frame.len() < 2 * (LONGEST_FRAME_BYTES + 3) => frame.push(byte),
@@ -119,7 +74,7 @@ fn escape(bytes: &[u8], is_on_air: bool) -> Vec<u8> {
     escaped
 }
 
-fn unescape(escaped: &[u8], is_on_air: bool) -> Option<Vec<u8>> {
+pub(super) fn unescape(escaped: &[u8], is_on_air: bool) -> Option<Vec<u8>> {
     // On the air a NUL is idling, since the frame's own are shifted.
     let mut rest = escaped.iter().copied().filter(|&byte| !is_on_air || byte != 0);
     let mut bytes = Vec::new();
@@ -139,7 +94,7 @@ fn unescape(escaped: &[u8], is_on_air: bool) -> Option<Vec<u8>> {
     Some(bytes)
 }
 
-fn for_air(frame: &[u8]) -> Vec<u8> {
+pub(super) fn for_air(frame: &[u8]) -> Vec<u8> {
     let with_check = [frame, &CHECK.checksum(frame).to_le_bytes()].concat();
     [&[b' ', FEND][..], &escape(&with_check, true), &[FEND, b' ']].concat()
 }
@@ -150,10 +105,6 @@ fn checked(escaped: &[u8]) -> Option<Vec<u8>> {
     let (frame, check) = bytes.split_last_chunk()?;
     let is_sound = CHECK.checksum(frame) == u16::from_le_bytes(*check);
     (is_sound && (1..=LONGEST_FRAME_BYTES).contains(&frame.len())).then(|| frame.to_vec())
-}
-
-fn for_host(frame: &[u8]) -> Vec<u8> {
-    [&[FEND, DATA][..], &escape(frame, false), &[FEND]].concat()
 }
 
 #[cfg(test)]
