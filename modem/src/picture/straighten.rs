@@ -132,7 +132,7 @@ impl<'a> Layout<'a> {
             }
         }
         let uprightness = |view: &View| align::uprightness(&view.likeliest().mended());
-        let scores: Vec<_> = views.iter().map(|it| uprightness(it)).collect();
+        let scores: Vec<_> = views.iter().map(uprightness).collect();
         let (best, most) = strongest(scores.iter().copied());
         for (view, score) in views.iter_mut().zip(scores) {
             view.cost += lean_cost(most / score);
