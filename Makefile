@@ -57,6 +57,7 @@ compare: build $(VENV)/bin/ruff
 	$(PEER)/bridges.py
 	$(PEER)/yardstick sensitivity
 	-$(PEER)/yardstick sensitivity --channels poor,nvis,static,drift
+	$(PEER)/yardstick air thor-22 thor-50x1 throb-2 throbx-4 ofdm-500f ofdm-750f --fldigi --bar 0.9
 	$(PEER)/yardstick speed
 	$(PEER)/yardstick quiet --bar 5
 	$(PEER)/yardstick skim --bar 0.95

@@ -151,7 +151,7 @@ impl SourceFlags {
 }
 
 /// The graph that takes samples to `sink`.
-pub(crate) fn sink_graph(sink: &str, _source: Option<&str>) -> Result<Graph> {
+pub(crate) fn sink_graph(sink: &str) -> Result<Graph> {
     let (block, place, rest) = match locate(sink) {
         (FILE, place, rest) => ("file-sink", place, rest),
         (AUDIO, place, rest) => ("audio-sink", place, rest),
@@ -193,7 +193,7 @@ impl SinkFlags {
         mut transmitter: Graph,
         freq_hz: Option<f64>,
     ) -> Result<Vec<Graph>> {
-        let mut sink = sink_graph(&self.output, None)?;
+        let mut sink = sink_graph(&self.output)?;
         let is_card = sink.has("audio-sink");
         match &self.format {
             Some(_) if is_card => bail!("--format does not apply to {}", self.output),

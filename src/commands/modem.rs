@@ -121,7 +121,7 @@ fn is_pipe(source: &str) -> bool {
 
 impl Modem {
     fn output(&self) -> Result<Output> {
-        let mut graph = sink_graph(&self.output, Some(&self.source))?;
+        let mut graph = sink_graph(&self.output)?;
         if graph.has("audio-sink") {
             ensure!(self.speed == 1.0, "--speed does not apply to {}", self.output);
             ensure!(

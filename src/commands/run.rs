@@ -112,7 +112,7 @@ impl Run {
             bail!("--json and --output - cannot share standard output");
         }
         let source = file.source.as_deref().map(|source| file.flags.graph(source)).transpose()?;
-        let sink = self.output.map(|sink| sink_graph(&sink, None)).transpose()?;
+        let sink = self.output.map(|sink| sink_graph(&sink)).transpose()?;
         let graphs: Vec<_> = source.into_iter().chain([graph]).chain(sink).collect();
         let outlets = self.outlets.open()?;
         let chain = super::start_for(&outlets, engine, &graphs).with_context(|| file.name())?;

@@ -90,7 +90,7 @@ pub(crate) struct Simulate {
 
 impl Simulate {
     pub(super) fn run(self, engine: &Engine) -> Result<()> {
-        let sink = sink_graph(&self.output, self.source.as_deref())?;
+        let sink = sink_graph(&self.output)?;
         if self.band {
             return Ok(demo_band(engine, self.seed, &sink)?);
         }
@@ -175,7 +175,7 @@ fn recorded(engine: &Engine, source: Graph, path: &Path) -> Result<Graph> {
     let source = engine.validate(&source, None)?;
     let Some(feed) = source.feed() else { bail!("the source gives no samples") };
     let (path, stream) = (path.to_string_lossy(), feed.stream());
-    let mut sink = sink_graph(&path, None)?;
+    let mut sink = sink_graph(&path)?;
     sink.set("file-sink.format", if stream.item == ItemType::Real { "f32" } else { "cf32" })?;
     let mut sink = engine.validate(&sink, Some(stream))?;
     if let Some(inlet) = sink.take_inlet() {

@@ -15,6 +15,7 @@ mod plugins;
 mod radios;
 mod recordings;
 mod serve;
+mod simulate;
 mod skim;
 mod thor;
 mod throb;

@@ -7,9 +7,6 @@ use toneflow_flowgraphs::EventKind;
 
 use crate::bench::Bench;
 
-#[path = "simulate.rs"]
-mod simulate;
-
 const CARD: &str = "fixtures/pictures/card-59x74.png";
 const LARGE_CARD: &str = "fixtures/pictures/card-120x150.png";
 

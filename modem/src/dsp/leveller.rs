@@ -20,6 +20,8 @@ const SWING: f32 = 7.0;
 const QUANTILES: [f32; 2] = [0.15, 0.75];
 /// Verdicts for which it goes on after pumping was last seen, as through a pause in Morse.
 const HANG_VERDICTS: usize = 12;
+/// The held level then rises by this ratio in each cell, 5 dB a second, which a detector follows.
+const RELEASE: f32 = 1.005;
 
 /// Holds the level steady while it is being pumped, and otherwise passes samples unchanged.
 pub struct Leveller {
@@ -43,7 +45,7 @@ impl Leveller {
             powers: Timeline::default(),
             done_cells: 0,
             levels: VecDeque::new(),
-            held: (0.0, 0),
+            held: (f32::INFINITY, 0),
             gain: 1.0,
         }
     }
@@ -74,8 +76,11 @@ impl Leveller {
             if cell.is_multiple_of(CELLS_PER_VERDICT) {
                 self.judge();
             }
-            let (held, verdicts) = self.held;
-            let gain = if verdicts > 0 && level > held { (held / level).sqrt() } else { 1.0 };
+            let (held, verdicts) = &mut self.held;
+            if *verdicts == 0 {
+                *held = if *held < SWING * level { *held * RELEASE } else { f32::INFINITY };
+            }
+            let gain = if level > *held { (*held / level).sqrt() } else { 1.0 };
             let (from, length) = (std::mem::replace(&mut self.gain, gain), self.cell_samples);
             let samples = self.samples.get(cell * length, length).unwrap_or_default();
             if from == 1.0 && gain == 1.0 {

@@ -18,6 +18,8 @@ const MOST_BOOST: f32 = 12.0;
 const REPEATED_FLOOR: f32 = 0.1;
 /// By how much further a floor must then be raised to count as interference.
 const REPEATED_MARGIN: f32 = 3.0;
+/// A tone with this multiple of every other's power stands alone.
+const LONE: f32 = 4.0;
 /// Floors move slowly, so the weights need not follow every symbol.
 const SYMBOLS_PER_UPDATE: usize = 8;
 /// What noise scores, and so what silence is given: the largest of 20 powers averages 3.6.
@@ -92,7 +94,7 @@ impl Whitener {
 
     /// Takes the powers of one symbol period, and others that hold less of the signal if there are any.
     pub(crate) fn learn(&mut self, powers: &[f32], noises: Option<&[f32]>) {
-        if !self.floors.measure(noises.unwrap_or(powers)) {
+        if self.is_idling(powers) || !self.floors.measure(noises.unwrap_or(powers)) {
             return;
         }
         let Layout { bins_per_tone, tones, at_once, .. } = self.layout;
@@ -149,6 +151,16 @@ impl Whitener {
     /// Whether it sees pairs without a symbol clock, which blurs them and raises their own floors.
     fn has_unclocked_pairs(&self) -> bool {
         self.layout.at_once > 1 && self.layout.bins_per_tone > 1
+    }
+
+    /// Pairs idle on one tone, whose floor would soon pass for interference. Where that really is
+    /// interference, the signal's own tones stand beside it.
+    fn is_idling(&self, powers: &[f32]) -> bool {
+        self.has_unclocked_pairs() && {
+            let (peak, highest) = super::strongest(powers.iter().copied());
+            let is_apart = |bin: usize| bin.abs_diff(peak) > self.layout.bins_per_tone;
+            powers.iter().enumerate().all(|(bin, it)| !is_apart(bin) || LONE * it < highest)
+        }
     }
 
     /// The band is where the signal is expected, together with where it has lately been.

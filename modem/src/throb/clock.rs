@@ -14,6 +14,8 @@ const TIMES: usize = 6;
 const REACH: usize = 8;
 /// The least ripple, over the mean, of a signal keyed at this rate. Text has 0.3 and idles 0.15.
 const KEYED_RIPPLE: f32 = 0.09;
+/// A period with a greater share is where a signal begins or ends, which says nothing of its timing.
+const MOST_RIPPLE: f32 = 0.3;
 /// The share of a tone's power that drift, fading or an echo may put into its change; and noise
 /// below these shares of the strongest tone shows neither a slope nor interference that matters.
 const OWN_CHANGE: f32 = 0.2;
@@ -206,7 +208,8 @@ impl SymbolClock {
             sum += first.1 + second.1;
             total += whitened().sum::<f32>();
         }
-        self.ripples.tail().push((ripple / total, sum / total));
+        let bounded = ripple * (MOST_RIPPLE * sum / ripple.norm().max(f32::MIN_POSITIVE)).min(1.0);
+        self.ripples.tail().push((bounded / total, sum / total));
         Some(())
     }
 }

@@ -7,7 +7,7 @@
 use super::ThrobMode;
 use super::clock::{MOST_BINS, WideSymbol, strongest_two};
 use super::tuning::Scaled;
-use crate::dsp::{Timeline, median};
+use crate::dsp::{Timeline, median, strongest};
 
 /// Symbols on either side that signal and noise are measured over.
 const REACH: usize = 4;
@@ -23,6 +23,8 @@ const MOST_COLOURED: f32 = 10.0;
 const OCCUPIED: f32 = 12.0;
 /// A tone outside the band is one of a pair if it has no more than this times the other's power.
 const PARTNER: f32 = 2.0;
+/// A tone with this multiple of the next one's power stands alone.
+const SINGLE: f32 = 6.0;
 /// Echoes and distortion are taken to be noise at this share of a tone's power.
 const LEAST_NOISE: f32 = 0.008;
 /// The energy of a pair, over the noise, that is as likely signal as noise. Noise averages 6.5.
@@ -89,9 +91,15 @@ impl Measured {
         let in_band = powers.iter().zip(symbol.focus).map(|(power, focus)| power * focus);
         let [first, second] = strongest_two(in_band);
         let first = (first.0, powers[first.0]);
-        // Beside a single tone, the next strongest may be a neighbour's from outside the band.
-        let is_partner = first.0.abs_diff(second.0) < tones && powers[second.0] < PARTNER * first.1;
-        let second = if is_partner { (second.0, powers[second.0]) } else { second };
+        // Beside a single tone, the next strongest may be a neighbour's from outside the band. But
+        // one of about the same power is the partner, in a mistuned signal that is not yet followed.
+        let is_partner = |bin: usize| {
+            (1..tones).contains(&first.0.abs_diff(bin)) && powers[bin] < PARTNER * first.1
+        };
+        let second = if is_partner(second.0) { (second.0, powers[second.0]) } else { second };
+        let outside = strongest((0..bins).map(|it| if is_partner(it) { powers[it] } else { 0.0 }));
+        let is_lone = first.1 > SINGLE * second.1 && first.1 < SINGLE * outside.1;
+        let second = if is_lone { outside } else { second };
         let (strongest, energy) = (
             if first.1 < second.1 { [second, first] } else { [first, second] },
             first.1 + second.1,
@@ -119,7 +127,7 @@ impl Measured {
     /// A pair's tones are about equal; a single tone leaves the second to noise.
     fn is_single(&self) -> bool {
         let [(_, first), (_, second)] = self.strongest;
-        first > 6.0 * second && !(self.is_clean_pair && second > EVEN_ENERGY * self.noise)
+        first > SINGLE * second && !(self.is_clean_pair && second > EVEN_ENERGY * self.noise)
     }
 
     /// The power of each tone of a pair like this one.

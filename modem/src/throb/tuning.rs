@@ -16,8 +16,8 @@ use crate::dsp::strongest;
 /// The lead that settles it.
 const CERTAIN_NATS: f32 = 10.0;
 /// What a step costs: where nothing else shows one, and where the AFC has moved by so many tones
-/// within a symbol.
-const STEP_NATS: f32 = 13.0;
+/// within a symbol. The first must outweigh a run of rare characters, which a step would make common.
+const STEP_NATS: f32 = 24.0;
 const SHOWN_STEP_NATS: f32 = 4.0;
 const SHOWN_STEP_TONES: f64 = 0.1;
 /// A stronger symbol is weighed as if it had this amplitude, at which its tones are certain.

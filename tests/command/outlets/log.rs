@@ -139,7 +139,7 @@ fn a_newer_or_foreign_file_is_refused_and_left_alone() {
     for (name, problem) in [
         ("data/log.sqlite", "schema version 2"),
         ("qsos.db", "not a toneflow log"),
-        ("over.wav", "not a toneflow log"),
+        ("over.wav", "is also the source"),
     ] {
         let before = bench.read(name);
         assert!(bench.refusal(&format!("skim over.wav --log {name}")).contains(problem), "{name}");

@@ -161,6 +161,7 @@ impl Block for ImageDemod {
     fn new(mut params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         let mode = thor_mode(&params.mode)?;
         params.mode = Mode::named(&params.mode).map_err(BlockError::new)?.name().to_owned();
+        setup.reserve_memory(2048.0 * setup.inputs()[1].rate_hz / setup.input().rate_hz)?;
         Ok(Self {
             params,
             mode,

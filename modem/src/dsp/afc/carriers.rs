@@ -35,6 +35,8 @@ const PILOTED_PERIODS: usize = 6;
 /// What a carrier earns by its power alone, against about 0.4 for a good fit. It places a comb whose
 /// outermost carrier is jammed.
 const PRESENCE: f32 = 0.12;
+/// A carrier counts in full by its fit down to this share of the usual power, as on a slope.
+const FADED: f32 = 0.1;
 /// What a comb loses for each carrier spacing out of tune, so that of two the nearer is taken.
 const MISTUNING: f32 = 0.06;
 /// A carrier's noise within this ratio of the usual is chance.
@@ -230,12 +232,13 @@ impl CarrierFinder {
     ) -> (usize, Vec<f32>) {
         let nominal = self.places.iter().map(|place| totals[place + self.trials / 2]);
         let usual = median(nominal).max(f32::MIN_POSITIVE);
-        let scale = |place: usize| 1.0 / totals[place].max(usual);
+        let scale = |place: usize| 1.0 / totals[place].max(FADED * usual);
         let per_trial = MISTUNING * (self.grid.baud / self.grid.spacing_hz) as f32 / STEPS as f32;
         let score = |trial: usize| {
             let (mut sum, mut products) = (0.0, Complex32::ZERO);
             for place in self.places.iter().map(|place| place + trial) {
-                sum += (held[place] - (0.5 - PRESENCE) * totals[place]) * scale(place);
+                sum += (held[place] - 0.5 * totals[place]) * scale(place);
+                sum += PRESENCE * (totals[place] / usual).min(1.0);
                 products += coupled(place) * scale(place);
             }
             sum + products.norm_sqr().sqrt() - per_trial * trial.abs_diff(self.trials / 2) as f32

@@ -23,6 +23,8 @@ const LEAD_FRAMES: usize = 8;
 /// The time in which a peak is forgotten to 1/e, and at least so many frames. It outlasts a fade.
 const MEMORY_S: f64 = 2.0;
 const MEMORY_FRAMES: f64 = 48.0;
+/// The band is widened by no more than this, which leaves a neighbour out of it.
+const MOST_MARGIN_HZ: f64 = 50.0;
 /// Excision starts at this multiple of the wanted level, which its own cells do not reach.
 const HEADROOM: f32 = 2.5;
 
@@ -68,7 +70,10 @@ impl Exciser {
             Keying::Pulses => (1, 0.0),
             _ => (grid.tones.div_ceil(2), 0.6 * grid.spacing_hz),
         };
-        let band_bins = bins(grid.width_hz() / 2.0).clamp(1, size / 2);
+        // Tones that are mistuned by half their width must still leave more in it than two peaks cover.
+        let margin_hz =
+            if grid.keying == Keying::Tones { peak_hz.min(MOST_MARGIN_HZ) } else { 0.0 };
+        let band_bins = bins(grid.width_hz() / 2.0 + margin_hz).clamp(1, size / 2);
         let mut samples = Timeline::default();
         samples.tail().resize(size - hop, Complex32::ZERO);
         Self {

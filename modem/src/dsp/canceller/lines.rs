@@ -10,9 +10,11 @@ use super::SHORTFALL;
 use super::envelope::{Envelope, EnvelopeFitter};
 use super::mirror::{Mirror, quadrature};
 use super::ownership::{Ownership, Verdict};
+use super::periodogram::{Periodogram, peak};
 use super::phase::{Phase, SEGMENTS};
+use super::shape::{Shape, fit_phase};
 use crate::Complex32;
-use crate::dsp::{Grid, Keying, Timeline, Transform, fast_size, hann, median, vertex};
+use crate::dsp::{Grid, Keying, Timeline, fast_size, median};
 
 /// A fit also takes about 2 Hz·s of the wanted signal, so the window is this many symbols long
 /// within these bounds. A longer one would not follow a whistle that wanders.
@@ -46,20 +48,9 @@ const SQUARED_SHARE: f32 = 0.4;
 const KEYED_REACH: f64 = 1.5;
 /// A keyed line is the same while its amplitude keeps within these ratios.
 const SAME_AMPLITUDE: std::ops::Range<f32> = 0.7..1.4;
-/// A transmitter that is keyed is steadier than a whistle, and shows less of its phase.
-const KEYED_STIFFNESS: f64 = 100.0;
 
 pub(super) fn window_s(grid: &Grid) -> f64 {
     (WINDOW_SYMBOLS / grid.baud).clamp(WINDOWS_S.0, WINDOWS_S.1)
-}
-
-/// Which model a line's envelope follows.
-#[derive(Clone, Copy, PartialEq)]
-enum Shape {
-    Smooth,
-    /// With its amplitude while on, and for how many hops that has held.
-    Keyed(f32, usize),
-    Mirrored,
 }
 
 struct Line {
@@ -93,76 +84,13 @@ pub(super) struct LineCanceller {
     /// The window less the lines fitted so far, and one line at unit amplitude.
     residue: Vec<Complex32>,
     oscillator: Vec<Complex32>,
-    long: Spectrogram,
-    short: Spectrogram,
+    long: Periodogram,
+    short: Periodogram,
     /// Of the window before any line is subtracted.
     whole_spectrum: Vec<f32>,
     /// The least that each bin has lately held, in which a weak steady line beats a strong tone.
     floors: Vec<f32>,
     ridge_bins: VecDeque<f64>,
-}
-
-/// Powers through a Hann window, scaled so that a line shows its own.
-struct Spectrogram {
-    transform: Transform,
-    window: Vec<f32>,
-    powers: Vec<f32>,
-}
-
-impl Spectrogram {
-    fn new(size: usize) -> Self {
-        let window = hann(size).iter().map(|gain| gain * 2.0 / size as f32).collect();
-        Self { transform: Transform::forward(size), window, powers: vec![0.0; size] }
-    }
-
-    fn measure(&mut self, samples: &[Complex32]) {
-        let tapered = samples.iter().zip(&self.window).map(|(sample, gain)| sample * gain);
-        self.transform.bins.iter_mut().zip(tapered).for_each(|(bin, sample)| *bin = sample);
-        self.transform.run();
-        self.powers.iter_mut().zip(&self.transform.bins).for_each(|(it, z)| *it = z.norm_sqr());
-    }
-}
-
-/// The highest of `powers` within `reach` bins of 0 Hz: its place in bins, and its height.
-fn peak(powers: &[f32], reach: isize) -> (f64, f32) {
-    let (size, reach) = (powers.len(), reach.max(1) as usize);
-    let highest = |part: &[f32]| part.iter().map(|power| power.to_bits()).max().unwrap_or(0);
-    let (upper, lower) = (&powers[..reach], &powers[size - reach..]);
-    let (bits, from) = (highest(upper), 0).max((highest(lower), size - reach));
-    let bin = from + powers[from..].iter().position(|it| it.to_bits() == bits).unwrap_or(0);
-    let level = |step: usize| powers[(bin + size + step - 1) % size].max(f32::MIN_POSITIVE).ln();
-    let place = bin as f64 + vertex(level(0), level(1), level(2));
-    (if from == 0 { place } else { place - size as f64 }, powers[bin])
-}
-
-/// What a line's predicted phase lacks in `cells`, and how much each segment counted.
-fn fit_phase(cells: &[Complex32], shape: Shape, is_new: bool) -> (Phase, [f32; SEGMENTS]) {
-    let length = cells.len() / SEGMENTS;
-    let mut segments: [Complex32; SEGMENTS] = std::array::from_fn(|segment| {
-        let part = cells[segment * length..][..length].iter();
-        if shape == Shape::Mirrored { part.map(|z| z * z).sum() } else { part.sum() }
-    });
-    let rough = match is_new && shape == Shape::Smooth {
-        true => Phase::search(&segments).refined(&segments, 1.0).refined(&segments, 1.0),
-        false => Phase::default(),
-    };
-    let (trusts, stiffness) = match shape {
-        Shape::Smooth => (rough.trusts(&segments), 1.0),
-        // What is far weaker than the line lies in its gaps.
-        Shape::Keyed(amplitude, _) => {
-            let share =
-                |sum: Complex32| (sum.norm_sqr() / (amplitude * length as f32).powi(2)).min(1.0);
-            (segments.map(share), KEYED_STIFFNESS)
-        }
-        Shape::Mirrored => ([1.0; SEGMENTS], KEYED_STIFFNESS),
-    };
-    segments.iter_mut().zip(trusts).for_each(|(sum, trust)| *sum *= trust);
-    let change = rough.refined(&segments, stiffness).refined(&segments, stiffness);
-    let scale = if shape == Shape::Mirrored { 0.5 } else { 1.0 };
-    (
-        Phase(change.0.map(|term| scale * term)),
-        if shape == Shape::Smooth { trusts } else { [1.0; SEGMENTS] },
-    )
 }
 
 impl LineCanceller {
@@ -193,8 +121,8 @@ impl LineCanceller {
             analysed: size,
             residue: Vec::new(),
             oscillator: Vec::new(),
-            long: Spectrogram::new(size),
-            short: Spectrogram::new(hop),
+            long: Periodogram::new(size),
+            short: Periodogram::new(hop),
             whole_spectrum: Vec::new(),
             floors: vec![0.0; size],
             ridge_bins: VecDeque::new(),

@@ -9,7 +9,9 @@ mod exciser;
 mod lines;
 mod mirror;
 mod ownership;
+mod periodogram;
 mod phase;
+mod shape;
 #[cfg(test)]
 mod tests;
 

@@ -129,7 +129,10 @@ impl Levels {
         let own = &around[centre];
         let total = |it: &Measured| it.nulls.iter().sum::<f32>().max(LEAST_POWER);
         let is_alike = |place: usize| {
-            (1.0 / GAIN_STEP..GAIN_STEP).contains(&(total(&around[place]) / total(own)))
+            let (nulls, mean) = (total(&around[place]) / total(own), around[place].mean / own.mean);
+            // A dropout lowers the nulls too, but far less than the signal.
+            (1.0 / GAIN_STEP..GAIN_STEP).contains(&nulls)
+                || !(1.0 / GAIN_STEP..GAIN_STEP).contains(&(mean / nulls))
         };
         let weight = |place| {
             if is_alike(place) || place == centre {

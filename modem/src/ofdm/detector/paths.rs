@@ -48,8 +48,9 @@ const NEW_ECHO: f32 = 45.0;
 const ECHO_GONE: f32 = 120.0;
 const JUMP: f32 = 100.0;
 const MOST_EARNED: f32 = 40.0;
-/// A carrier whose best misfit is beyond this multiple of the usual carrier's is jammed.
-const JAMMED: f32 = 1.3;
+/// A carrier whose best misfit is beyond this multiple of the usual carrier's is jammed. Selective
+/// fading alone makes them differ by nearly as much.
+const JAMMED: f32 = 2.6;
 
 /// The paths during one block.
 #[derive(Clone, Copy, Default)]
@@ -175,21 +176,31 @@ impl PathTracker {
             carriers.scout(block, &trials, echo_periods, (level.capped(TRIED_SNR), is_opening))
         };
         let plain = scout(0, false);
-        let weights = weights(&plain, TRIED_TIMINGS);
-        let ring = |each: &[f32]| {
-            interpolated(from_fn(|timing| weighted(&each[timing..], TRIED_TIMINGS, &weights)))
+        let plain_weights = weights(&plain, TRIED_TIMINGS);
+        let ring = |each: &[f32], weights: &[f32]| {
+            interpolated(from_fn(|timing| weighted(&each[timing..], TRIED_TIMINGS, weights)))
         };
         let highest = |scores: &[f32]| strongest(scores.iter().copied()).1;
         // The steps sent while the delay fills would otherwise look like an echo.
-        let (usual, opening) = (ring(&plain), ring(&scout(0, true)));
+        let unechoed = [plain, scout(0, true)];
+        let [usual, opening] = unechoed.each_ref().map(|each| ring(each, &plain_weights));
         let is_opening = highest(&opening) > highest(&usual);
         let mut scores = [if is_opening { opening } else { usual }; ECHOES.len()];
         let has_echo = self.paths().echo_periods > 0.0;
         let is_weak = level.signal < ECHO_SNR_PER_STEP * carriers.steps.len() as f32 * level.noise;
-        let is_due = self.echo_lead > 0.0 || block.is_multiple_of(ECHO_INTERVAL);
+        // An echo that has not been found looks like jamming.
+        let is_due = self.echo_lead > 0.0
+            || block.is_multiple_of(ECHO_INTERVAL)
+            || plain_weights.iter().any(|weight| *weight < 1.0);
         if has_echo || is_due && !is_weak && !level.is_even {
-            (1..ECHOES.len())
-                .for_each(|echo| scores[echo] = ring(&scout(ECHOES[echo], is_opening)));
+            let scouted = ECHOES.map(|echo| match echo {
+                0 => unechoed[usize::from(is_opening)].clone(),
+                _ => scout(echo, is_opening),
+            });
+            // A carrier that an echo explains is not jammed, but the best witness to that echo.
+            let best = |trial: usize| strongest(scouted.iter().map(|each| each[trial])).1;
+            let weights = weights(&(0..trials.len()).map(best).collect::<Vec<_>>(), TRIED_TIMINGS);
+            scores = scouted.map(|each| ring(&each, &weights));
             let lead = highest(scores[1..].as_flattened()) - highest(&scores[0]);
             self.echo_lead += 0.3 * (lead.clamp(-MOST_EARNED, MOST_EARNED) - self.echo_lead);
         } else {

@@ -135,7 +135,10 @@ impl Reader {
             let ratio = 1.0 + *excess;
             let ratio =
                 1f32.clamp(ratio * misfit / MEAN_MISFITS.1, ratio * misfit / MEAN_MISFITS.0);
-            *excess = ratio.clamp(NOISE_RATIOS.0, NOISE_RATIOS.1) - 1.0;
+            // A misfit against noise that was raised for a strong signal says nothing of the nulls.
+            let is_capped = known.level.signal > MOST_SNR * known.level.noise;
+            let least = if is_capped { 1.0 } else { NOISE_RATIOS.0 };
+            *excess = ratio.clamp(least, NOISE_RATIOS.1) - 1.0;
         }
     }
 

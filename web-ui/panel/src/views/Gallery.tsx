@@ -14,7 +14,7 @@ interface Alignment {
 }
 
 const CONTROLS = [
-  { key: "slant_ppm", label: "Slant", unit: "ppm", reach: 2000, step: 1 },
+  { key: "slant_ppm", label: "Slant", unit: "ppm", reach: 8000, step: 1 },
   { key: "phase_pixels", label: "Phase", unit: "pixels", reach: 320, step: 0.25 },
 ] as const;
 
