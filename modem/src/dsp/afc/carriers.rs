@@ -201,6 +201,7 @@ impl CarrierFinder {
         let [below, at, above] =
             [best.saturating_sub(STEPS / 8), best, (best + STEPS / 8).min(self.trials - 1)]
                 .map(|it| energy(&self.places, &weights, it));
+        #[expect(clippy::manual_clamp, reason = "silence gives NaN, which `clamp` would pass on")]
         let sharpness = ((2.0 * at - below - above) / at / RANDOM_CURVATURE).max(0.05).min(1.0);
         let fit =
             |(fitted, place): (f32, &usize)| (2.0 * fitted / totals[place + best] - 1.0).max(-1.0);

@@ -54,6 +54,10 @@ impl Mirror {
         for bin in 0..reach {
             let half = bins(SMOOTHING_HZ / 2.0);
             let (from, to) = (sums[bin.saturating_sub(half)], sums[(bin + half + 1).min(reach)]);
+            #[expect(
+                clippy::manual_clamp,
+                reason = "silence gives NaN, which `clamp` would pass on"
+            )]
             let wiener = ((to.0 - from.0) / (to.1 - from.1)).max(0.0).min(1.0) as f32;
             let ((outer, inner), (outer_place, inner_place)) = (sidebands(bin), places(bin));
             // Where the wanted signal lies on both sides, neither is the better witness.
