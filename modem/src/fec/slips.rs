@@ -98,6 +98,8 @@ pub struct SlipMender<T> {
     onset: usize,
     doubt: f32,
     failures: f32,
+    /// The places before the last slip at which it may really have been, and what it lost.
+    mended: (Range<usize>, isize),
     state: State,
 }
 
@@ -141,6 +143,7 @@ impl<T: Copy + Default> SlipMender<T> {
             onset: 0,
             doubt: 0.0,
             failures: 0.0,
+            mended: (0..0, 0),
             state: State::Opening,
         })
     }
@@ -178,7 +181,7 @@ impl<T: Copy + Default> SlipMender<T> {
         output.extend(self.held.drain(..));
         self.bits.clear();
         self.locks.fill(0.0);
-        (self.forgotten, self.released, self.judged) = (0, 0, 0);
+        (self.forgotten, self.released, self.judged, self.mended) = (0, 0, 0, (0..0, 0));
         self.settle(State::Opening);
     }
 
@@ -302,16 +305,25 @@ impl<T: Copy + Default> SlipMender<T> {
         let [((mut slip, nats), alignment), ((_, rival_nats), _), ..] = trials[..] else {
             return false;
         };
-        if slip.lost == 0 || nats < self.winning_nats.max(rival_nats + LEAD_NATS) {
+        // The checks before a slip hold with or without it, so it must earn its place after.
+        let earned = self.score(slip, alignment, slip.start);
+        if slip.lost == 0 || earned < self.winning_nats || nats < rival_nats + LEAD_NATS {
+            return false;
+        }
+        // A slip that was placed too late shows again a span on, the other way round. Mending that
+        // would misplace the same number of symbols, span after span.
+        let origin = slip.start.saturating_sub(self.span_symbols().saturating_sub(HELD_SYMBOLS));
+        if slip.lost == -self.mended.1 && self.mended.0.contains(&origin) {
             return false;
         }
         let mut stride = self.stride(&places);
         while stride > 1 {
-            let nearer =
-                slip.start.saturating_sub(stride).max(places.start)..slip.start + 2 * stride;
+            let nearer = slip.start.saturating_sub(stride).max(places.start)
+                ..(slip.start + 2 * stride).min(places.end);
             stride = self.stride(&nearer).min(stride - 1);
             slip = self.best(slip.lost, alignment, nearer).map_or(slip, |it| it.0);
         }
+        self.mended = (places.start..slip.start, slip.lost);
         let within =
             |first: usize, width: usize| (slip.start - first) * width..(slip.end - first) * width;
         let erased = vec![0.0; slip.erasures() * self.symbol_bits];
@@ -346,14 +358,14 @@ impl<T: Copy + Default> SlipMender<T> {
                 lost,
             })
         });
-        let scored = slips
-            .filter(|it| it.end < self.judged)
-            .map(|it| (it, self.score(it, alignment) - LOST_NATS * lost.abs() as f32));
+        let scored = slips.filter(|it| it.end < self.judged).map(|it| {
+            (it, self.score(it, alignment, self.released) - LOST_NATS * lost.abs() as f32)
+        });
         scored.max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// The log-odds of the held symbols' checks once `slip` is undone.
-    fn score(&self, slip: Slip, alignment: usize) -> f32 {
+    /// The log-odds of the checks from symbol `from` on, once `slip` is undone.
+    fn score(&self, slip: Slip, alignment: usize, from: usize) -> f32 {
         let (width, first) = (self.symbol_bits, self.forgotten * self.symbol_bits);
         let (gap, resumed) = (slip.start * width, (slip.start + slip.erasures()) * width);
         let bit = |place: usize| match place {
@@ -362,7 +374,7 @@ impl<T: Copy + Default> SlipMender<T> {
             _ => self.bits[place - resumed + slip.end * width - first],
         };
         let (mut nats, mut highest) = (0.0, 0.0f32);
-        for symbol in (self.released..self.judged.saturating_add_signed(slip.lost)).rev() {
+        for symbol in (from..self.judged.saturating_add_signed(slip.lost)).rev() {
             nats += self.evidence(symbol, alignment, bit).0;
             highest = highest.max(nats);
             if nats < 0.5 * highest - HOPELESS_NATS {
