@@ -32,6 +32,9 @@ const STEADY_GAIN: f32 = 0.1;
 /// No mode decodes below 1.
 const PRESENT: f32 = 0.5;
 const DROPOUT: f32 = 0.2;
+/// A block is one up to this ratio too, if it has less than this share of the signal around it.
+const PLAIN_DROPOUT: f32 = 1.5;
+const FALLEN: f32 = 0.06;
 /// With most carriers this far below the mean, the power is some narrow signal's, such as an RSID.
 const NARROW: f32 = 0.04;
 /// Without fading, the carriers' powers in a block stay within this ratio.
@@ -158,12 +161,16 @@ impl Levels {
         let kept = if is_steady { 1.0 - STEADY_GAIN } else { 0.0 };
         let noise = kept * self.steady_noise + (1.0 - kept) * noise;
         self.steady_noise = noise;
+        let is_present = mean(&|it| it.usual) > (1.0 + PRESENT) * noise;
+        let signal = (power.max(own.mean / 1.5) - noise).max(0.0);
+        // Beside a strong signal the noise is known only roughly, and a dropout is plain anyway.
+        let faintest = (FALLEN * signal).clamp(DROPOUT * noise, PLAIN_DROPOUT * noise);
         Some(Level {
-            signal: (power.max(own.mean / 1.5) - noise).max(0.0),
+            signal,
             noise,
-            is_present: mean(&|it| it.usual) > (1.0 + PRESENT) * noise,
+            is_present,
             is_even: own.is_even,
-            is_heard: own.mean > (1.0 + DROPOUT) * noise,
+            is_heard: is_present && own.mean > noise + faintest,
         })
     }
 }
