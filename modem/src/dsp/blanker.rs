@@ -60,28 +60,53 @@ impl Blanker {
     }
 
     fn pass_cells(&mut self, end: usize, output: &mut Vec<Complex32>) {
-        for cell in self.done_cells..end {
-            if cell.is_multiple_of(self.reach_cells / UPDATES_PER_REACH) {
-                self.update_limit(cell);
+        let (first, length) = (output.len(), self.cell_samples);
+        let count = end.saturating_sub(self.done_cells);
+        output
+            .extend(self.samples.get(self.done_cells * length, count * length).unwrap_or_default());
+        let mut cell = self.done_cells;
+        while cell < end {
+            let stride = self.reach_cells / UPDATES_PER_REACH;
+            if cell.is_multiple_of(stride) {
+                self.update_limit(cell, stride);
             }
-            let (near, own) = self.powers.around(cell, 1);
-            let power = (near.iter().sum::<f32>() + near[own]) / (near.len() + 1) as f32;
-            let samples =
-                self.samples.get(cell * self.cell_samples, self.cell_samples).unwrap_or_default();
-            if power > self.limit {
-                output.extend(samples.iter().map(|sample| sample * (self.limit / power)));
-            } else {
-                output.extend_from_slice(samples);
+            let next = (cell + 1).next_multiple_of(stride).min(end);
+            for cell in (cell..next).take_while(|_| self.limit < f32::INFINITY) {
+                let power = self.power(cell);
+                if power > self.limit {
+                    let samples =
+                        &mut output[first + (cell - self.done_cells) * length..][..length];
+                    samples.iter_mut().for_each(|sample| *sample *= self.limit / power);
+                }
             }
+            cell = next;
         }
         self.done_cells = self.done_cells.max(end);
         self.samples.forget_before(self.done_cells * self.cell_samples);
         self.powers.forget_before(self.done_cells.saturating_sub(self.reach_cells));
     }
 
+    fn power(&self, cell: usize) -> f32 {
+        let (near, own) = self.powers.around(cell, 1);
+        (near.iter().sum::<f32>() + near[own]) / (near.len() + 1) as f32
+    }
+
     /// The greater of the levels before and after, so that a signal's first and last moments pass.
-    fn update_limit(&mut self, cell: usize) {
+    fn update_limit(&mut self, cell: usize, stride: usize) {
         let (around, own) = self.powers.around(cell, self.reach_cells);
+        // Counting is cheaper than a median, and mostly shows that no cell of the stride is at risk.
+        let ahead = &around[own.saturating_sub(1)..(own + stride + 1).min(around.len())];
+        let smoothed = ahead.windows(3).map(|it| (it[0] + 2.0 * it[1] + it[2]).to_bits());
+        let least = f32::from_bits(smoothed.max().unwrap_or(0)) / (4.0 * self.threshold);
+        let is_above =
+            |side: &[f32]| 2 * side.iter().filter(|it| **it >= least).count() > side.len();
+        if own > 0
+            && ahead.len() == stride + 2
+            && (is_above(&around[..own]) || is_above(&around[own..]))
+        {
+            self.limit = f32::INFINITY;
+            return;
+        }
         let sides = [&around[..own], &around[own..]].map(|side| {
             self.sorted.clear();
             let pairs = side.chunks(if side.len() > MANY_CELLS { 2 } else { 1 });

@@ -29,7 +29,7 @@ pub use grid::{Grid, Keying};
 pub(crate) use interference::{Interference, loss};
 pub(crate) use lanes::{ComplexLanes, LANES, Lanes};
 pub use leveller::Leveller;
-pub(crate) use measures::{median, strongest, vertex};
+pub(crate) use measures::{greatest, median, strongest, vertex};
 pub(crate) use mixer::{Mixer, phasor};
 pub(crate) use occupancy::Peaks;
 pub(crate) use pauses::Pauses;
@@ -37,7 +37,7 @@ pub use resampler::Resampler;
 pub(crate) use spectrum::{Spectrum, Taper, Transform, fast_size, hann};
 pub(crate) use timeline::{Timeline, triangle};
 pub(crate) use whitener::{Layout, Whitener, beyond_chance};
-pub(crate) use wide::{each, exp_negative, sum, wide};
+pub(crate) use wide::{cos_sin, each, exp_negative, softplus, sum, wide};
 
 /// A complex tone of unit amplitude, for tests.
 #[cfg(test)]

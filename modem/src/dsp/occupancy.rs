@@ -4,7 +4,7 @@
 //! best. So a band that straddles two stations gains nothing by the second, and
 //! no score grows with a station's strength.
 
-use super::sum;
+use super::{softplus, sum};
 
 /// A peak over the noise at which a tone is as likely as not; the largest of 40 noise powers
 /// averages 4.3.
@@ -23,19 +23,36 @@ const MOST_PEAKS: usize = 12;
 /// The bins that stand out in one symbol, and the log-odds that each is a tone, strongest first.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Peaks {
-    found: [(usize, f32); MOST_PEAKS],
+    found: [(u32, f32); MOST_PEAKS],
     count: usize,
 }
 
 fn lower_quartile(powers: &[f32]) -> f32 {
-    *powers.to_vec().select_nth_unstable_by(powers.len() / 4, f32::total_cmp).1
+    let mut bits: Vec<_> = powers.iter().map(|power| power.to_bits()).collect();
+    f32::from_bits(*bits.select_nth_unstable(powers.len() / 4).1)
+}
+
+/// The bins above `least`. They are few, so a mask of 32 at a time saves a branch for each.
+fn above(powers: &[f32], least: f32) -> impl Iterator<Item = usize> {
+    powers.chunks(32).zip((0..).step_by(32)).flat_map(move |(powers, first)| {
+        let bits = powers.iter().enumerate().map(|(bin, it)| u32::from(*it > least) << bin);
+        let mut mask = super::wide(
+            #[inline(always)]
+            || bits.fold(0, |mask, bit| mask | bit),
+        );
+        std::iter::from_fn(move || {
+            let bin = (mask != 0).then(|| first + mask.trailing_zeros() as usize);
+            mask &= mask.wrapping_sub(1);
+            bin
+        })
+    })
 }
 
 impl Peaks {
     /// `powers` has one whitened bin for each tone. Two tones of a mode that sends several `at_once`
     /// may be next to each other.
     pub(crate) fn among(powers: &[f32], at_once: usize) -> Self {
-        let greatest = f32::from_bits(powers.iter().map(|it| it.to_bits()).max().unwrap_or(0));
+        let greatest = super::greatest(powers);
         let rest = (sum(powers) - greatest).max(1e-6 * greatest);
         let noise = match at_once {
             1 => rest / (powers.len() - 1) as f32,
@@ -45,13 +62,14 @@ impl Peaks {
         // Tones that are sent together add up where they coincide.
         let greatest = greatest / (at_once * at_once) as f32;
         let least = (LEAST_SHARE * greatest).max((NOISE_PEAK - 1.0) * noise);
-        for (bin, &power) in powers.iter().enumerate().filter(|(_, power)| **power > least) {
+        for bin in above(powers, least) {
+            let power = powers[bin];
             let near = &powers[bin.saturating_sub(1)..(bin + 2).min(powers.len())];
             let overshadowing = if at_once > 1 { 4.0 * power } else { power };
             if peaks.count < MOST_PEAKS && near.iter().all(|it| *it <= overshadowing) {
-                let nats = (0.5 * (power / noise - NOISE_PEAK).min(9.0).exp()).ln_1p();
+                let nats = softplus(power / noise - NOISE_PEAK - std::f32::consts::LN_2);
                 let share = (power / greatest / FULL_SHARE).min(1.0);
-                peaks.found[peaks.count] = (bin, nats.min(MOST_NATS * share));
+                peaks.found[peaks.count] = (bin as u32, nats.min(MOST_NATS * share));
                 peaks.count += 1;
             }
         }
@@ -61,9 +79,18 @@ impl Peaks {
 
     /// Adds to each band's score, by its lowest bin, the log-odds of the best peak within it.
     pub(crate) fn score(&self, scores: &mut [f32], tones: usize) {
-        for (lowest, score) in scores.iter_mut().enumerate().filter(|_| self.count > 0) {
-            let best = self.found[..self.count].iter().find(|it| it.0.wrapping_sub(lowest) < tones);
-            *score += best.map_or(0.0, |it| it.1);
+        for (rank, &(bin, nats)) in self.found[..self.count].iter().enumerate() {
+            let bands = |bin: u32| (bin as usize + 1).saturating_sub(tones)..bin as usize + 1;
+            // Every peak is in equally many bands, so better ones leave it a single run of them.
+            let mut own = bands(bin);
+            for &(better, _) in &self.found[..rank] {
+                match better < bin {
+                    true => own.start = own.start.max(bands(better).end),
+                    false => own.end = own.end.min(bands(better).start),
+                }
+            }
+            let own = own.start..own.end.min(scores.len());
+            scores.get_mut(own).unwrap_or_default().iter_mut().for_each(|score| *score += nats);
         }
     }
 }

@@ -68,6 +68,34 @@ pub(crate) fn exp_negative(x: f32) -> f32 {
     f32::from_bits(power.to_bits().wrapping_add(rounded.to_bits() << 23))
 }
 
+/// ln(1 + exp(x)), to 0.002.
+#[inline(always)]
+pub(crate) fn softplus(x: f32) -> f32 {
+    let odds = exp_negative(-x.abs().max(0.0));
+    x.max(0.0) + odds * (0.9874 + odds * (-0.4084 + odds * 0.1146))
+}
+
+/// The cosine and the sine of `turns`, to 2·10⁻⁶, without a call.
+#[inline(always)]
+pub(crate) fn cos_sin(turns: f64) -> (f32, f32) {
+    const ROUNDER: f64 = 6_755_399_441_055_744.0; // 1.5 · 2⁵²
+    // Taylor series of the half angle, which is within ±π/2.
+    let half = (turns - ((turns + ROUNDER) - ROUNDER)) as f32 * std::f32::consts::PI;
+    let series =
+        |terms: [f32; 6]| terms.iter().rev().fold(0.0, |sum, term| sum * (half * half) + term);
+    let cos = series([1.0, -0.5, 1.0 / 24.0, -1.0 / 720.0, 1.0 / 40320.0, -1.0 / 3_628_800.0]);
+    let sin = half
+        * series([
+            1.0,
+            -1.0 / 6.0,
+            1.0 / 120.0,
+            -1.0 / 5040.0,
+            1.0 / 362_880.0,
+            -1.0 / 39_916_800.0,
+        ]);
+    (cos * cos - sin * sin, 2.0 * sin * cos)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -109,6 +137,15 @@ mod tests {
             (baseband, bits)
         });
         assert!(portable == fastest && portable.1.len() > 500);
+    }
+
+    #[test]
+    fn the_quick_sine_and_softplus_are_close() {
+        for x in (-3000..3000).map(|step| f64::from(step) * 0.0137) {
+            let ((cos, sin), exact) = (cos_sin(x), crate::dsp::phasor(x));
+            assert!((cos - exact.re).hypot(sin - exact.im) < 2e-6, "{x}");
+            assert!((f64::from(softplus(x as f32)) - x.exp().ln_1p()).abs() < 2e-3, "{x}");
+        }
     }
 
     #[test]

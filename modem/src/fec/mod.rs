@@ -31,9 +31,7 @@ impl Bit {
     /// Decides a soft bit that no code protects. Only a confident one counts as signal.
     pub fn uncoded(soft: f32) -> Self {
         const EVEN_DOUBT_NATS: f32 = 0.2;
-        let odds = crate::dsp::exp_negative(-soft.abs().max(0.0));
-        // ln(1 + odds), to 0.002.
-        let doubt = odds * (0.9874 + odds * (-0.4084 + odds * 0.1146));
+        let doubt = crate::dsp::softplus(-soft.abs().max(0.0));
         Self { value: soft > 0.0, evidence: EVEN_DOUBT_NATS - doubt }
     }
 }

@@ -7,7 +7,7 @@
 
 use super::SHORTFALL;
 use crate::Complex32;
-use crate::dsp::{Grid, Keying, Timeline, Transform, fast_size, hann, wide};
+use crate::dsp::{Grid, Keying, Timeline, Transform, fast_size, greatest, hann, wide};
 
 /// A frame is long enough for a Hann window's skirt to fall by 60 dB within 100 Hz, and to hold
 /// this many symbols of tones, so that a tone fills no more than its own bins; the second figure
@@ -51,10 +51,6 @@ pub(super) struct Exciser {
     peaks: Vec<f32>,
     smoothed: Vec<f32>,
     frames: usize,
-}
-
-fn greatest(powers: &[f32]) -> f32 {
-    f32::from_bits(powers.iter().map(|power| power.to_bits()).max().unwrap_or(0))
 }
 
 impl Exciser {

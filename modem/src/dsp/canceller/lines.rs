@@ -14,7 +14,7 @@ use super::periodogram::{Periodogram, peak};
 use super::phase::{Phase, SEGMENTS};
 use super::shape::{Shape, fit_phase};
 use crate::Complex32;
-use crate::dsp::{Grid, Keying, Timeline, fast_size, median};
+use crate::dsp::{Grid, Keying, Timeline, fast_size, median, sum};
 
 /// A fit also takes about 2 Hz·s of the wanted signal, so the window is this many symbols long
 /// within these bounds. A longer one would not follow a whistle that wanders.
@@ -23,6 +23,8 @@ const WINDOW_SYMBOLS: f64 = 8.0;
 /// Fits per window, and hops between searches for steady lines.
 const HOPS: usize = 8;
 const SEARCH_HOPS: usize = 2;
+/// Hops without a line after which the band counts as clear.
+const CLEAR_HOPS: usize = 80;
 /// A cell of an envelope is about as long as a Morse transmitter's edge.
 const CELL_S: f64 = 0.003;
 /// Bounds the work.
@@ -30,6 +32,9 @@ const MOST_LINES: usize = 16;
 const MOST_NEW_LINES: usize = 4;
 /// A peak is tried at this multiple of the band's median; noise gets there once in 10⁵ bins.
 const PEAK_OVER_MEDIAN: f32 = 17.0;
+/// A peak with less than this share of the power around it could be neither dominant nor Morse,
+/// whose line holds 0.06 at the least duty. A weaker steady line is found by its floor.
+const LEAST_SHARE: f32 = 0.06;
 /// A ridge is this many short spectra whose peaks bend by less than so many bins.
 const RIDGE_SPECTRA: usize = 6;
 const RIDGE_BEND_BINS: f64 = 0.6;
@@ -81,6 +86,8 @@ pub(super) struct LineCanceller {
     released: usize,
     /// The end of the last window.
     analysed: usize,
+    /// The last hop in which a line was subtracted.
+    line_seen: usize,
     /// The window less the lines fitted so far, and one line at unit amplitude.
     residue: Vec<Complex32>,
     oscillator: Vec<Complex32>,
@@ -113,12 +120,13 @@ impl LineCanceller {
             fitter: EnvelopeFitter::new(size / cell),
             mirror: (grid.keying == Keying::Pulses).then(|| Mirror::new(size / cell, window_s)),
             edge_hz: grid.width_hz() / 2.0,
-            ownership: Ownership::new(grid, window_s),
+            ownership: Ownership::new(grid, window_s, size / cell),
             lines: Vec::new(),
             heard,
             cleaned: Vec::new(),
             released: size,
             analysed: size,
+            line_seen: 0,
             residue: Vec::new(),
             oscillator: Vec::new(),
             long: Periodogram::new(size),
@@ -164,7 +172,13 @@ impl LineCanceller {
         self.heard.forget_before(start);
         self.residue.clear();
         self.residue.extend_from_slice(self.heard.get(start, HOPS * self.hop).unwrap_or_default());
-        let is_due = (self.analysed / self.hop).is_multiple_of(SEARCH_HOPS);
+        let hops = self.analysed / self.hop;
+        // A clear band is searched half as often.
+        let is_clear = self.lines.is_empty() && hops > self.line_seen + CLEAR_HOPS;
+        let is_due = hops.is_multiple_of(if is_clear { 2 * SEARCH_HOPS } else { SEARCH_HOPS });
+        if self.lines.iter().any(|line| line.standing >= 0) {
+            self.line_seen = hops;
+        }
         if is_due || !self.lines.is_empty() {
             self.long.measure(&self.residue);
             self.whole_spectrum.clone_from(&self.long.powers);
@@ -237,11 +251,22 @@ impl LineCanceller {
         }
         for _ in 0..MOST_NEW_LINES {
             let (bin, power) = peak(&self.long.powers, reach);
-            if power <= least || !self.try_new(Phase([bin / 2.0, 0.0, 0.0]), Shape::Smooth) {
+            let is_worth_trying = power > least && power > LEAST_SHARE * self.power_around(bin);
+            if !is_worth_trying || !self.try_new(Phase([bin / 2.0, 0.0, 0.0]), Shape::Smooth) {
                 return;
             }
             self.long.measure(&self.residue);
         }
+    }
+
+    /// The residue's power that a cell would hold beside a line in this bin.
+    fn power_around(&self, bin: f64) -> f32 {
+        let (powers, size) = (&self.long.powers, self.long.powers.len());
+        let width = size / self.cell;
+        let first = (bin as isize - width as isize / 2).rem_euclid(size as isize) as usize;
+        let end = first + width;
+        // A Hann window spreads a line over 1.5 bins.
+        (sum(&powers[first..end.min(size)]) + sum(&powers[..end.saturating_sub(size)])) / 1.5
     }
 
     fn try_new(&mut self, phase: Phase, shape: Shape) -> bool {
@@ -260,7 +285,7 @@ impl LineCanceller {
         }
         let mut cells = self.demodulate(line.phase);
         let (change, trusts) = fit_phase(&cells, line.shape, is_new);
-        let turns: Vec<_> = change.oscillator(cells.len()).collect();
+        let turns = change.oscillator(cells.len());
         cells.iter_mut().zip(&turns).for_each(|(cell, turn)| *cell *= turn.conj());
 
         let (mut envelope, verdict) = self.judge(&cells, &trusts, &mut line);
@@ -284,8 +309,8 @@ impl LineCanceller {
 
     /// The residue with `phase` taken out, averaged over each cell.
     fn demodulate(&mut self, phase: Phase) -> Vec<Complex32> {
-        self.oscillator.clear();
-        self.oscillator.extend(phase.oscillator(self.residue.len()));
+        self.oscillator.resize(self.residue.len(), Complex32::ZERO);
+        phase.oscillate(&mut self.oscillator);
         let mean = |(samples, turns): (&[Complex32], &[Complex32])| {
             let turned = samples.iter().zip(turns).map(|(sample, turn)| sample * turn.conj());
             turned.sum::<Complex32>() / self.cell as f32

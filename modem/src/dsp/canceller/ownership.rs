@@ -54,11 +54,15 @@ pub(super) enum Verdict {
 pub(super) struct Ownership {
     grid: Grid,
     window_s: f64,
+    /// The symbol rate under a Hann window, in each cell.
+    clock: Vec<Complex32>,
 }
 
 impl Ownership {
-    pub(super) fn new(grid: Grid, window_s: f64) -> Self {
-        Self { grid, window_s }
+    pub(super) fn new(grid: Grid, window_s: f64, cells: usize) -> Self {
+        let mut clock = Phase([grid.baud * window_s / 2.0, 0.0, 0.0]).oscillator(cells);
+        clock.iter_mut().zip(0..).for_each(|(turn, n)| *turn *= taper(time(n, cells)) as f32);
+        Self { grid, window_s, clock }
     }
 
     fn symbol_cells(&self, cells: usize) -> f32 {
@@ -152,11 +156,8 @@ impl Ownership {
 
     /// Half the depth to which `cells` are modulated about `envelope` at the symbol rate.
     fn ripple_depth(&self, cells: &[Complex32], envelope: &Envelope) -> f32 {
-        let turns = Phase([self.grid.baud * self.window_s / 2.0, 0.0, 0.0]).oscillator(cells.len());
-        let each = cells.iter().zip(&envelope.values).zip(turns).enumerate();
-        let ripple = each.map(|(n, ((cell, value), turn))| {
-            turn * ((cell - value) * value.conj()).re * taper(time(n, cells.len())) as f32
-        });
+        let each = cells.iter().zip(&envelope.values).zip(&self.clock);
+        let ripple = each.map(|((cell, value), turn)| turn * ((cell - value) * value.conj()).re);
         ripple.sum::<Complex32>().norm() * 2.0 / (cells.len() as f32 * envelope.power)
     }
 

@@ -4,11 +4,10 @@
 
 use std::array::from_fn;
 use std::f64::consts::TAU;
-
-use num_complex::Complex64;
+use std::sync::LazyLock;
 
 use crate::Complex32;
-use crate::dsp::{median, strongest};
+use crate::dsp::{cos_sin, median, strongest, wide};
 
 /// The window is summed into this many segments for the fit.
 pub(super) const SEGMENTS: usize = 32;
@@ -19,7 +18,18 @@ const STIFFNESS: [f64; 4] = [1e-9, 1e-3, 0.02, 0.05];
 const CHANCE: f32 = 3.0;
 const HARMLESS: f32 = 0.1;
 /// A new line is looked for this many steps of 0.4 turns either way, in slope and in curvature.
-const SEARCH_STEPS: [i32; 2] = [5, 4];
+const SEARCH_STEPS: [usize; 2] = [5, 4];
+const TRIALS: usize = (2 * SEARCH_STEPS[0] + 1) * (2 * SEARCH_STEPS[1] + 1);
+
+static TAPERS: LazyLock<[f64; SEGMENTS]> = LazyLock::new(|| from_fn(|n| taper(time(n, SEGMENTS))));
+/// For each segment, the tapered cosine and sine of every trial.
+static TRIAL_LINES: LazyLock<[[[f32; TRIALS]; 2]; SEGMENTS]> = LazyLock::new(|| {
+    from_fn(|n| {
+        let turns: [_; TRIALS] =
+            from_fn(|trial| cos_sin(Phase::trial(trial).at(time(n, SEGMENTS))));
+        [turns.map(|it| it.0 * TAPERS[n] as f32), turns.map(|it| it.1 * TAPERS[n] as f32)]
+    })
+});
 
 /// The terms in t, t² and t³.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -36,6 +46,7 @@ pub(super) fn taper(time: f64) -> f64 {
 }
 
 impl Phase {
+    #[inline(always)]
     fn at(&self, time: f64) -> f64 {
         let [first, second, third] = self.0;
         time * (first + time * (second + time * third))
@@ -55,31 +66,52 @@ impl Phase {
         ])
     }
 
-    /// The line at unit amplitude in each of `count` parts of the window, by forward differences.
-    pub(super) fn oscillator(&self, count: usize) -> impl Iterator<Item = Complex32> + use<> {
-        let [a, b, c, d] = from_fn(|index| self.at(time(index, count)));
-        let mut turns = [a, b - a, c - 2.0 * b + a, d - 3.0 * (c - b) - a]
-            .map(|turns| Complex64::cis(TAU * turns));
-        (0..count).map(move |_| {
-            let [value, slope, curve, jerk] = turns;
-            turns = [value * slope, slope * curve, curve * jerk, jerk];
-            Complex32::new(value.re as f32, value.im as f32)
-        })
+    /// Fills `parts`, equal ones of the window, with the line at unit amplitude.
+    pub(super) fn oscillate(&self, parts: &mut [Complex32]) {
+        let step = 2.0 / parts.len() as f64;
+        wide(
+            #[inline(always)]
+            || {
+                for (index, part) in parts.iter_mut().enumerate() {
+                    let (cos, sin) = cos_sin(self.at((f64::from(index as i32) + 0.5) * step - 1.0));
+                    *part = Complex32::new(cos, sin);
+                }
+            },
+        );
+    }
+
+    /// The same in `count` parts.
+    pub(super) fn oscillator(&self, count: usize) -> Vec<Complex32> {
+        let mut parts = vec![Complex32::ZERO; count];
+        self.oscillate(&mut parts);
+        parts
     }
 
     /// The line on a coarse grid that holds most of `segments`.
     pub(super) fn search(segments: &[Complex32; SEGMENTS]) -> Self {
-        let [slopes, curves] = SEARCH_STEPS.map(|steps| -steps..=steps);
-        let trials: Vec<_> = slopes
-            .flat_map(|slope| curves.clone().map(move |curve| [slope, curve, 0]))
-            .map(|steps| Self(steps.map(|steps| f64::from(steps) * 0.4)))
-            .collect();
-        let tapered: [_; SEGMENTS] = from_fn(|n| segments[n] * taper(time(n, SEGMENTS)) as f32);
-        let held = |trial: &Self| {
-            let turned = tapered.iter().zip(trial.oscillator(SEGMENTS));
-            turned.map(|(sum, turn)| sum * turn.conj()).sum::<Complex32>().norm_sqr()
-        };
-        trials[strongest(trials.iter().map(held)).0]
+        let (mut real, mut imaginary) = ([0.0; TRIALS], [0.0; TRIALS]);
+        wide(
+            #[inline(always)]
+            || {
+                for (sum, [cosines, sines]) in segments.iter().zip(&*TRIAL_LINES) {
+                    for trial in 0..TRIALS {
+                        real[trial] += sum.re * cosines[trial] + sum.im * sines[trial];
+                        imaginary[trial] += sum.im * cosines[trial] - sum.re * sines[trial];
+                    }
+                }
+            },
+        );
+        Self::trial(strongest(real.iter().zip(imaginary).map(|(re, im)| re * re + im * im)).0)
+    }
+
+    fn trial(index: usize) -> Self {
+        let [slopes, curves] = SEARCH_STEPS;
+        let steps = |place: usize, reach: usize| (place as f64 - reach as f64) * 0.4;
+        Self([
+            steps(index / (2 * curves + 1), slopes),
+            steps(index % (2 * curves + 1), curves),
+            0.0,
+        ])
     }
 
     /// How much each segment should count, by the inverse of what else is in it, as in iteratively
@@ -99,16 +131,16 @@ impl Phase {
     }
 
     fn taken_out_of(self, segments: &[Complex32; SEGMENTS]) -> [Complex32; SEGMENTS] {
-        let mut turned = *segments;
-        turned.iter_mut().zip(self.oscillator(SEGMENTS)).for_each(|(z, turn)| *z *= turn.conj());
-        turned
+        let mut turns = [Complex32::ZERO; SEGMENTS];
+        self.oscillate(&mut turns);
+        from_fn(|n| segments[n] * turns[n].conj())
     }
 
     /// This line, moved to fit `segments` better. Each segment counts by how much of the line it
     /// holds, so the gaps of a keyed line count for nothing. `stiffness` scales [`STIFFNESS`].
     pub(super) fn refined(self, segments: &[Complex32; SEGMENTS], stiffness: f64) -> Self {
         let turned = self.taken_out_of(segments);
-        let tapers: [_; SEGMENTS] = from_fn(|n| taper(time(n, SEGMENTS)));
+        let tapers = *TAPERS;
         let mean: Complex32 = turned.iter().zip(tapers).map(|(z, gain)| z * gain as f32).sum();
         let scale = mean.conj() / mean.norm_sqr();
         if !scale.is_finite() {
@@ -147,9 +179,8 @@ mod tests {
     #[test]
     fn finds_a_curving_line_through_its_gaps() {
         let sent = Phase([1.3, -0.9, 0.1]);
-        let mut line = sent.oscillator(SEGMENTS);
-        let segments =
-            from_fn(|n| line.next().unwrap() * Complex32::I * f32::from(u8::from(n % 5 < 3)));
+        let line = sent.oscillator(SEGMENTS);
+        let segments = from_fn(|n| line[n] * Complex32::I * f32::from(u8::from(n % 5 < 3)));
         let found = (0..8).fold(Phase::search(&segments), |phase, _| phase.refined(&segments, 1.0));
         assert!(found.0.iter().zip(sent.0).all(|(a, b)| (a - b).abs() < 0.01), "{found:?}");
     }

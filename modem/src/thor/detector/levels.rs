@@ -1,7 +1,5 @@
 //! The signal's amplitude and the noise around each symbol, so that fades and crashes become erasures.
 
-use std::array::from_fn;
-
 use super::band::BandSymbol;
 use crate::dsp::{Timeline, triangle};
 use crate::thor::{TONES, Tones};
@@ -95,10 +93,7 @@ fn steadied((mean, variance): &mut (f32, f32), local: f32) -> f32 {
 }
 
 fn median(around: &[Measured], of: impl Fn(&Measured) -> f32) -> f32 {
-    // The bits of a positive float sort as the float does.
-    let mut values: [u32; 2 * LONG_REACH + 1] =
-        from_fn(|place| around.get(place).map_or(0, |measured| of(measured).to_bits()));
-    f32::from_bits(*values[..around.len()].select_nth_unstable(around.len() / 2).1)
+    crate::dsp::median(around.iter().map(of))
 }
 
 /// The power of the tone that was sent, from the mean of the strongest tones near `centre`.
