@@ -14,6 +14,7 @@ mod interrupt;
 mod outlets;
 mod pictures;
 mod printer;
+mod receivers;
 mod stations;
 
 use std::path::PathBuf;
@@ -24,15 +25,23 @@ use commands::Command;
 use toneflow_blocks::runtime::catch_panic;
 pub use toneflow_blocks::{
     Bit, Block, BlockError, Character, Complex32, Event, EventKind, Flow, Input, ItemType, Outputs,
-    Port, Registry, Setup, Status, Stream, Tag, Tones,
+    Port, Registry, Setup, Status, Stream, Tag, Tones, Unpaced,
 };
-use toneflow_flowgraphs::FileUses;
+use toneflow_flowgraphs::{FileUses, Plugin, install};
+
+/// The families of modes that come as plugins.
+const FAMILIES: &[&dyn Plugin] = &[&toneflow_dominoex::DominoEx];
 
 /// Runs the command on this process's arguments, with the given blocks.
 ///
 /// Call it first thing: unless `TMPDIR` is set, a command that may fill the disk starts the program
 /// afresh, with its buffers in memory.
-pub fn main(registry: Registry) -> ExitCode {
+pub fn main(mut registry: Registry) -> ExitCode {
+    // The arguments can name their modes.
+    if let Err(error) = FAMILIES.iter().try_for_each(|family| install(*family, &mut registry)) {
+        console::say(error);
+        return ExitCode::FAILURE;
+    }
     let (command, plugins, files) = match parse_arguments() {
         Ok(parsed) => parsed,
         Err(error) => return console::explain_usage(&error),

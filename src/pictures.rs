@@ -10,7 +10,7 @@ use toneflow_flowgraphs::{Graph, Mode};
 
 #[derive(Args)]
 pub(crate) struct ReceiveFlags {
-    /// Save THOR pictures and avatars in this folder [default: they are not saved]
+    /// Save pictures and avatars in this folder [default: they are not saved]
     #[arg(long, value_name = "DIR", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     pictures: Option<String>,
 }
@@ -27,7 +27,7 @@ impl ReceiveFlags {
 
 #[derive(Args)]
 pub(crate) struct SendFlags {
-    /// Send this PNG, JPEG, GIF, BMP or WebP file after the text, in THOR
+    /// Send this PNG, JPEG, GIF, BMP or WebP file after the text, in a mode that has pictures
     #[arg(long, value_name = "FILE")]
     picture: Option<String>,
     /// 59x74, 120x150, 240x300, 160x120, 320x240 or 640x480 [default: the nearest]
@@ -51,7 +51,7 @@ fn format(name: &str) -> Result<Format, String> {
 impl SendFlags {
     pub(crate) fn apply(&self, mode: &Mode, transmitter: &mut Graph) -> Result<()> {
         let Some(path) = &self.picture else { return Ok(()) };
-        ensure!(mode.thor().is_some(), "{} cannot send pictures; only THOR can", mode.name());
+        ensure!(mode.abilities().pictures, "{} cannot send pictures", mode.name());
         let nearest = nearest_format(Path::new(path), !self.grey)?;
         let format = match self.picture_format {
             _ if self.avatar => Format::AVATAR,

@@ -39,7 +39,6 @@
 //! ```
 
 mod framework;
-#[path = "stages/picture/files/mod.rs"]
 pub mod pictures;
 mod plugin;
 mod stages;
@@ -56,10 +55,11 @@ pub use framework::outputs::Outputs;
 pub use framework::params::{Param, ParamKind};
 pub use framework::registry::{Declaration, Registry};
 pub use framework::stream::{Status, Stream, Tag};
+pub use framework::unpaced::Unpaced;
 pub use toneflow_modem::Complex32;
+pub use toneflow_modem::dsp::Tones;
 pub use toneflow_modem::fec::Bit;
 pub use toneflow_modem::text::Character;
-pub use toneflow_modem::thor::Tones;
 
 /// For the engine in `toneflow-flowgraphs`. It names FutureSDR's types, so it changes with them
 /// and is not part of the stable interface.

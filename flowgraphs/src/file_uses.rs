@@ -117,6 +117,11 @@ impl FileUses {
         Ok(())
     }
 
+    /// The name of a file that is written, or may be.
+    pub(crate) fn first_written(&self) -> Option<&str> {
+        self.0.iter().find(|it| it.access != Access::Read).map(|it| it.name.as_str())
+    }
+
     fn add(&mut self, role: &str, path: &Path, access: Access) {
         let identity = match path.metadata() {
             _ if path == Path::new(STANDARD_STREAM) => None,

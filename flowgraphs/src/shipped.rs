@@ -1,27 +1,44 @@
-//! The graphs that ship for each family, and the figures of a mode that graphs can refer to.
+//! The graphs that are built in or that plugins have brought, and the figures of a mode that graphs
+//! can refer to.
+
+use std::path::Path;
+use std::sync::{PoisonError, RwLock};
 
 use serde_json::{Map, Value, json};
-use toneflow_modem::{Mode, thor};
+use toneflow_modem::family::Figure;
+use toneflow_modem::{Mode, nearest_name};
 
-use crate::Graph;
+use crate::{Fault, Graph, GraphError};
 
-macro_rules! both_ways {
-    ($family:literal) => {
-        [
-            include_str!(concat!("../modes/", $family, ".toml")),
-            include_str!(concat!("../modes/", $family, "-tx.toml")),
-        ]
+macro_rules! files {
+    ($($name:literal),*) => {
+        &[$(($name, include_str!(concat!("../modes/", $name, ".toml")))),*]
     };
 }
 
+/// Each graph's name and its file. Like the table of modes, it belongs to the process and only grows.
+pub(crate) static LIBRARY: RwLock<&[(&str, &str)]> = RwLock::new(files![
+    "thor",
+    "thor-staged",
+    "thor-tx",
+    "throb",
+    "throb-tx",
+    "ofdm",
+    "ofdm-tx",
+    "ofdm-uncoded",
+    "ofdm-uncoded-tx",
+    "rsid"
+]);
+
+/// The name and the file of every shipped graph, with those of plugins last.
+pub fn shipped_graphs() -> &'static [(&'static str, &'static str)] {
+    *LIBRARY.read().unwrap_or_else(PoisonError::into_inner)
+}
+
 fn for_mode(mode: &Mode, direction: usize) -> Graph {
-    let files = match mode.ofdm().map(|ofdm| ofdm.coding()) {
-        Some(Some(_)) => both_ways!("ofdm"),
-        Some(None) => both_ways!("ofdm-uncoded"),
-        None if mode.throb().is_some() => both_ways!("throb"),
-        None => both_ways!("thor"),
-    };
-    let mut graph = Graph::parse(files[direction]).expect("the tests parse every shipped graph");
+    let name = mode.speed().graphs()[direction];
+    // A mode that was never installed gets a graph without blocks, which validation refuses.
+    let mut graph = Graph::shipped(name).unwrap_or_default();
     graph.parameters.insert("mode".into(), mode.name().into());
     graph
 }
@@ -36,13 +53,44 @@ impl Graph {
     pub fn transmitter(mode: &Mode) -> Self {
         for_mode(mode, 1)
     }
+
+    /// One of [`shipped_graphs`], by name.
+    pub fn shipped(name: &str) -> Result<Self, GraphError> {
+        Self::parse(Self::shipped_file(name)?)
+    }
+
+    /// The file of one of [`shipped_graphs`], by name.
+    pub fn shipped_file(name: &str) -> Result<&'static str, GraphError> {
+        let found = shipped_graphs().iter().find(|(known, _)| *known == name);
+        found.map(|(_, file)| *file).ok_or_else(|| {
+            let nearest = nearest_name(name, shipped_graphs().iter().map(|(known, _)| *known));
+            let hint = nearest.map(|it| format!("; did you mean {it:?}?")).unwrap_or_default();
+            Fault::in_graph(format!("no shipped graph has this name{hint}")).into()
+        })
+    }
+
+    /// Loads a file or, if there is none of this name, takes a shipped graph.
+    pub fn load_or_shipped(name: &Path) -> Result<Self, GraphError> {
+        let is_bare = name.extension().is_none() && name.parent() == Some(Path::new(""));
+        // A folder can have a graph's name, as one of recordings in that mode would.
+        match name.to_str().filter(|_| is_bare && (!name.exists() || name.is_dir())) {
+            Some(bare) => Self::shipped(bare).map_err(|error| {
+                Fault::in_graph(format!("there is no such file, and {error}")).into()
+            }),
+            None => Self::load(name),
+        }
+    }
 }
 
 /// The figures that a graph can refer to as `"$mode.name"`.
 pub fn mode_properties(mode: &Mode) -> Map<String, Value> {
+    let (speed, abilities) = (mode.speed(), mode.abilities());
     let common = json!({
         "name": mode.name(),
         "fldigi_name": mode.fldigi_name(),
+        "family": speed.family(),
+        "receiver": speed.graphs()[0],
+        "transmitter": speed.graphs()[1],
         "baud": mode.baud(),
         "width_hz": mode.width_hz(),
         "centre_hz": mode.centre_hz(),
@@ -52,33 +100,23 @@ pub fn mode_properties(mode: &Mode) -> Map<String, Value> {
         "baseband_rate_hz": mode.baseband_rate_hz(),
         "characters_per_s": mode.characters_per_s(),
         "has_rsid": mode.rsid_code().is_some(),
+        "has_any_byte": abilities.any_byte,
+        "has_pictures": abilities.pictures,
+        "has_secondary_text": abilities.secondary_text,
+        "has_error_correction": abilities.error_correction,
+        "tones": mode.tones(),
     });
-    let of_thor = mode.thor().map(|thor| {
-        json!({
-            "tones": thor::TONES,
-            "polynomials": thor.code().polynomials(),
-            "interleaver_delays": thor.interleaver_delays(),
-        })
-    });
-    let of_throb = mode.throb().map(|throb| json!({ "tones": throb.tones() }));
-    let of_ofdm = mode
-        .ofdm()
-        .map(|ofdm| json!({ "tones": ofdm.carriers(), "allows_pilot": ofdm.allows_pilot() }));
-    let of_coding = mode.ofdm().and_then(|ofdm| {
-        ofdm.coding().map(|coding| {
-            json!({
-                "polynomials": coding.code.polynomials(),
-                "delay_steps": coding.delay_steps,
-                "interleaver_delays": [coding.delay_steps, 0],
-                "period_bits": ofdm.carriers() * ofdm.bits_per_symbol(),
-                "puncturing": coding.puncturing,
-                "splits_pairs": ofdm.bits_per_symbol() % 2 == 1 && !coding.puncturing.contains(&false),
-            })
-        })
-    });
-    let tables = [Some(common), of_thor, of_throb, of_ofdm, of_coding].into_iter().flatten();
-    tables
-        .filter_map(|table| if let Value::Object(table) = table { Some(table) } else { None })
-        .flatten()
-        .collect()
+    let common = if let Value::Object(common) = common { common } else { Map::new() };
+    let own = speed.own_figures().into_iter().map(|(name, it)| (name.to_owned(), to_json(it)));
+    common.into_iter().chain(own).collect()
+}
+
+fn to_json(figure: Figure) -> Value {
+    match figure {
+        Figure::Flag(flag) => flag.into(),
+        Figure::Count(count) => count.into(),
+        Figure::Number(number) => number.into(),
+        Figure::List(figures) => figures.into_iter().map(to_json).collect(),
+        _ => Value::Null,
+    }
 }

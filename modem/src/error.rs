@@ -11,6 +11,13 @@ pub struct SettingError {
     pub problem: String,
 }
 
+impl SettingError {
+    /// Refuses `setting`.
+    pub fn new(setting: &'static str, problem: impl Into<String>) -> Self {
+        Self { setting, problem: problem.into() }
+    }
+}
+
 /// Refuses `setting` with the given problem unless `ok`.
 pub(crate) fn require(
     ok: bool,

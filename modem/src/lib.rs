@@ -4,10 +4,13 @@
 //! input was cut. A stage that looks ahead holds items back until its `flush` is called.
 
 pub mod analog;
+mod band;
 pub mod channel;
 pub mod dsp;
 mod error;
+pub mod family;
 pub mod fec;
+pub mod ifk;
 mod modes;
 pub mod ofdm;
 pub mod picture;

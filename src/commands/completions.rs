@@ -8,9 +8,8 @@ use clap::{Arg, Args, ValueHint};
 use clap_complete::Shell;
 use toneflow_blocks::pictures::Format;
 use toneflow_blocks::{Declaration, Registry};
-use toneflow_flowgraphs::Mode;
+use toneflow_flowgraphs::{Mode, shipped_graphs};
 
-const FAMILIES: [&str; 3] = ["thor", "throb", "ofdm"];
 const BASH_ADDITIONS: &str = include_str!("completions.bash");
 
 #[derive(Args)]
@@ -39,7 +38,12 @@ fn with_offers(flag: Arg, registry: &Registry) -> Arg {
     let modes = Mode::all().iter().map(|mode| mode.name().to_owned());
     let names: Vec<String> = match flag.get_id().as_str() {
         "mode" => modes.collect(),
-        "modes" => FAMILIES.map(String::from).into_iter().chain(modes).collect(),
+        "modes" => {
+            let mut families: Vec<_> = Mode::all().iter().map(|it| it.speed().family()).collect();
+            families.dedup();
+            families.into_iter().map(String::from).chain(modes).collect()
+        }
+        "shipped" => shipped_graphs().iter().map(|(name, _)| name.to_string()).collect(),
         "names" => registry.blocks().iter().map(|block| block.name().to_owned()).collect(),
         "fading" => {
             let params = registry.get("channel").into_iter().flat_map(Declaration::params);

@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 use clap::Args;
-use toneflow_bridges::outlets::Outlets;
-use toneflow_flowgraphs::{Engine, Graph, Mode, SkimOptions};
+use toneflow_flowgraphs::{Engine, Graph, Mode, Receivers, SkimOptions};
 
 use crate::arguments;
 use crate::endpoints::SourceFlags;
 use crate::outlets::OutletFlags;
 use crate::pictures::ReceiveFlags;
+use crate::receivers::GraphFlags;
 use crate::stations::Turns;
 
 /// How far from `--freq` a signal of unknown mode is looked for.
@@ -34,29 +34,34 @@ pub(crate) struct Decode {
     #[command(flatten)]
     pictures: ReceiveFlags,
     #[command(flatten)]
+    pub(super) graphs: GraphFlags,
+    #[command(flatten)]
     flags: SourceFlags,
     #[command(flatten)]
     outlets: OutletFlags,
 }
 
 impl Decode {
-    pub(super) fn run(self, engine: &Engine) -> Result<()> {
+    pub(super) fn run(self, engine: &Engine, receivers: Receivers) -> Result<()> {
         let source = self.flags.graph(&self.source)?;
-        let outlets = self.outlets.open()?;
         let Some((mode, freq_hz)) = self.mode.zip(self.freq) else {
-            return self.find(engine, &source, &outlets);
+            return self.find(engine, &source, receivers);
         };
-        let mut receiver = Graph::receiver(mode);
+        receivers.require(&[mode], if self.reverse { &["reverse"] } else { &[] })?;
+        let (mut receiver, outlets) = (receivers.graph(mode), self.outlets.open()?);
         receiver.set("freq_hz", freq_hz)?;
-        receiver.set("reverse", self.reverse)?;
+        if self.reverse {
+            receiver.set("reverse", true)?;
+        }
         receiver.set_known(&self.pictures.parameters());
         let chain = super::start_for(&outlets, engine, &[source, receiver])?;
         super::follow_to(chain, self.json, &outlets)
     }
 
-    fn find(&self, engine: &Engine, source: &Graph, outlets: &Outlets) -> Result<()> {
+    fn find(&self, engine: &Engine, source: &Graph, receivers: Receivers) -> Result<()> {
         let mut options = SkimOptions::default();
-        options.modes.retain(|&mode| self.mode.is_none_or(|wanted| wanted == mode));
+        options.modes = self.mode.map_or(options.modes, |mode| vec![mode]);
+        options.receivers = receivers;
         options.include_hz.extend(self.freq.map(|hz| hz - SEARCH_HZ..hz + SEARCH_HZ));
         (options.reverse, options.parameters) =
             (self.reverse.then_some(true), self.pictures.parameters());
@@ -66,7 +71,7 @@ impl Decode {
             source,
             options,
             self.json,
-            outlets,
+            &self.outlets.open()?,
             |event, printer| match self.json {
                 true => printer.print(event),
                 false => turns.push(event).iter().try_for_each(|event| printer.print(event)),

@@ -19,22 +19,22 @@ pub(crate) struct Encode {
     /// The message [default: standard input]
     #[arg(long, allow_hyphen_values = true)]
     text: Option<String>,
-    /// THOR's secondary text, sent after the message
+    /// Secondary text, sent after the message in the modes that have it
     #[arg(long, value_name = "TEXT")]
     secondary: Option<String>,
     /// Send for the other sideband
     #[arg(long)]
     reverse: bool,
-    /// Send an RSID first [default: only in the OFDM F modes]
+    /// Send an RSID first [default: only in the modes that always do]
     #[arg(long)]
     rsid: bool,
     /// Send no RSID
     #[arg(long, conflicts_with = "rsid")]
     no_rsid: bool,
-    /// Leave out OFDM's pilot
+    /// Leave out the pilot, in the modes that have one
     #[arg(long)]
     no_pilot: bool,
-    /// Ramp every THOR symbol, as fldigi 4.2.13 does: less splatter, and less power
+    /// Shape the tones as fldigi 4.2.13 does: less splatter, and less power
     #[arg(long)]
     shaped: bool,
     #[command(flatten)]
@@ -45,12 +45,11 @@ pub(crate) struct Encode {
 
 impl Encode {
     pub(super) fn run(self, engine: &Engine) -> Result<()> {
-        let (is_thor, is_ofdm) = (self.mode.thor().is_some(), self.mode.ofdm().is_some());
+        let mode = self.mode.name();
         ensure!(
-            is_thor || !self.shaped && self.secondary.is_none(),
-            "--shaped and --secondary are for THOR only"
+            self.secondary.is_none() || self.mode.abilities().secondary_text,
+            "--secondary does not apply to {mode}"
         );
-        ensure!(is_ofdm || !self.no_pilot, "--no-pilot is for OFDM only");
         let mut transmitter = Graph::transmitter(self.mode);
         transmitter.set("reverse", self.reverse)?;
         transmitter.set("text.text", self.text)?;
@@ -61,6 +60,10 @@ impl Encode {
         for (name, _) in
             [("shaped", self.shaped), ("no_pilot", self.no_pilot)].iter().filter(|flag| flag.1)
         {
+            let kind = transmitter.kinds().find(|(block, _)| *block == "modulator");
+            let modulator = kind.and_then(|(_, kind)| engine.registry().get(kind));
+            let applies = modulator.is_some_and(|it| it.params().iter().any(|it| it.name == *name));
+            ensure!(applies, "--{} does not apply to {mode}", name.replace('_', "-"));
             transmitter.set(&format!("modulator.{name}"), true)?;
         }
         self.picture.apply(self.mode, &mut transmitter)?;

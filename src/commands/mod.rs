@@ -5,6 +5,7 @@ mod completions;
 mod decode;
 mod devices;
 mod encode;
+mod graphs;
 mod modem;
 mod modes;
 mod run;
@@ -19,14 +20,14 @@ use clap::Parser;
 use toneflow_blocks::Subject;
 use toneflow_bridges::outlets::Outlets;
 use toneflow_flowgraphs::{
-    Chain, Engine, Event, EventReceiver, FileUses, Graph, GraphError, Handle, Registry,
+    Chain, Engine, Event, EventReceiver, FileUses, Graph, GraphError, Handle, Receivers, Registry,
 };
 
 use crate::console::Progress;
 use crate::interrupt::on_interrupt;
 use crate::printer::Printer;
 
-/// THOR, THROB and OFDM modems as FutureSDR flowgraphs
+/// fldigi's modems as FutureSDR flowgraphs
 #[derive(Parser)]
 #[command(name = "toneflow", version)]
 pub(crate) enum Command {
@@ -40,14 +41,16 @@ pub(crate) enum Command {
     Modem(modem::Modem),
     /// Turn text into a signal
     Encode(encode::Encode),
-    /// Run a graph file
+    /// Run a graph file, or a shipped graph
     Run(run::Run),
-    /// Check a graph file without running it
+    /// Check a graph without running it
     Check(run::GraphFile),
     /// Put a signal through noise, fading, mistuning and clock error
     Simulate(simulate::Simulate),
     /// List the modes
     Modes(modes::Modes),
+    /// List the shipped graphs, or print one
+    Graphs(graphs::Graphs),
     /// List the radios and sound cards that are attached
     Devices(devices::Devices),
     /// List the blocks, or describe some
@@ -67,6 +70,7 @@ impl Command {
             self,
             Self::Check(_)
                 | Self::Modes(_)
+                | Self::Graphs(_)
                 | Self::Devices(_)
                 | Self::Blocks(_)
                 | Self::Completions(_)
@@ -74,18 +78,30 @@ impl Command {
             engine.check_buffers()?;
         }
         // Closing a file drops the process's locks on it, so none stays open beside the log.
-        let files =
-            matches!(self, Self::Run(_) | Self::Check(_)).then_some(files).unwrap_or_default();
+        let (receivers, files) = match &self {
+            Self::Decode(decode::Decode { graphs, .. })
+            | Self::Skim(skim::Skim { graphs, .. })
+            | Self::Serve(serve::Serve { graphs, .. })
+            | Self::Modem(modem::Modem { graphs, .. }) => {
+                (graphs.receivers(&engine, files)?, FileUses::default())
+            }
+            Self::Run(_) | Self::Check(_) => (Receivers::default(), files),
+            _ => {
+                drop(files);
+                Default::default()
+            }
+        };
         match self {
-            Self::Decode(decode) => decode.run(&engine).map_err(in_terms_of_flags),
-            Self::Skim(skim) => skim.run(&engine).map_err(in_terms_of_flags),
+            Self::Decode(decode) => decode.run(&engine, receivers).map_err(in_terms_of_flags),
+            Self::Skim(skim) => skim.run(&engine, receivers).map_err(in_terms_of_flags),
             Self::Encode(encode) => encode.run(&engine).map_err(in_terms_of_flags),
             Self::Simulate(simulate) => simulate.run(&engine).map_err(in_terms_of_flags),
-            Self::Serve(serve) => serve.run(&engine).map_err(in_terms_of_flags),
-            Self::Modem(modem) => modem.run(&engine).map_err(in_terms_of_flags),
+            Self::Serve(serve) => serve.run(&engine, receivers).map_err(in_terms_of_flags),
+            Self::Modem(modem) => modem.run(&engine, receivers).map_err(in_terms_of_flags),
             Self::Run(run) => run.run(&engine, files),
             Self::Check(graph) => graph.check(&engine, files),
             Self::Modes(modes) => modes.run(),
+            Self::Graphs(graphs) => graphs.run(),
             Self::Devices(devices) => devices.run(),
             Self::Blocks(blocks) => blocks.run(engine.registry()),
             Self::Completions(completions) => completions.run(engine.registry()),

@@ -17,12 +17,13 @@ use signal_hook::iterator::Signals;
 use terminal::Terminal;
 use toneflow_bridges::modem::{self, Dial, ModemError, Options, Output, PttInput, Remote};
 use toneflow_bridges::outlets::Tuning;
-use toneflow_flowgraphs::{Engine, EventKind, Mode};
+use toneflow_flowgraphs::{Engine, EventKind, Mode, Receivers};
 use toneflow_sdr::{STANDARD_STREAM, SampleFormat};
 
 use crate::endpoints::{SourceFlags, sink_graph};
 use crate::outlets::OutletFlags;
 use crate::pictures::ReceiveFlags;
+use crate::receivers::GraphFlags;
 use crate::{arguments, console};
 
 /// `timeout` and some shells send one signal twice: to the process, and to its group.
@@ -90,6 +91,8 @@ pub(crate) struct Modem {
     #[command(flatten)]
     pictures: ReceiveFlags,
     #[command(flatten)]
+    pub(super) graphs: GraphFlags,
+    #[command(flatten)]
     flags: SourceFlags,
     #[command(flatten)]
     outlets: OutletFlags,
@@ -156,10 +159,11 @@ impl Modem {
         Ok(options)
     }
 
-    pub(super) fn run(self, engine: &Engine) -> Result<()> {
+    pub(super) fn run(self, engine: &Engine, receivers: Receivers) -> Result<()> {
         let has_stdout = self.output != STANDARD_STREAM;
         ensure!(has_stdout || !self.json, "--json needs standard output, which --output - takes");
         let mut options = self.options()?;
+        options.receivers = receivers;
         let outlets = self.outlets.open()?;
         options.rig = outlets.rig().cloned();
         if options.rig.is_none()

@@ -20,14 +20,18 @@ impl Modes {
             let modes: Vec<_> = Mode::all().iter().map(mode_properties).collect();
             return Ok(writeln!(stdout, "{}", serde_json::to_string_pretty(&modes)?)?);
         }
-        writeln!(stdout, "mode          baud  width Hz  char/s  RSID  in fldigi")?;
+        let column = Mode::all().iter().map(|mode| mode.name().len()).max().unwrap_or(0) + 1;
+        writeln!(stdout, "{:column$}   baud  width Hz  char/s  RSID  in fldigi", "mode")?;
         for mode in Mode::all() {
             let (name, baud, width_hz, speed) =
                 (mode.name(), mode.baud(), mode.width_hz(), mode.characters_per_s());
             let rsid = if mode.rsid_code().is_some() { "yes" } else { "no" };
             let fldigi =
                 mode.fldigi_name().unwrap_or("never shipped: this project's own definition");
-            writeln!(stdout, "{name:11}{baud:7.2}{width_hz:10.0}{speed:8.1}  {rsid:6}{fldigi}")?;
+            writeln!(
+                stdout,
+                "{name:column$}{baud:7.2}{width_hz:10.0}{speed:8.1}  {rsid:6}{fldigi}"
+            )?;
         }
         Ok(())
     }

@@ -18,7 +18,7 @@ const ASSUMED_RATE_HZ: f64 = 48000.0;
 
 #[derive(Args)]
 pub(crate) struct GraphFile {
-    /// A graph file, TOML or JSON
+    /// A graph file, TOML or JSON, or the name of a shipped graph
     graph: PathBuf,
     /// What its input block is given
     source: Option<String>,
@@ -50,7 +50,7 @@ impl GraphFile {
 
     /// Loads the graph, and checks the files that it names together with the command's own.
     fn load(&self, engine: &Engine, mut files: FileUses) -> Result<Graph> {
-        let mut graph = Graph::load(&self.graph).with_context(|| self.name())?;
+        let mut graph = Graph::load_or_shipped(&self.graph).with_context(|| self.name())?;
         for (key, value) in &self.set {
             graph.set(key, value.clone()).context("--set")?;
         }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use toneflow_bridges::outlets::Broker;
-use toneflow_flowgraphs::{Engine, Graph};
+use toneflow_flowgraphs::{Engine, Graph, Receivers};
 use toneflow_sdr::{path_as_text, path_from_text};
 use toneflow_web_ui::{Options, Server, Source};
 
@@ -14,6 +14,7 @@ use crate::console;
 use crate::endpoints::{SourceFlags, is_repeatable};
 use crate::interrupt::on_interrupt;
 use crate::outlets::{self, OutletFlags};
+use crate::receivers::GraphFlags;
 
 #[derive(Args)]
 #[command(mut_arg("log", |flag| flag.hide(true)))]
@@ -34,6 +35,8 @@ pub(crate) struct Serve {
     /// Show and log the sites that publish to mqtt://HOST[:PORT][/PREFIX]
     #[arg(long, value_name = "URL", value_parser = outlets::broker)]
     subscribe: Option<Broker>,
+    #[command(flatten)]
+    pub(super) graphs: GraphFlags,
     #[command(flatten)]
     flags: SourceFlags,
     #[command(flatten)]
@@ -61,10 +64,11 @@ impl Serve {
         Ok(graph)
     }
 
-    pub(super) fn run(self, engine: &Engine) -> Result<()> {
+    pub(super) fn run(self, engine: &Engine, receivers: Receivers) -> Result<()> {
         let scratch = (self.demo && self.data.is_none()).then(tempfile::tempdir).transpose()?;
         let folder = self.data.clone().or(scratch.as_ref().map(|it| it.path().to_owned()));
         let mut options = Options::new(self.listen, folder.map_or_else(usual_folder, Ok)?);
+        options.receivers = receivers;
         options.token = std::env::var("TONEFLOW_TOKEN").ok().filter(|token| !token.is_empty());
         (options.outlets, options.subscribe) = (self.outlets.options()?, self.subscribe.clone());
         ensure!(

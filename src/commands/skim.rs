@@ -9,7 +9,7 @@ use clap::Args;
 use toneflow_blocks::Stream;
 use toneflow_bridges::outlets::Outlets;
 use toneflow_flowgraphs::{
-    Engine, Event, EventKind, Graph, Mode, SkimOptions, Skimmer, event_channel,
+    Engine, Event, EventKind, Graph, Mode, Receivers, SkimOptions, Skimmer, event_channel,
 };
 
 use crate::annotations::Annotations;
@@ -19,6 +19,7 @@ use crate::interrupt::on_interrupt;
 use crate::outlets::OutletFlags;
 use crate::pictures::ReceiveFlags;
 use crate::printer::Printer;
+use crate::receivers::GraphFlags;
 use crate::stations::Lines;
 use crate::{arguments, console};
 
@@ -26,7 +27,7 @@ use crate::{arguments, console};
 pub(crate) struct Skim {
     /// A recording, - for standard input, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT
     source: String,
-    /// The modes to look for, with commas; thor, throb and ofdm stand for their families [default: all]
+    /// The modes to look for, with commas; a family's name, such as thor, stands for all its speeds [default: all]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = modes)]
     modes: Vec<Vec<&'static Mode>>,
     /// Look only here, as in 14.07M..14.11M; may be repeated
@@ -47,23 +48,15 @@ pub(crate) struct Skim {
     #[command(flatten)]
     pictures: ReceiveFlags,
     #[command(flatten)]
+    pub(super) graphs: GraphFlags,
+    #[command(flatten)]
     flags: SourceFlags,
     #[command(flatten)]
     outlets: OutletFlags,
 }
 
 fn modes(name: &str) -> Result<Vec<&'static Mode>, String> {
-    let family = name.trim().trim_end_matches(['*', '-']).to_lowercase();
-    let is_member = |mode: &&Mode| {
-        mode.name()
-            .split('-')
-            .next()
-            .is_some_and(|own| own == family || own.strip_suffix('x') == Some(&family))
-    };
-    match Mode::all().iter().filter(is_member).collect::<Vec<_>>() {
-        members if members.is_empty() => arguments::mode(name.trim()).map(|mode| vec![mode]),
-        members => Ok(members),
-    }
+    Mode::matching(name).map_err(|error| format!("{error} (`toneflow modes` lists them)"))
 }
 
 fn range(text: &str) -> Result<Range<f64>, String> {
@@ -74,11 +67,15 @@ fn range(text: &str) -> Result<Range<f64>, String> {
 }
 
 impl Skim {
-    pub(super) fn run(self, engine: &Engine) -> Result<()> {
+    pub(super) fn run(self, engine: &Engine, receivers: Receivers) -> Result<()> {
         let mut options = SkimOptions::default();
         if !self.modes.is_empty() {
-            options.modes.retain(|mode| self.modes.iter().any(|listed| listed.contains(mode)));
+            let listed = self.modes.concat();
+            options.modes.retain(|mode| listed.contains(mode));
+            // New speeds are in no table.
+            options.modes.extend(listed.iter().filter(|mode| !Mode::all().contains(mode)));
         }
+        options.receivers = receivers;
         (options.include_hz, options.exclude_hz) = (self.include, self.exclude);
         (options.most_channels, options.parameters) =
             (self.max_channels.into(), self.pictures.parameters());

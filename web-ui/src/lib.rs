@@ -22,7 +22,7 @@ use refusal::Refusal;
 use session::Session;
 use tokio::sync::{Notify, Semaphore};
 use toneflow_bridges::outlets::{self, Broker, OutletError, Outlets};
-use toneflow_flowgraphs::{Engine, Graph};
+use toneflow_flowgraphs::{Engine, Graph, Receivers, SkimOptions};
 
 /// How often a session that found the disk full is tried again.
 const SAVE_RETRY: Duration = Duration::from_secs(2);
@@ -53,13 +53,24 @@ pub struct Options {
     pub outlets: outlets::Options,
     /// Where other sites' events come from.
     pub subscribe: Option<Broker>,
+    /// The graphs of new receivers, and of the skimmer's.
+    pub receivers: Receivers,
 }
 
 impl Options {
     /// Options that resume the session in `data`.
     pub fn new(listen: SocketAddr, data: PathBuf) -> Self {
         let outlets = outlets::Options::default();
-        Self { listen, data, token: None, source: Source::Saved, outlets, subscribe: None }
+        let receivers = Receivers::default();
+        Self {
+            listen,
+            data,
+            token: None,
+            source: Source::Saved,
+            outlets,
+            subscribe: None,
+            receivers,
+        }
     }
 }
 
@@ -110,6 +121,9 @@ impl Server {
     /// The data folder becomes the process's current folder. That keeps a relative path inside it,
     /// whichever block opens it.
     pub fn start(engine: &Engine, mut options: Options) -> Result<Self, ServerError> {
+        let mut skimming = SkimOptions::default();
+        skimming.receivers = options.receivers;
+        skimming.check(engine).map_err(|error| ServerError(error.to_string()))?;
         let unusable = |error| ServerError(format!("cannot listen on {}: {error}", options.listen));
         let listener = TcpListener::bind(options.listen).map_err(unusable)?;
         listener.set_nonblocking(true).map_err(unusable)?;
@@ -118,7 +132,13 @@ impl Server {
             .map_err(|error| ServerError(format!("{}: {error}", options.data.display())))?;
         options.outlets.log = Some(folder.root().join(folder::LOG));
         let hub = Arc::new(Hub::new(Outlets::open(options.outlets)?, options.subscribe.is_some()));
-        let session = Session::resume(engine.clone(), folder.clone(), hub.clone(), options.source)?;
+        let session = Session::resume(
+            engine.clone(),
+            folder.clone(),
+            hub.clone(),
+            options.source,
+            skimming.receivers,
+        )?;
         if let Some(broker) = &options.subscribe {
             let (identity, shown) = (folder.root().display().to_string(), hub.clone());
             hub.outlets.subscribe(broker, &identity, move |report| shown.carry(report))?;

@@ -2,22 +2,18 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::task::Waker;
 
 use serde_json::Value;
 
-use super::adapter::Tap;
 use super::instance::Call;
+use super::lock;
+use super::tap::Tap;
 use crate::{BlockError, Instance, ItemType, Items};
 
 /// Takes a parameter's new value for a running block, and tells whether it is one that can change.
 type Listener = Box<dyn Fn(&str, &Value) -> Result<bool, BlockError> + Send>;
-
-/// Locks a mutex whose contents stay valid even if a holder panicked.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Carries orders into a graph, and its first failure out: FutureSDR keeps no message.
 #[derive(Default)]

@@ -13,7 +13,7 @@ pub enum EventKind {
     Start,
     /// Part of its message. Consecutive ones concatenate.
     Text,
-    /// Part of THOR's secondary text.
+    /// Part of the secondary text.
     Secondary,
     /// A picture has ended. `picture` describes it, and `path` is set if it was saved.
     Picture,

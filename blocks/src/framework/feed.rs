@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 
 use async_channel::{Receiver, Sender};
 
-use super::control::{Control, lock};
+use super::control::Control;
+use super::lock;
 use super::memory::Memory;
 use crate::{Items, Piece, Stream};
 
@@ -86,7 +87,12 @@ impl Inlet {
     /// Gives the graph samples directly, without a feed, and waits while it has no room. They begin
     /// at `time_s` of the source, and their 0 Hz stands for `center_hz`.
     pub fn send(&self, time_s: f64, center_hz: f64, items: Items) {
-        let delivery = Arc::new(Delivery { time_s, center_hz, piece: Piece::Items(items) });
+        self.send_piece(time_s, center_hz, Piece::Items(items));
+    }
+
+    /// As [`Self::send`], for a tag too.
+    pub fn send_piece(&self, time_s: f64, center_hz: f64, piece: Piece) {
+        let delivery = Arc::new(Delivery { time_s, center_hz, piece });
         // A graph that has failed says so itself.
         drop(self.sender.send_blocking(Parcel { dropped: 0, delivery: Some(delivery) }));
     }

@@ -30,6 +30,10 @@ impl ItemType {
     /// Either kind of sample.
     pub const SAMPLES: &[Self] = &[Self::Real, Self::Complex];
 
+    /// Every type.
+    pub const ALL: &[Self] =
+        &[Self::Real, Self::Complex, Self::Tones, Self::Soft, Self::Bits, Self::Text];
+
     /// No items of this type.
     pub fn none(self) -> Items {
         match self {

@@ -42,6 +42,11 @@ impl Listener {
         let (inlet, receiver) = Inlet::new(stream);
         (inlet, Self(receiver))
     }
+
+    /// The next samples or tag, where iterating leaves the tags out.
+    pub fn next_piece(&mut self) -> Option<Piece> {
+        Some(self.0.recv_blocking().ok()?.delivery?.piece.clone())
+    }
 }
 
 impl Iterator for Listener {

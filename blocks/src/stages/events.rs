@@ -20,7 +20,7 @@ pub(super) struct Params {
     /// The number by which the events tell this receiver from others.
     #[serde(default)]
     channel: u32,
-    /// The text has no THOR framing to wait for, so a message starts with its first character.
+    /// The text has no opening characters to wait for, so a message starts with its first character.
     #[serde(default)]
     unframed: bool,
 }

@@ -1,6 +1,6 @@
 //! tones → soft, four bits per symbol.
 
-use toneflow_modem::thor::{BITS_PER_SYMBOL, Demapper};
+use toneflow_modem::ifk::{BITS_PER_SYMBOL, Demapper};
 
 use super::shared::NoParams;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup};

@@ -1,17 +1,19 @@
-//! complex → tones, one item per THOR symbol, between tags for each transmission's start and end.
+//! complex → tones, one item per IFK+ symbol, between tags for each transmission's start and end.
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toneflow_modem::thor::{Detection, Detector};
+use toneflow_modem::dsp::Detection;
+use toneflow_modem::ifk::Detector;
 
-use super::shared::{deliver_detections, thor_mode};
+use super::ifk_keying::KeyingParams;
+use super::shared::deliver_detections;
 use crate::framework::stream::StreamClock;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
-    /// The THOR mode. The input's rate must be 64 times its tone spacing.
-    mode: String,
+    #[serde(flatten)]
+    keying: KeyingParams,
     /// Whether the tones are mirrored, as on the other sideband.
     #[serde(default)]
     reverse: bool,
@@ -37,18 +39,19 @@ impl IfkDetector {
 
 impl Block for IfkDetector {
     const NAME: &str = "ifk-detector";
-    const SUMMARY: &str = "Finds THOR's symbol timing and band, and measures each symbol's 18 tones against the local noise.";
+    const SUMMARY: &str = "Finds the symbol timing and band of IFK+ in samples at 64 times its tone spacing, and measures each symbol's 18 tones against the local noise.";
     const INPUTS: &[Port] = &[Port::input(&[ItemType::Complex])];
     const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Tones])];
     type Params = Params;
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
-        let mode = thor_mode(&params.mode)?;
-        setup.require_rate(mode.baseband_rate_hz())?;
-        setup.output(setup.input().converted(ItemType::Tones, mode.baud()));
-        let search_hz = params.search_hz.unwrap_or(mode.width_hz() / 2.0);
+        let keying = params.keying.keying()?;
+        let figures = keying.figures();
+        setup.require_rate(figures.baseband_rate_hz)?;
+        setup.output(setup.input().converted(ItemType::Tones, figures.baud));
+        let search_hz = params.search_hz.unwrap_or(figures.search_hz);
         let detector =
-            Detector::new(mode, params.reverse, search_hz)?.centred_on(setup.input().center_hz);
+            Detector::keyed(keying, params.reverse, search_hz)?.centred_on(setup.input().center_hz);
         Ok(Self {
             detector,
             clock: StreamClock::new(&setup.input()),

@@ -1,32 +1,36 @@
-//! bits → real: THOR's preamble, then one tone for every four bits.
+//! bits → real: any preamble, then one tone for every four bits.
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
+use toneflow_modem::dsp::Waveform;
+use toneflow_modem::ifk::Modulator;
 use toneflow_modem::picture::{Format, Picture};
-use toneflow_modem::thor::{Modulator, Waveform};
 
-use super::shared::thor_mode;
+use super::ifk_keying::KeyingParams;
 use crate::pictures::load;
 use crate::{Bit, Block, BlockError, Flow, Input, ItemType, Outputs, Port, Setup, Stream, Tag};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
-    /// The THOR mode.
-    mode: String,
+    #[serde(flatten)]
+    keying: KeyingParams,
     /// The middle of the tones.
     freq_hz: f64,
-    /// The audio's sample rate. Unset, it is the one that fldigi uses for the mode.
+    /// The audio's sample rate. Unset, it is the one that fldigi uses for the mode, or 8000 Hz.
     #[schemars(range(min = 1000, max = 768000))]
     rate_hz: Option<f64>,
     /// Mirrors the tones, for the other sideband.
     #[serde(default)]
     reverse: bool,
-    /// Ramps every symbol and fades in and out, as fldigi 4.2.13 does.
+    /// Fades in and out, as fldigi 4.2.13 does.
     #[serde(default)]
     shaped: bool,
+    /// Whether `shaped` also ramps every symbol, as in THOR.
+    #[serde(default = "super::shared::yes")]
+    ramps: bool,
     /// The peak level, against full scale.
     #[serde(default = "super::shared::default_level_db")]
     #[schemars(range(min = -120, max = 0))]
@@ -76,19 +80,22 @@ impl IfkModulator {
 impl Block for IfkModulator {
     const NAME: &str = "ifk-modulator";
     const SUMMARY: &str =
-        "Sends THOR's preamble, then one phase-continuous tone for every four bits.";
+        "Sends IFK+: any preamble, then one phase-continuous tone for every four bits.";
     const INPUTS: &[Port] = &[Port::input(&[ItemType::Bits])];
     const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Real])];
     type Params = Params;
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
-        let mode = thor_mode(&params.mode)?;
-        let mut waveform =
-            Waveform::new(params.rate_hz.unwrap_or(mode.native_rate_hz()), params.freq_hz);
+        let mut keying = params.keying.keying()?;
+        keying.has_ramps = params.ramps;
+        let mut waveform = Waveform::new(
+            params.rate_hz.unwrap_or(keying.figures().native_rate_hz),
+            params.freq_hz,
+        );
         (waveform.reverse, waveform.shaped) = (params.reverse, params.shaped);
         waveform.level = 10f64.powf(params.level_db / 20.0);
         setup.output(Stream::new(ItemType::Real, waveform.rate_hz));
-        let modulator = Modulator::new(mode, waveform)?;
+        let modulator = Modulator::keyed(keying, waveform)?;
         let picture = match (params.picture, params.picture_format) {
             (None, _) => None,
             (Some(_), None) => {

@@ -11,6 +11,7 @@ mod gate;
 mod ifk_decoder;
 mod ifk_demapper;
 mod ifk_detector;
+mod ifk_keying;
 mod ifk_modulator;
 mod ifk_phase;
 mod interleaver;
@@ -29,13 +30,10 @@ mod slicer;
 mod slip_mender;
 mod thor_framer;
 mod throb;
-mod unpaced;
 mod varicode;
 mod viterbi;
 
-use unpaced::Unpaced;
-
-use crate::Registry;
+use crate::{Registry, Unpaced};
 
 pub(crate) fn register(registry: &mut Registry) {
     analog::register(registry);

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_modem::dsp;
 
-use crate::framework::control::lock;
+use crate::framework::lock;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Stream, Tag};
 
 #[derive(Deserialize, JsonSchema)]

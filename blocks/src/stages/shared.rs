@@ -3,10 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toneflow_modem::Mode;
-use toneflow_modem::dsp::{Grid, Keying};
+use toneflow_modem::dsp::{Detection, Grid, Keying, Waveform};
 use toneflow_modem::fec::ConvolutionalCode;
 pub(super) use toneflow_modem::text::BITS_PER_CHARACTER;
-use toneflow_modem::thor::{Detection, ThorMode, Waveform};
+use toneflow_modem::thor::ThorMode;
 
 use crate::framework::stream::StreamClock;
 use crate::{BlockError, Outputs, Status, Tag};
@@ -82,6 +82,10 @@ pub(super) fn mode_of<T>(
 
 pub(super) fn thor_mode(name: &str) -> Result<&'static ThorMode, BlockError> {
     mode_of(name, "THOR", Mode::thor)
+}
+
+pub(super) fn yes() -> bool {
+    true
 }
 
 /// Leaves room for a sound card's own resampler to overshoot.

@@ -21,10 +21,14 @@ pub(super) struct Params {
     /// Text to send last, after any picture.
     #[serde(default)]
     text_after: String,
+    /// Sends the bytes as they are. Otherwise each line end becomes CR LF.
+    #[serde(default)]
+    raw: bool,
 }
 
 pub(super) struct ThorFramer {
     framer: Framer,
+    is_raw: bool,
     picture_format: Option<Format>,
     text_after: Vec<Character>,
 }
@@ -44,13 +48,17 @@ impl Block for ThorFramer {
         );
         Ok(Self {
             framer: Framer::new(mode, params.flush_nuls),
+            is_raw: params.raw,
             picture_format: params.picture_format.as_deref().map(Format::named).transpose()?,
             text_after: params.text_after.bytes().map(Character::from).collect(),
         })
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.framer.process(input.items()?, outputs.items()?);
+        let (text, output) = (input.items()?, outputs.items()?);
+        let (lines, bytes) = text.split_at(if self.is_raw { 0 } else { text.len() });
+        self.framer.process(lines, output);
+        output.extend_from_slice(bytes);
         Ok(())
     }
 

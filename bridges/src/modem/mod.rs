@@ -30,7 +30,9 @@ pub use sink::Output;
 use sink::Sink;
 use station::{State, Station};
 use toneflow_blocks::Feed;
-use toneflow_flowgraphs::{Engine, EventReceiver, Graph, GraphError, Mode, event_channel};
+use toneflow_flowgraphs::{
+    Engine, EventReceiver, Graph, GraphError, Mode, Receivers, event_channel,
+};
 use transmitter::Transmitter;
 
 /// After the source's end, clients that poll get this long to collect the last text.
@@ -64,6 +66,8 @@ pub struct Options {
     pub rsid: bool,
     /// Values for the parameters of any receiver graph that has them.
     pub parameters: Map<String, Value>,
+    /// The graphs that receive each mode.
+    pub receivers: Receivers,
     /// Where to listen for XML-RPC calls.
     pub xmlrpc: Option<SocketAddr>,
     /// Where to listen for ARQ clients.
@@ -96,6 +100,7 @@ impl Options {
             reverse: false,
             rsid: false,
             parameters: Map::new(),
+            receivers: Receivers::default(),
             xmlrpc: None,
             arq: None,
             kiss: None,
@@ -187,6 +192,7 @@ impl Modem {
     /// Opens the ports, the source and the output, and begins to receive. The engine needs
     /// [`register_blocks`]. Clients wait until [`Self::serve`].
     pub fn start(engine: &Engine, options: Options) -> Result<Self, ModemError> {
+        options.receivers.require_no_files(engine)?;
         let bridges: [(_, _, port::Serve); 3] = [
             ("XML-RPC", options.xmlrpc, xmlrpc::serve),
             ("ARQ", options.arq, arq::serve),

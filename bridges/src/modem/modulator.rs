@@ -3,73 +3,56 @@
 //! A graph's buffers hold minutes of characters. Were they kept full, new text would wait behind
 //! all that idling, and nothing could be taken back.
 
-use std::sync::mpsc::Receiver;
+use toneflow_blocks::{Character, Feed, Inlet, ItemType, Items, Listener, Piece, Stream, Tag};
+use toneflow_flowgraphs::{Engine, GraphError, Running, Validated, event_channel};
 
-use async_channel::Sender;
-use toneflow_blocks::Character;
-use toneflow_flowgraphs::{Engine, GraphError, Mode, Running, Validated, event_channel};
-use toneflow_modem::{ofdm, thor};
-
-use super::blocks::{Made, Patch};
 use super::tuning::Signal;
 
+/// The modulator sets the pace; this only sizes buffers.
+const NOMINAL_CHARACTERS_PER_S: f64 = 100.0;
+/// Follows each batch of characters through a transmitter, whose blocks give it no meaning.
+const BATCH_END: Tag = Tag::Resume;
+/// A coder holds the end of a batch back until the next one completes a symbol.
+const HELD_BATCHES: usize = 1;
+
 /// A transmitter that has been checked, and has not started.
-pub(super) struct Plan {
-    mode: &'static Mode,
-    graph: Validated,
-    batches: Sender<Vec<Character>>,
-    made: Receiver<Made>,
-}
+pub(super) struct Plan(Validated);
 
 impl Plan {
-    /// Without `wants_rsid`, only the OFDM F modes send one.
+    /// Without `wants_rsid`, the mode's transmitter decides whether one is sent.
     pub(super) fn new(
         engine: &Engine,
         signal: Signal,
         rate_hz: f64,
         wants_rsid: Option<bool>,
     ) -> Result<Self, GraphError> {
-        let (patch, batches, made) = Patch::new();
-        let mut graph = signal.transmitter(patch.0, rate_hz)?;
+        let mut graph = signal.transmitter(rate_hz)?;
         if let Some(wants_rsid) = wants_rsid {
             graph.set("rsid", wants_rsid && signal.mode.rsid_code().is_some())?;
         }
-        Ok(Self { mode: signal.mode, graph: engine.validate(&graph, None)?, batches, made })
+        let characters = Stream::new(ItemType::Text, NOMINAL_CHARACTERS_PER_S);
+        Ok(Self(engine.validate(&graph, Some(characters))?))
     }
 
-    pub(super) fn start(self, engine: &Engine) -> Result<Modulator, GraphError> {
-        let Self { mode, graph, batches, made } = self;
-        let running = engine.start(graph, &event_channel().0)?;
-        let mut modulator = Modulator { mode, running, batches, made, unheard: 0 };
-        modulator.push_characters(framing(mode).0);
-        Ok(modulator)
+    pub(super) fn start(mut self, engine: &Engine) -> Result<Modulator, GraphError> {
+        let listen = |feed: &Feed| {
+            let (inlet, listener) = Listener::new(&feed.stream());
+            feed.connect(inlet);
+            listener
+        };
+        let (audio, characters) = (self.0.feed().map(listen), self.0.take_inlet());
+        let running = engine.start(self.0, &event_channel().0)?;
+        Ok(Modulator { running, characters, audio, sent: 0, unheard: 0 })
     }
-}
-
-/// The characters before and after a message.
-fn framing(mode: &Mode) -> (Vec<Character>, Vec<Character>) {
-    let (mut opening, mut closing) = (Vec::new(), Vec::new());
-    if let Some(mut framer) = mode.thor().map(|thor| thor::Framer::new(thor, None)) {
-        framer.process(&[], &mut opening);
-        framer.flush(&mut closing);
-    } else if let Some(mut framer) = mode.ofdm().map(ofdm::Framer::new) {
-        framer.process(&[], &mut opening);
-        framer.flush(&mut closing);
-    }
-    (opening, closing)
-}
-
-/// What a mode sends while it has nothing to say. THOR avoids NUL, at which fldigi's XML-RPC
-/// clients lose text.
-pub(super) fn idle_character(mode: &Mode) -> Character {
-    mode.thor().map_or(Character::from(0), |_| Character { byte: b' ', is_secondary: true })
 }
 
 pub(super) struct Modulator {
-    mode: &'static Mode,
     running: Running,
-    batches: Sender<Vec<Character>>,
-    made: Receiver<Made>,
+    /// The way in, until the message is closed.
+    characters: Option<Inlet>,
+    /// Nobody has to listen: a transmission that is cut short is left to drain.
+    audio: Option<Listener>,
+    sent: usize,
     /// Batches whose audio has not all been taken.
     unheard: usize,
 }
@@ -77,25 +60,31 @@ pub(super) struct Modulator {
 impl Modulator {
     /// Take all of [`Self::audio`] before the next batch.
     pub(super) fn push_characters(&mut self, batch: Vec<Character>) {
-        self.unheard += 1;
-        // A graph that has failed says so when it is waited for.
-        drop(self.batches.try_send(batch));
+        let count = batch.len();
+        self.send(Piece::Items(batch.into()));
+        (self.sent, self.unheard) = (self.sent + count, self.unheard + 1);
+        self.send(Piece::Tag(BATCH_END));
     }
 
-    /// Sends the closing. [`Self::audio`] then gives all that is left.
+    /// Ends the message. [`Self::audio`] then gives all that is left.
     pub(super) fn close(&mut self) {
-        self.push_characters(framing(self.mode).1);
-        self.batches.close();
+        self.send(Piece::Tag(Tag::End));
+        self.characters = None;
+    }
+
+    fn send(&self, piece: Piece) {
+        if let Some(inlet) = &self.characters {
+            inlet.send_piece(self.sent as f64 / NOMINAL_CHARACTERS_PER_S, 0.0, piece);
+        }
     }
 
     /// The next of the audio that is due.
     pub(super) fn audio(&mut self) -> Option<Vec<f32>> {
-        // A coder holds the end of a batch back until the next one completes a symbol.
-        let held = usize::from(self.mode.throb().is_none());
-        while self.unheard > held || self.batches.is_closed() {
-            match self.made.recv().ok()? {
-                Made::Audio(audio) => return Some(audio),
-                Made::BatchEnd => self.unheard -= 1,
+        while self.unheard > HELD_BATCHES || self.characters.is_none() {
+            match self.audio.as_mut()?.next_piece()? {
+                Piece::Items(Items::Floats(audio)) => return Some(audio),
+                Piece::Tag(BATCH_END) => self.unheard -= 1,
+                _ => {}
             }
         }
         None
@@ -105,8 +94,8 @@ impl Modulator {
         self.running.handle().failure().is_some()
     }
 
-    pub(super) fn wait(self) -> Result<(), GraphError> {
-        self.running.finish();
+    pub(super) fn wait(mut self) -> Result<(), GraphError> {
+        (self.characters, self.audio) = (None, None);
         self.running.wait()
     }
 }

@@ -183,7 +183,8 @@ impl Station {
         }
         self.plan(tuning)?;
         if stream.is_some() {
-            self.engine.validate(&tuning.received(false).receiver()?, stream)?;
+            self.engine
+                .validate(&tuning.received(false).receiver(&self.options.receivers)?, stream)?;
         }
         Ok(())
     }

@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 
 use toneflow_flowgraphs::{Engine, GraphError, Mode};
-use toneflow_modem::text::varicode_bits;
 
 use super::lock;
 use super::modulator::Plan;
@@ -34,13 +33,4 @@ impl Overheads {
         known.insert(mode.name(), samples);
         Ok(samples)
     }
-}
-
-/// How long these bytes add to a message, in the modes that use the varicode.
-pub(super) fn duration_s(mode: &Mode, bytes: &[u8]) -> Option<f64> {
-    // A THOR symbol carries four coded bits, at rate 1/2.
-    let of_thor = mode.thor().map(|thor| 2.0 * thor.baud());
-    let bits_per_s = of_thor.or(mode.ofdm().map(|ofdm| ofdm.data_bits_per_s()))?;
-    let bits: usize = bytes.iter().map(|&byte| varicode_bits(byte.into()).count()).sum();
-    Some(bits as f64 / bits_per_s)
 }

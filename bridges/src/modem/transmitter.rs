@@ -8,7 +8,7 @@ use toneflow_flowgraphs::GraphError;
 
 use super::ModemError;
 use super::inbox::Notice;
-use super::modulator::{Modulator, idle_character};
+use super::modulator::Modulator;
 use super::outbox::Step;
 use super::sink::{PIECE_S, Sink};
 use super::station::Station;
@@ -175,7 +175,7 @@ impl<'a> Transmitter<'a> {
                     self.station.state().inbox.echo(&bytes);
                 }
                 Step::Idle => {
-                    modulator.push_characters(vec![idle_character(tuning.mode); most.div_ceil(2)]);
+                    modulator.push_characters(vec![tuning.mode.abilities().idle; most.div_ceil(2)]);
                     self.play_all(&mut modulator)?;
                 }
                 _ => break,

@@ -1,11 +1,15 @@
 //! What the modem is set to, and the graphs that follow from it.
 
-use toneflow_flowgraphs::{BlockSpec, Graph, GraphError, Mode};
+use serde_json::{Map, Value};
+use toneflow_flowgraphs::{BlockSpec, Graph, GraphError, Mode, Receivers};
 
 /// The top of the audio band, which holds the widest mode.
 pub(super) const HIGHEST_AUDIO_HZ: f64 = 8000.0;
 /// A carrier that has to move keeps the signal above a radio's low cut.
 const LOWEST_AUDIO_HZ: f64 = 200.0;
+
+/// The parameter in which a receiver names the block that gives the bytes as they are on the air.
+const RAW_FROM: &str = "raw_from";
 
 /// The signal that a receiver or a transmitter is built for.
 #[derive(Clone, Copy, PartialEq)]
@@ -18,31 +22,31 @@ pub(super) struct Signal {
 impl Signal {
     fn set(&self, mut graph: Graph) -> Result<Graph, GraphError> {
         graph.set("freq_hz", self.freq_hz)?;
-        graph.set("reverse", self.reverse)?;
+        // A user's own graph need not have it, unless it is wanted.
+        if self.reverse || graph.parameters.contains_key("reverse") {
+            graph.set("reverse", self.reverse)?;
+        }
         Ok(graph)
     }
 
-    /// The mode's receiver, with a tap on its characters.
-    pub(super) fn receiver(&self) -> Result<Graph, GraphError> {
-        let mut graph = self.set(Graph::receiver(self.mode))?;
-        let characters = if graph.has("varicode") { "varicode" } else { "throb-alphabet" };
-        graph.blocks.insert("modem-tap".into(), BlockSpec::default());
-        graph.connections.push(format!("{characters} > modem-tap"));
+    /// The mode's receiver, with a tap on the block that it marks as giving the raw bytes.
+    pub(super) fn receiver(&self, receivers: &Receivers) -> Result<Graph, GraphError> {
+        let mut graph = self.set(receivers.graph(self.mode))?;
+        if let Some(block) = graph.parameters.get(RAW_FROM).and_then(Value::as_str) {
+            graph.connections.push(format!("{block} > modem-tap"));
+            graph.blocks.insert("modem-tap".into(), BlockSpec::default());
+        }
         Ok(graph)
     }
 
-    /// The mode's transmitter without its framer, between the two ends of a patch.
-    pub(super) fn transmitter(&self, patch: u64, rate_hz: f64) -> Result<Graph, GraphError> {
+    /// The mode's transmitter, taking raw bytes at an `input` block in the place of its `text`.
+    pub(super) fn transmitter(&self, rate_hz: f64) -> Result<Graph, GraphError> {
         let mut graph = self.set(Graph::transmitter(self.mode))?;
         graph.set("rate_hz", rate_hz)?;
-        graph.blocks.shift_remove("framer");
-        graph.connections.iter_mut().for_each(|line| *line = line.replace(" > framer", ""));
-        for (name, kind) in [("text", "modem-feed"), ("output", "modem-audio")] {
-            let mut block = BlockSpec::default();
-            block.kind = Some(kind.into());
-            block.params.insert("patch".into(), patch.into());
-            graph.blocks.insert(name.into(), block);
-        }
+        graph.set_known(&Map::from_iter([("raw".into(), true.into())]));
+        let mut input = BlockSpec::default();
+        input.kind = Some("input".into());
+        graph.blocks.insert("text".into(), input);
         Ok(graph)
     }
 
@@ -110,10 +114,10 @@ impl Tuning {
     /// Goes where an RSID says. A receiver that can copy the station is left to it.
     pub(super) fn follow(&mut self, heard: Signal, is_lower_sideband: bool) {
         let is_in_reach = (heard.freq_hz - self.listen_hz).abs() < 0.9 * heard.mode.search_hz();
-        // fldigi mirrors the RSID of an OFDM mode, but not the signal.
-        let reverse = match heard.mode.ofdm() {
-            Some(_) => self.reverse,
-            None => heard.reverse != is_lower_sideband,
+        // fldigi mirrors an RSID even where it does not mirror the signal.
+        let reverse = match heard.mode.abilities().ignores_sideband {
+            true => self.reverse,
+            false => heard.reverse != is_lower_sideband,
         };
         if !is_in_reach || (heard.mode, reverse) != (self.mode, self.reverse) {
             self.listen_hz = heard.freq_hz;
@@ -130,9 +134,9 @@ impl Tuning {
         }
     }
 
-    /// As in fldigi, the lower sideband mirrors the tones of THOR and THROB back.
+    /// As in fldigi, the lower sideband mirrors the tones back.
     fn signal(&self, freq_hz: f64, is_lower_sideband: bool) -> Signal {
-        let is_mirrored = is_lower_sideband && self.mode.ofdm().is_none();
+        let is_mirrored = is_lower_sideband && !self.mode.abilities().ignores_sideband;
         Signal { mode: self.mode, freq_hz, reverse: self.reverse != is_mirrored }
     }
 

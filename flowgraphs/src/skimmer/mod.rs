@@ -15,10 +15,11 @@ use roster::Roster;
 use serde_json::{Map, Value};
 use toneflow_blocks::runtime::catch_panic;
 use toneflow_blocks::{
-    BlockError, Complex32, Event, EventKind, Feed, Listener, Stream, Subscription,
+    BlockError, Complex32, Event, EventKind, Feed, ItemType, Listener, Stream, Subscription,
 };
+use toneflow_modem::skim::Channelizer;
 
-use crate::{Engine, EventSender, Fault, GraphError, Mode};
+use crate::{Engine, EventSender, Fault, GraphError, Mode, Receivers};
 
 /// Lost samples are made up with silence for this long; after more, everything starts afresh.
 const LONGEST_FILLED_GAP_S: f64 = 10.0;
@@ -41,6 +42,8 @@ pub struct SkimOptions {
     pub first_channel: u32,
     /// Values for the parameters of any receiver graph that has them, such as `pictures`.
     pub parameters: Map<String, Value>,
+    /// The graphs that receive the stations.
+    pub receivers: Receivers,
 }
 
 impl Default for SkimOptions {
@@ -53,7 +56,27 @@ impl Default for SkimOptions {
             most_channels: 1000,
             first_channel: 1,
             parameters: Map::new(),
+            receivers: Receivers::default(),
         }
+    }
+}
+
+impl SkimOptions {
+    /// Refuses a receiver of the user's own that would not run on a station's channel, in each of
+    /// the modes. [`Skimmer::start`] does so too.
+    pub fn check(&self, engine: &Engine) -> Result<(), GraphError> {
+        if self.receivers.is_empty() {
+            return Ok(());
+        }
+        let needed: &[&str] = if self.reverse == Some(true) { &["reverse"] } else { &[] };
+        self.receivers.require(&self.modes, needed)?;
+        self.receivers.require_no_files(engine)?;
+        // A channel's rate hardly depends on the band's.
+        let channelizer = Channelizer::new(48000.0, 0.0);
+        self.modes.iter().try_for_each(|mode| {
+            let tap = channelizer.tap(0.0, station::channel_reach_hz(mode, false));
+            self.receivers.try_on(engine, mode, Stream::new(ItemType::Complex, tap.rate_hz()))
+        })
     }
 }
 
@@ -72,6 +95,7 @@ impl Skimmer {
         options: SkimOptions,
         events: &EventSender,
     ) -> Result<Self, GraphError> {
+        options.check(engine)?;
         let stream = source.stream();
         let roster = Roster::new(engine.clone(), stream, options, events.clone())
             .map_err(|it| Fault::in_block("skimmer", it))?;

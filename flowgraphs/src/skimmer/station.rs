@@ -2,21 +2,21 @@
 
 use std::ops::Range;
 
+use serde_json::Map;
 use toneflow_blocks::{Event, EventKind};
 use toneflow_modem::skim::{Band, Sighting};
 
 use super::SkimOptions;
 use super::receiver::{Origin, Receiver};
-use crate::{Engine, Graph, GraphError, Mode};
+use crate::{Engine, GraphError, Mode};
 
-/// What a channel always passes beyond a signal's edges, and how much more where the band is clear.
-/// Pictures need the room.
+/// What a channel always passes beyond a signal's edges, and below one that is folded over 0 Hz.
 const LEAST_MARGIN_HZ: f64 = 35.0;
-const MOST_MARGIN_HZ: f64 = 995.0;
+const FOLDED_MARGIN_HZ: f64 = 995.0;
 const MARGIN_STEP_HZ: f64 = 40.0;
 /// How long a signal that no decoder confirmed is left alone.
 const REJECTED_S: f64 = 30.0;
-/// How long power without tones keeps a THOR receiver: the largest picture.
+/// How long power without tones keeps a receiver of pictures: the largest of them.
 const LONGEST_PICTURE_S: f64 = 1200.0;
 /// Characters after which the sidebands of a mode without a code are compared.
 const COMPARED_CHARACTERS: usize = 60;
@@ -42,27 +42,21 @@ pub(super) struct Station {
 }
 
 fn has_code(mode: &Mode) -> bool {
-    mode.thor().is_some() || mode.ofdm().is_some_and(|ofdm| ofdm.coding().is_some())
+    mode.abilities().error_correction
 }
 
 fn is_folded(sighting: &Sighting) -> bool {
-    sighting.mode.ofdm().is_some_and(|mode| mode.is_folded_at(sighting.centre_hz))
+    sighting.mode.speed().is_folded_at(sighting.centre_hz)
 }
 
-/// fldigi offers pictures in the THOR modes from 11 to 56. In others they come blurred.
 fn most_margin_hz(mode: &Mode) -> f64 {
-    match mode.thor() {
-        Some(thor) if thor.baud() > 10.0 && thor.interleaver_delays()[1] < 50 => MOST_MARGIN_HZ,
-        Some(_) => LEAST_MARGIN_HZ + 3.0 * MARGIN_STEP_HZ,
-        None => LEAST_MARGIN_HZ,
-    }
+    LEAST_MARGIN_HZ + mode.speed().recognition().room_hz
 }
 
-/// Longer than any receiver takes from the start of a signal to its first event.
-fn latency_s(mode: &Mode) -> f64 {
-    let interleaver_symbols = mode.thor().map(|thor| thor.interleaver_delays()[3] as f64);
-    let symbols = interleaver_symbols.map_or(64.0, |symbols| 480.0 + 2.0 * symbols);
-    symbols / mode.baud() + if mode.ofdm().is_some() { 24.0 } else { 2.0 }
+/// How far a mode's channel must reach either side of its centre.
+pub(super) fn channel_reach_hz(mode: &Mode, is_folded: bool) -> f64 {
+    let margin_hz = if is_folded { FOLDED_MARGIN_HZ } else { most_margin_hz(mode) };
+    mode.width_hz() / 2.0 + margin_hz + LEAST_MARGIN_HZ
 }
 
 impl Station {
@@ -74,27 +68,24 @@ impl Station {
         options: &SkimOptions,
     ) -> Result<Self, GraphError> {
         let Sighting { mode, centre_hz, .. } = sighting;
-        let mut graph = Graph::receiver(mode);
+        let (mut graph, recognition) = (options.receivers.graph(mode), mode.speed().recognition());
         graph.set_known(&options.parameters);
         graph.set("freq_hz", origin.center_hz + centre_hz)?;
-        graph.set(
-            "search_hz",
-            if mode.ofdm().is_some() {
-                0.4 * mode.baud()
-            } else {
-                (3.0 * mode.spacing_hz()).max(mode.search_hz().min(20.0))
-            },
-        )?;
-        let margin_hz = if is_folded(&sighting) { MOST_MARGIN_HZ } else { most_margin_hz(mode) }
-            + LEAST_MARGIN_HZ;
+        let can_reverse = graph.parameters.contains_key("reverse");
         let start = |reverse: bool| {
-            graph.set("reverse", reverse)?;
-            let tap = band.channelizer().tap(centre_hz, mode.width_hz() / 2.0 + margin_hz);
+            graph.set_known(&Map::from_iter([
+                ("search_hz".into(), recognition.search_hz.into()),
+                ("reverse".into(), reverse.into()),
+            ]));
+            let tap =
+                band.channelizer().tap(centre_hz, channel_reach_hz(mode, is_folded(&sighting)));
             Ok((Receiver::start(engine, &graph, band, origin, tap, sighting.since_s)?, Vec::new()))
         };
         let known = options.reverse.or(sighting.reverse);
-        let sidebands =
-            [false, true].into_iter().filter(|&reverse| known.is_none_or(|known| known == reverse));
+        let sidebands = [false, true]
+            .into_iter()
+            .take(if can_reverse { 2 } else { 1 })
+            .filter(|&reverse| known.is_none_or(|known| known == reverse));
         let mut station = Self {
             pass_hz: sighting.range_hz(),
             sighting,
@@ -105,7 +96,7 @@ impl Station {
             is_open: false,
             is_heard: true,
             refresh_due_s: band.time_s() + sighting.refresh_interval_s(),
-            verdict_due_s: band.time_s() + latency_s(mode),
+            verdict_due_s: band.time_s() + recognition.latency_s,
         };
         station.fit_passband(band);
         Ok(station)
@@ -125,9 +116,7 @@ impl Station {
     pub(super) fn is_confusable_with(&self, other: &Mode) -> bool {
         let own = self.sighting.mode;
         own == other
-            || !has_code(own)
-                && !has_code(other)
-                && own.throb().is_some() == other.throb().is_some()
+            || !has_code(own) && !has_code(other) && own.speed().family() == other.speed().family()
     }
 
     pub(super) fn refresh(&mut self, band: &Band) {
@@ -168,7 +157,7 @@ impl Station {
         };
         // Carriers folded over 0 Hz are told from their mirror images only if those come whole.
         let below_hz =
-            if is_folded(&self.sighting) { MOST_MARGIN_HZ } else { margin_hz(start, -1.0) };
+            if is_folded(&self.sighting) { FOLDED_MARGIN_HZ } else { margin_hz(start, -1.0) };
         self.pass_hz = start - below_hz..end + margin_hz(end, 1.0);
     }
 
@@ -179,8 +168,10 @@ impl Station {
         let unheard_s = band.time_s() - heard_s;
         let has_power =
             band.level(self.sighting.range_hz()) > (level * quiet).sqrt().max(1.5 * quiet);
-        let may_be_picture =
-            mode.thor().is_some() && has_power && !is_displaced && unheard_s < LONGEST_PICTURE_S;
+        let may_be_picture = mode.abilities().pictures
+            && has_power
+            && !is_displaced
+            && unheard_s < LONGEST_PICTURE_S;
         let is_gone = !self.is_heard && unheard_s > 2.0 * self.sighting.refresh_interval_s();
         let is_overdue =
             |extra_s: f64| self.channel.is_none() && band.time_s() > self.verdict_due_s + extra_s;

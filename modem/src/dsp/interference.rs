@@ -77,7 +77,7 @@ impl<const BINS: usize> Interference<BINS> {
     }
 }
 
-/// A gain as [`Tones::losses`](crate::thor::Tones::losses) has it.
+/// A gain as [`Tones::losses`](super::Tones::losses) has it.
 pub(crate) fn loss(gain: f32) -> u8 {
     (255.0 * (1.0 - gain)) as u8
 }

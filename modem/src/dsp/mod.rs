@@ -3,6 +3,7 @@
 mod afc;
 mod blanker;
 mod canceller;
+mod detection;
 mod dot;
 mod floors;
 mod grid;
@@ -17,6 +18,8 @@ mod polyphase;
 mod resampler;
 mod spectrum;
 mod timeline;
+mod tones;
+mod waveform;
 mod whitener;
 mod wide;
 
@@ -24,6 +27,7 @@ pub(crate) use afc::comb_sightings;
 pub use afc::{Afc, Retune};
 pub use blanker::Blanker;
 pub use canceller::Canceller;
+pub use detection::{Detection, Report};
 pub(crate) use floors::Floors;
 pub use grid::{Grid, Keying};
 pub(crate) use interference::{Interference, loss};
@@ -36,7 +40,12 @@ pub(crate) use pauses::Pauses;
 pub use resampler::Resampler;
 pub(crate) use spectrum::{Spectrum, Taper, Transform, fast_size, hann};
 pub(crate) use timeline::{Timeline, triangle};
+pub(crate) use tones::TONES;
+pub use tones::Tones;
+pub use waveform::Waveform;
 pub(crate) use whitener::{Layout, Whitener, beyond_chance};
+#[cfg(test)]
+pub(crate) use wide::IS_PORTABLE;
 pub(crate) use wide::{cos_sin, each, exp_negative, softplus, sum, wide};
 
 /// A complex tone of unit amplitude, for tests.

@@ -2,7 +2,7 @@
 
 /// The first bit sent is a value's least significant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mapping {
+pub(super) enum Mapping {
     Gray4,
     Gray8,
     Plain8,

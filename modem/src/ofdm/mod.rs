@@ -10,6 +10,8 @@ mod images;
 mod mapping;
 mod modulator;
 mod postamble;
+mod probe;
+mod speeds;
 mod splitter;
 
 pub use bank::FilterBank;
@@ -17,9 +19,10 @@ pub use demapper::{Demapped, Demapper};
 pub use detector::Detector;
 pub use equaliser::Equaliser;
 pub use framing::{Deframer, Framer};
-pub(crate) use mapping::Mapping;
+use mapping::Mapping;
 pub use modulator::Modulator;
 pub use postamble::PostambleRemover;
+pub(crate) use speeds::SPEEDS;
 pub use splitter::Splitter;
 
 use crate::dsp::phasor;
@@ -44,12 +47,12 @@ pub struct Coding {
 /// One OFDM mode.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct OfdmMode {
-    pub(crate) symbol_samples: u32,
-    pub(crate) carriers: usize,
-    pub(crate) spacing_hz: f64,
-    pub(crate) centre_hz: f64,
-    pub(crate) mapping: Mapping,
-    pub(crate) coding: Option<Coding>,
+    baud: f64,
+    carriers: usize,
+    spacing_hz: f64,
+    centre_hz: f64,
+    mapping: Mapping,
+    coding: Option<Coding>,
 }
 
 impl OfdmMode {
@@ -60,7 +63,7 @@ impl OfdmMode {
 
     /// Symbols per second on each carrier.
     pub fn baud(&self) -> f64 {
-        NATIVE_RATE_HZ / f64::from(self.symbol_samples)
+        self.baud
     }
 
     /// How many carriers there are.

@@ -3,9 +3,9 @@
 use std::f64::consts::{PI, TAU};
 
 use super::OfdmMode;
+use crate::dsp::Waveform;
 use crate::dsp::phasor;
 use crate::error::require_passband;
-use crate::thor::Waveform;
 use crate::{Complex32, SettingError};
 
 /// The uncoded modes' symbols before and after the message: how many, and their value.

@@ -9,7 +9,6 @@ mod course;
 mod demodulator;
 mod denoise;
 mod ending;
-mod format;
 mod header;
 mod lowpass;
 mod onset;
@@ -23,25 +22,18 @@ mod tests;
 
 pub use call_sign::CallSign;
 pub use demodulator::Demodulator;
-pub use format::{Format, Picture};
 pub use scan::{Alignment, Scan};
 pub use sync::{Announcement, SyncFinder};
 
 use crate::thor::ThorMode;
+pub use crate::thor::picture::{Format, Picture};
+use crate::thor::picture::{HEADER, LEAD_IN_SYMBOLS, NATIVE_SAMPLES_PER_PIXEL, SYNC_WIDTHS};
 
-/// What comes before a format's letter in the text.
-pub(crate) const HEADER: &[u8; 4] = b"pic%";
-/// The length of the silence, and of the sync tone after it.
-pub(crate) const LEAD_IN_SYMBOLS: usize = 20;
-/// The sync tone's place, in signal widths from the centre.
-pub(crate) const SYNC_WIDTHS: f64 = -0.6;
-/// A pixel's length at the mode's native rate.
-pub(crate) const NATIVE_SAMPLES_PER_PIXEL: u64 = 10;
 /// Samples per pixel in a [`Scan`].
 const OVERSAMPLING: usize = 4;
 /// The largest clock error looked for: a card that runs at 11100 Hz for 11025 Hz, and a margin.
 const MOST_SLANT: f64 = 8000e-6;
 
 fn pixel_rate_hz(mode: &ThorMode) -> f64 {
-    mode.native_rate_hz() / NATIVE_SAMPLES_PER_PIXEL as f64
+    mode.native_rate_hz() / NATIVE_SAMPLES_PER_PIXEL
 }

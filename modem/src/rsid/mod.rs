@@ -19,5 +19,11 @@ const CENTRE_TONE: f64 = 7.0;
 /// The word that announces a second one.
 const ESCAPE: u16 = 6;
 
+/// Whether a code is one of fldigi's, which are all that a detector listens for.
+#[doc(hidden)]
+pub fn is_listed(code: u16) -> bool {
+    code != ESCAPE && table::PRIMARY.iter().chain(&table::EXTENDED).any(|row| row.0 == code)
+}
+
 /// The tones of one word, in order of sending.
 type Word = [u8; SYMBOLS];

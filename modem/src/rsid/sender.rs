@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use super::code::{reversed, word};
 use super::table::EXTENDED;
 use super::{BAUD, CENTRE_TONE, ESCAPE, TONES};
+use crate::dsp::Waveform;
 use crate::error::{require, require_passband};
-use crate::thor::Waveform;
 use crate::{Mode, SettingError};
 
 /// Symbols of silence before and after each word.

@@ -4,12 +4,11 @@
 //! narrow channel, now or from the past, at the cost of that channel's width alone. A [`Finder`]
 //! looks for stretches of the spectrum as wide as some mode, and probes each for that mode's keying.
 
-mod band;
-mod channelizer;
 mod finder;
-mod probe;
+mod sighting;
 mod survey;
 
-pub use band::Band;
-pub use channelizer::{Channelizer, Tap};
-pub use finder::{Finder, Sighting};
+pub use finder::Finder;
+pub use sighting::Sighting;
+
+pub use crate::band::{Band, Channelizer, Tap};

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::band::{Band, Span};
+use crate::band::{Band, Span};
 
 /// The width of a flank. Stations come this close.
 const FLANK_HZ: f64 = 45.0;

@@ -8,6 +8,7 @@ mod varicode_table;
 
 pub use message::{MessageReader, Reading};
 pub(crate) use prior::chances_of_one;
+pub(crate) use varicode::varicode_length;
 pub use varicode::{VaricodeDecoder, varicode_bits};
 
 /// A varicode character of plain text averages about this many bits.
@@ -30,7 +31,7 @@ pub(crate) const CR: u8 = b'\r';
 pub struct Character {
     /// The byte. Text is UTF-8, so a letter may take several.
     pub byte: u8,
-    /// Whether it belongs to THOR's secondary text and not to the message.
+    /// Whether it belongs to the secondary text and not to the message.
     pub is_secondary: bool,
 }
 

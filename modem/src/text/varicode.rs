@@ -64,6 +64,11 @@ impl VaricodeDecoder {
     }
 }
 
+/// How many bits these bytes of a message take.
+pub(crate) fn varicode_length(bytes: &[u8]) -> usize {
+    bytes.iter().map(|&byte| varicode_bits(byte.into()).count()).sum()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

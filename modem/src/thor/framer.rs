@@ -1,7 +1,7 @@
 //! Puts a message between THOR's opening and closing characters.
 
 use super::ThorMode;
-use crate::picture::{Format, HEADER};
+use super::picture::{Format, HEADER};
 use crate::text::{CR, Character, EOT, LF, NUL, STX};
 
 const NUL_BITS: usize = 11;

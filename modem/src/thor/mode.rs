@@ -1,18 +1,14 @@
 //! The figures of one THOR speed.
 
-use super::{BITS_PER_SYMBOL, TONES};
+use crate::SettingError;
+use crate::dsp::Waveform;
 use crate::fec::ConvolutionalCode;
-
-/// The receiver's sample rate, in tone spacings: room for the signal, half its width of mistuning
-/// either way, and a cheap filter's skirts.
-pub(super) const BASEBAND_TONES: usize = 64;
+use crate::ifk::{BITS_PER_SYMBOL, Detector, Keying, Modulator};
 
 /// One THOR speed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ThorMode {
-    pub(crate) native_rate_hz: u32,
-    pub(crate) symbol_samples: u32,
-    pub(crate) spacing_multiple: u32,
+    pub(crate) keying: Keying,
     pub(crate) interleave_step: u32,
     pub(crate) code: ConvolutionalCode,
 }
@@ -20,27 +16,32 @@ pub struct ThorMode {
 impl ThorMode {
     /// The sample rate at which fldigi runs this mode.
     pub fn native_rate_hz(&self) -> f64 {
-        self.native_rate_hz.into()
+        self.keying.native_rate_hz
     }
 
     /// Symbols per second.
     pub fn baud(&self) -> f64 {
-        self.native_rate_hz() / f64::from(self.symbol_samples)
+        self.keying.baud()
     }
 
     /// The distance between neighbouring tones.
     pub fn spacing_hz(&self) -> f64 {
-        self.baud() * f64::from(self.spacing_multiple)
+        self.keying.spacing_hz()
     }
 
     /// 18 tone spacings.
     pub fn width_hz(&self) -> f64 {
-        self.spacing_hz() * TONES as f64
+        self.keying.width_hz()
     }
 
-    /// The sample rate that [`Detector`](super::Detector) takes.
+    /// The sample rate that [`Detector`] takes.
     pub fn baseband_rate_hz(&self) -> f64 {
-        self.spacing_hz() * BASEBAND_TONES as f64
+        self.keying.baseband_rate_hz()
+    }
+
+    /// Its tones and pace.
+    pub fn keying(&self) -> Keying {
+        self.keying
     }
 
     /// The convolutional code.
@@ -56,5 +57,19 @@ impl ThorMode {
     /// Micro, with the shortest interleaver, also saves the time of STX and EOT.
     pub(super) fn has_stx_and_eot(&self) -> bool {
         self.interleave_step > 4
+    }
+}
+
+impl Detector {
+    /// A detector for THOR at [`ThorMode::baseband_rate_hz`], mistuned by up to `search_hz`.
+    pub fn new(mode: &ThorMode, reverse: bool, search_hz: f64) -> Result<Self, SettingError> {
+        Self::keyed(mode.keying, reverse, search_hz)
+    }
+}
+
+impl Modulator {
+    /// A modulator for THOR. It refuses a frequency that puts tones outside the audio band.
+    pub fn new(mode: &ThorMode, waveform: Waveform) -> Result<Self, SettingError> {
+        Self::keyed(mode.keying, waveform)
     }
 }

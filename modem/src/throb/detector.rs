@@ -8,10 +8,10 @@ use super::ThrobMode;
 use super::clock::{MOST_BINS, SymbolClock, WideSymbol};
 use super::squelch::{MOST_NATS, Squelch, Standing};
 use super::tuning::{Scaled, Tuning};
+use crate::dsp::{Detection, Report, Tones};
 use crate::dsp::{Interference, loss};
 use crate::error::require;
 use crate::fec::{Gate, Gated};
-use crate::thor::{Detection, Report, Tones};
 use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
 
 /// This many empty symbols end a transmission.

@@ -4,8 +4,8 @@ use std::f32::consts::PI;
 
 use super::ThrobMode;
 use super::alphabet::{self, GAP_HIGH, GAP_LOW, IDLE, Symbol};
+use crate::dsp::Tones;
 use crate::dsp::strongest;
-use crate::thor::Tones;
 
 /// The log-odds against a tone having faded by itself, as an echo or a filter makes it. Fewer would
 /// cost sensitivity in white noise.
@@ -28,7 +28,7 @@ fn fit(symbol: &Symbol, sum: f32, amplitude: f32) -> f32 {
 }
 
 /// The log-odds that these symbols are text in this mode, and not pairs drawn at random.
-pub(crate) fn plausibility(mode: &ThrobMode, symbols: &[Tones]) -> f32 {
+pub(super) fn plausibility(mode: &ThrobMode, symbols: &[Tones]) -> f32 {
     const MISFIT_NATS: f32 = 4.0;
     const REPEAT_NATS: f32 = 1.5;
     const OPENING_NATS: f32 = 2.5;

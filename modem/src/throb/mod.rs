@@ -5,7 +5,9 @@ mod clock;
 mod detector;
 mod likelihood;
 mod modulator;
+mod probe;
 mod reader;
+mod speeds;
 mod speller;
 mod squelch;
 mod tuning;
@@ -13,9 +15,9 @@ mod tuning;
 use std::f64::consts::PI;
 
 pub use detector::Detector;
-pub(crate) use likelihood::plausibility;
 pub use modulator::Modulator;
 pub use reader::Reader;
+pub(crate) use speeds::SPEEDS;
 
 const NATIVE_RATE_HZ: f64 = 8000.0;
 /// The receiver's sample rate, in tone spacings.
@@ -24,9 +26,11 @@ const BASEBAND_TONES: usize = 40;
 /// One speed of THROB or THROBX.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ThrobMode {
-    /// 1, 2 or 4.
-    pub(crate) speed: u32,
-    pub(crate) is_x: bool,
+    baud: f64,
+    spacing_hz: f64,
+    /// The share of a symbol in which its pulse rises, and that in which it falls.
+    ramp: f64,
+    is_x: bool,
 }
 
 impl ThrobMode {
@@ -37,7 +41,7 @@ impl ThrobMode {
 
     /// Symbols per second.
     pub fn baud(&self) -> f64 {
-        NATIVE_RATE_HZ * f64::from(self.speed) / 8192.0
+        self.baud
     }
 
     /// How many tones there are.
@@ -47,7 +51,7 @@ impl ThrobMode {
 
     /// The distance between neighbouring tones.
     pub fn spacing_hz(&self) -> f64 {
-        (if self.is_x { 7.8125 } else { 8.0 }) * if self.speed == 4 { 2.0 } else { 1.0 }
+        self.spacing_hz
     }
 
     /// The nominal width.
@@ -62,7 +66,6 @@ impl ThrobMode {
 
     /// The envelope at `progress`, from 0 to 1, through a symbol.
     fn pulse(&self, progress: f64) -> f64 {
-        let ramp = if self.speed == 4 { 0.5 } else { 0.2 };
-        0.5 - 0.5 * (PI * (progress.min(1.0 - progress) / ramp).min(1.0)).cos()
+        0.5 - 0.5 * (PI * (progress.min(1.0 - progress) / self.ramp).min(1.0)).cos()
     }
 }

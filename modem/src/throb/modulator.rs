@@ -6,9 +6,9 @@ use std::f64::consts::TAU;
 use super::ThrobMode;
 use super::alphabet::{self, GAP_HIGH, GAP_LOW, IDLE, SHIFT, SHIFTED, Symbol};
 use crate::SettingError;
+use crate::dsp::Waveform;
 use crate::error::require_passband;
 use crate::text::NUL;
-use crate::thor::Waveform;
 
 const OPENING_IDLES: usize = 4;
 

@@ -13,8 +13,8 @@ use super::clock::strongest_two;
 use super::likelihood::tone_nats;
 use super::speller::Speller;
 use crate::Complex32;
+use crate::dsp::Tones;
 use crate::dsp::{Timeline, phasor, strongest};
-use crate::thor::Tones;
 
 const LOOK_AHEAD: usize = 4;
 const LOOK_BEHIND: usize = 20;

@@ -94,6 +94,7 @@ export interface Mode {
   name: string;
   width_hz: number;
   centre_hz: number;
+  has_pictures: boolean;
 }
 
 export interface Catalogue {

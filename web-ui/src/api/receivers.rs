@@ -1,11 +1,11 @@
-//! Short cuts for the shipped receivers, and the skimmer's switch.
+//! Short cuts for the modes' receivers, and the skimmer's switch.
 
 use axum::extract::Path;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
-use toneflow_flowgraphs::{Graph, Mode};
+use toneflow_flowgraphs::{Graph, Mode, Receivers};
 
 use super::graphs::{apply, require_fresh};
 use super::{Shared, Text, in_session};
@@ -27,19 +27,18 @@ impl Tuning {
 
     fn apply_to(&self, graph: &mut Graph) -> Result<()> {
         let mode = self.mode()?.map(Mode::name);
-        let values = [
-            ("mode", json!(mode)),
-            ("freq_hz", json!(self.freq_hz)),
-            ("reverse", json!(self.reverse)),
-        ];
+        // A user's own graph need not have the parameter, unless the other sideband is wanted.
+        let reverse = self.reverse.filter(|&it| it || graph.parameters.contains_key("reverse"));
+        let values =
+            [("mode", json!(mode)), ("freq_hz", json!(self.freq_hz)), ("reverse", json!(reverse))];
         let mut given = values.into_iter().filter(|(_, value)| !value.is_null());
         Ok(given.try_for_each(|(name, value)| graph.set(name, value))?)
     }
 }
 
-/// The shipped receiver, set to save its pictures and report their rows.
-fn receiver(mode: &Mode) -> Graph {
-    let mut graph = Graph::receiver(mode);
+/// The mode's receiver, set to save its pictures and report their rows.
+fn receiver(receivers: &Receivers, mode: &Mode) -> Graph {
+    let mut graph = receivers.graph(mode);
     graph.set_known(&Map::from_iter([
         ("pictures".into(), PICTURES.into()),
         ("rows".into(), true.into()),
@@ -49,15 +48,15 @@ fn receiver(mode: &Mode) -> Graph {
 
 pub(super) async fn open(app: Shared, body: Text) -> Result<Response> {
     let tuning: Tuning = body.json()?;
-    let mut graph =
-        receiver(tuning.mode()?.ok_or_else(|| Refusal::invalid("a receiver needs a mode"))?);
-    tuning.apply_to(&mut graph)?;
+    let mode = tuning.mode()?.ok_or_else(|| Refusal::invalid("a receiver needs a mode"))?;
     in_session(&app, move |session| {
+        let mut graph = receiver(&session.receivers, mode);
+        tuning.apply_to(&mut graph)?;
         let mut channel = session.receivers_opened + 1;
         while session.entry(&format!("rx{channel}")).is_ok() {
             channel += 1;
         }
-        graph.set("channel", channel)?;
+        graph.set_known(&Map::from_iter([("channel".into(), channel.into())]));
         let before = std::mem::replace(&mut session.receivers_opened, channel);
         apply(session, &format!("rx{channel}"), graph)
             .inspect_err(|_| session.receivers_opened = before)
@@ -82,9 +81,10 @@ pub(super) async fn tune(
             .and_then(|it| Mode::named(it).ok());
         // Within a family the user's edits stay. Another family needs other blocks.
         if let Some((old, new)) = old.zip(tuning.mode()?)
-            && Graph::receiver(old).name != Graph::receiver(new).name
+            && old.speed().graphs()[0] != new.speed().graphs()[0]
         {
-            let mut kept = std::mem::replace(&mut graph, receiver(new)).parameters;
+            let mut kept =
+                std::mem::replace(&mut graph, receiver(&session.receivers, new)).parameters;
             kept.retain(|name, _| ["freq_hz", "reverse", "channel"].contains(&name.as_str()));
             graph.set_known(&kept);
         }

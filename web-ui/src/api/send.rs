@@ -45,11 +45,8 @@ impl Message {
         self.freq_hz.map_or(Ok(()), |freq_hz| graph.set("freq_hz", freq_hz))?;
         self.rsid.map_or(Ok(()), |rsid| graph.set("rsid", rsid))?;
         if let Some(name) = &self.picture {
-            if mode.thor().is_none() {
-                return Err(Refusal::invalid(format!(
-                    "{} cannot send pictures; only THOR can",
-                    mode.name()
-                )));
+            if !mode.abilities().pictures {
+                return Err(Refusal::invalid(format!("{} cannot send pictures", mode.name())));
             }
             let nearest = nearest_format(&folder.file(FILES, name)?, !self.grey)?;
             let named = self.picture_format.as_deref().map(Format::named).transpose();

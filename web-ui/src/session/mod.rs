@@ -19,7 +19,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 use toneflow_blocks::{BlockError, Declaration, Feed, Subscription};
 use toneflow_bridges::outlets::Alarm;
-use toneflow_flowgraphs::{Engine, Graph, Handle, Skimmer, Validated};
+use toneflow_flowgraphs::{Engine, Graph, Handle, Receivers, Skimmer, Validated};
 
 use crate::Source;
 use crate::folder::Folder;
@@ -102,6 +102,7 @@ pub(crate) struct Session {
     awaited: Option<Awaited>,
     /// The source that the server was started on, whose values may lead outside the data folder.
     trusted: Graph,
+    pub(crate) receivers: Receivers,
     wants_skimmer: bool,
     skimmer: Option<Skimmer>,
     skimmer_ending: Option<Ending>,
@@ -123,6 +124,7 @@ impl Session {
         folder: Folder,
         hub: Arc<Hub>,
         source: Source,
+        receivers: Receivers,
     ) -> Result<Self> {
         let saved = Saved::load(folder.root())?;
         let entry = |it: SavedGraph| Entry::new(&it.name, it.graph, it.revision);
@@ -134,6 +136,7 @@ impl Session {
             feed: None,
             awaited: None,
             trusted: Graph::default(),
+            receivers,
             wants_skimmer: saved.skimmer,
             skimmer: None,
             skimmer_ending: None,

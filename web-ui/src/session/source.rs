@@ -135,6 +135,7 @@ impl Session {
     fn launch_skimmer(&mut self) -> Result<()> {
         let Some(feed) = self.feed.as_ref().filter(|_| self.wants_skimmer) else { return Ok(()) };
         let mut options = SkimOptions::default();
+        options.receivers = self.receivers.clone();
         options.first_channel =
             self.hub.last_channel.load(Ordering::Relaxed).max(SKIMMER_CHANNELS) + 1;
         self.first_station = options.first_channel;

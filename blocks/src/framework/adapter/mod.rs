@@ -1,7 +1,6 @@
 //! The one place where FutureSDR's block API is used: any [`Instance`] as a FutureSDR block.
 
 mod ports;
-mod tap;
 
 use std::sync::Arc;
 use std::task::{Wake, Waker};
@@ -14,11 +13,11 @@ use futuresdr::runtime::dev::{
 use futuresdr::runtime::{BlockId, BlockPortCtx, Error, Flowgraph, Pmt, PortId, Result};
 pub(crate) use ports::output_bytes;
 use ports::{InputPort, OutputPort};
-pub(crate) use tap::Tap;
 
 use super::control::Control;
 use super::error::catch_panic;
 use super::instance::Call;
+use super::tap::Tap;
 use crate::{BlockError, Event, Flow, Instance, Tag};
 
 /// About the most items that one call may make, which bounds what waits for room downstream.

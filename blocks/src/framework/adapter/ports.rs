@@ -12,11 +12,11 @@ use futuresdr::runtime::dev::{
 };
 use futuresdr::runtime::{BlockId, Error, PortId};
 
-use super::Tap;
 use crate::framework::instance::Call;
 use crate::framework::item::{Items, for_any_item};
 use crate::framework::outputs::{Next, Pending};
 use crate::framework::stream::StreamClock;
+use crate::framework::tap::Tap;
 use crate::{BlockError, Instance, Item, Stream, Tag};
 
 /// A buffer holds at least this much signal, up to a limit in bytes for each. Larger ones mean fewer

@@ -47,9 +47,10 @@ impl GraphInput {
 
 impl Block for GraphInput {
     const NAME: &str = "input";
-    const SUMMARY: &str = "Takes the samples of the source that the graph is run on.";
+    const SUMMARY: &str =
+        "Takes the samples, or other items, of the source that the graph is run on.";
     const INPUTS: &[Port] = &[];
-    const OUTPUTS: &[Port] = &[Port::output(ItemType::SAMPLES)];
+    const OUTPUTS: &[Port] = &[Port::output(ItemType::ALL)];
     type Params = NoParams;
 
     fn new(_: NoParams, setup: &mut Setup) -> Result<Self, BlockError> {

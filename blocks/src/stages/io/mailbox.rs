@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use async_channel::{Receiver, Sender, TryRecvError};
 use async_io::Timer;
 
-use crate::framework::control::lock;
 use crate::framework::error::catch_panic;
+use crate::framework::lock;
 use crate::{BlockError, Outputs};
 
 /// How long a thread is given to let go of its device.

@@ -1,35 +1,52 @@
 //! text → text, with OFDM's head and tail put on or taken off.
 
+use schemars::JsonSchema;
+use serde::Deserialize;
 use toneflow_modem::ofdm::{Deframer, Framer};
 
 use super::ofdm_mode;
-use crate::stages::shared::{BITS_PER_CHARACTER, ModeParams, NoParams};
+use crate::stages::shared::{BITS_PER_CHARACTER, NoParams};
 use crate::{Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup};
 
-pub(super) struct OfdmFramer(Framer);
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Params {
+    /// The mode.
+    mode: String,
+    /// Sends the bytes as they are. Otherwise each line end becomes CR LF.
+    #[serde(default)]
+    raw: bool,
+}
+
+pub(super) struct OfdmFramer {
+    framer: Framer,
+    is_raw: bool,
+}
 
 impl Block for OfdmFramer {
     const NAME: &str = "ofdm-framer";
     const SUMMARY: &str = "Puts a message between OFDM's head and tail, with CR LF line ends.";
     const INPUTS: &[Port] = &[Port::input(&[ItemType::Text])];
     const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Text])];
-    type Params = ModeParams;
+    type Params = Params;
 
-    fn new(params: ModeParams, setup: &mut Setup) -> Result<Self, BlockError> {
+    fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         let mode = ofdm_mode(&params.mode)?;
         setup.output(
             setup.input().converted(ItemType::Text, mode.data_bits_per_s() / BITS_PER_CHARACTER),
         );
-        Ok(Self(Framer::new(mode)))
+        Ok(Self { framer: Framer::new(mode), is_raw: params.raw })
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.0.process(input.items()?, outputs.items()?);
+        let (text, output) = (input.items()?, outputs.items()?);
+        let (lines, bytes) = text.split_at(if self.is_raw { 0 } else { text.len() });
+        self.framer.process(lines, output);
+        output.extend_from_slice(bytes);
         Ok(())
     }
 
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.0.flush(outputs.items()?);
+        self.framer.flush(outputs.items()?);
         Ok(())
     }
 }

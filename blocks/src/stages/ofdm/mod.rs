@@ -12,7 +12,7 @@ use toneflow_modem::Mode;
 use toneflow_modem::ofdm::OfdmMode;
 
 use super::shared::mode_of;
-use super::unpaced::Unpaced;
+use crate::Unpaced;
 use crate::{BlockError, Registry};
 
 pub(super) fn register(registry: &mut Registry) {

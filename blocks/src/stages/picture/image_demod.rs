@@ -4,15 +4,12 @@
 //! two inputs are taken in step, which makes the result independent of how they arrive.
 
 use std::collections::VecDeque;
-use std::path::PathBuf;
 
-use schemars::JsonSchema;
-use serde::Deserialize;
 use toneflow_modem::Mode;
 use toneflow_modem::picture::{Announcement, Demodulator};
 use toneflow_modem::thor::ThorMode;
 
-use super::reception::Reception;
+use super::reception::{Params, Reception};
 use crate::framework::stream::StreamClock;
 use crate::pictures::about;
 use crate::stages::shared::thor_mode;
@@ -23,21 +20,6 @@ const STEP: usize = 64;
 /// How far the source may run ahead, in samples of baseband. It must exceed the delay of the
 /// blocks before the first input, beyond what a connection holds.
 const MOST_LEAD: u64 = 1024;
-
-#[derive(Deserialize, JsonSchema)]
-pub(super) struct Params {
-    /// The THOR mode.
-    pub(super) mode: String,
-    /// Where to save pictures. Empty, they are reported but not saved.
-    #[serde(default)]
-    pub(super) folder: PathBuf,
-    /// Reports each row as it comes, with its pixels.
-    #[serde(default)]
-    pub(super) rows: bool,
-    /// The number by which the events tell this receiver from others.
-    #[serde(default)]
-    pub(super) channel: u32,
-}
 
 pub(super) struct ImageDemod {
     params: Params,

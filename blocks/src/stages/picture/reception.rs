@@ -1,12 +1,28 @@
 //! The events and files of one picture.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use schemars::JsonSchema;
+use serde::Deserialize;
 use toneflow_modem::picture::{Announcement, Demodulator};
 
-use super::image_demod::Params;
 use crate::pictures::{keep_avatar, save, to_png};
 use crate::{BlockError, Event, EventKind, Outputs, PictureReport, Status};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Params {
+    /// The THOR mode.
+    pub(super) mode: String,
+    /// Where to save pictures. Empty, they are reported but not saved.
+    #[serde(default)]
+    pub(super) folder: PathBuf,
+    /// Reports each row as it comes, with its pixels.
+    #[serde(default)]
+    pub(super) rows: bool,
+    /// The number by which the events tell this receiver from others.
+    #[serde(default)]
+    pub(super) channel: u32,
+}
 
 pub(super) struct Reception {
     pub(super) demodulator: Demodulator,

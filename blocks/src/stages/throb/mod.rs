@@ -8,7 +8,7 @@ use toneflow_modem::Mode;
 use toneflow_modem::throb::ThrobMode;
 
 use super::shared::mode_of;
-use super::unpaced::Unpaced;
+use crate::Unpaced;
 use crate::{BlockError, Registry};
 
 pub(super) fn register(registry: &mut Registry) {

@@ -58,7 +58,7 @@ impl Host {
             let is_busy = is_recent && state.is_squelch_open() && !state.outbox.is_transmitting();
             is_busy && !self.is_full_duplex && began.elapsed() < DEFERENCE.1
         };
-        if mode.throb().is_some() {
+        if !mode.abilities().any_byte {
             tracing::warn!("a KISS frame was dropped: {} cannot carry bytes", mode.name());
         } else if !frame.is_empty() {
             station.send_packet(&for_air(frame), defers)?;

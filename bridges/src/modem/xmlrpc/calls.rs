@@ -7,7 +7,6 @@ use super::contact::band;
 use super::radio::{self, dial, set_dial, sideband, signal_hz, turn_dial};
 use super::value::{Fault, Value};
 use crate::modem::station::{State, Station};
-use crate::modem::timing::duration_s;
 use crate::modem::tuning::Tuning;
 
 const NAME: &str = "toneflow";
@@ -34,8 +33,8 @@ static CALLS: &[Call] = &[
     ("fldigi.terminate", "n:i", "Ends the modem", |it, _| order(it, |state| state.is_told_to_stop = true)),
 
     ("modem.get_name", "s:n", "The mode", |it, _| Ok(name_of(tuning(it).mode))),
-    ("modem.get_mode", "s:n", "The mode as ADIF names it", |it, _| Ok(Value::text(adif_names(tuning(it).mode).0))),
-    ("modem.get_submode", "s:n", "ADIF's submode, if it has one", |it, _| Ok(Value::text(adif_names(tuning(it).mode).1))),
+    ("modem.get_mode", "s:n", "The mode as ADIF names it", |it, _| Ok(Value::text(tuning(it).mode.speed().adif_names().0))),
+    ("modem.get_submode", "s:n", "ADIF's submode, if it has one", |it, _| Ok(Value::text(tuning(it).mode.speed().adif_names().1))),
     ("modem.get_names", "A:n", "Every mode", |_, _| Ok(Value::Array(Mode::all().iter().map(name_of).collect()))),
     ("modem.get_id", "i:n", "The mode's place in modem.get_names", |it, _| Ok(id_of(tuning(it).mode))),
     ("modem.get_max_id", "i:n", "The last place in modem.get_names", |_, _| Ok(count(Mode::all().len() - 1))),
@@ -272,15 +271,6 @@ fn name_of(mode: &Mode) -> Value {
     Value::text(mode.fldigi_name().map_or_else(own, str::to_owned))
 }
 
-/// The mode and the submode, as fldigi gives them.
-fn adif_names(mode: &Mode) -> (String, &'static str) {
-    match mode.name().split('-').next().unwrap_or_default() {
-        "throb" => ("THRB".into(), ""),
-        "throbx" => ("THRB".into(), "THRBX"),
-        family => (family.to_uppercase(), ""),
-    }
-}
-
 fn id_of(mode: &Mode) -> Value {
     count(Mode::all().iter().take_while(|other| *other != mode).count())
 }
@@ -330,7 +320,9 @@ fn activity(station: &Station, [receiving, sending, tuning]: [&str; 3]) -> Value
 }
 
 fn seconds(mode: &Mode, bytes: &[u8]) -> Result<f64, Fault> {
-    duration_s(mode, bytes).ok_or(Fault::new("it is not supported in THROB"))
+    let refusal =
+        || Fault::new(format!("it is not supported in {}", mode.speed().family().to_uppercase()));
+    mode.speed().air_time_s(bytes).ok_or_else(refusal)
 }
 
 fn message_timing(station: &Station, params: &[Value]) -> Answer {

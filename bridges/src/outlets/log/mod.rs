@@ -67,7 +67,7 @@ pub struct Entry {
     pub path: Option<String>,
     /// Where another site saved its picture.
     pub remote_path: Option<String>,
-    /// The end of THOR's secondary text.
+    /// The end of the secondary text.
     pub secondary: String,
     /// The message, or a picture's format.
     pub text: String,

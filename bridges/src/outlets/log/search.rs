@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use rusqlite::types::Value;
 use rusqlite::{Row, params_from_iter};
 use serde::{Deserialize, Serialize};
+use toneflow_flowgraphs::Mode;
 
 use super::{Entry, file};
 use crate::outlets::lock;
@@ -141,8 +142,17 @@ impl Query {
         let mut all = Conditions::default();
         all.add("kind = ?", given(&self.kind));
         all.add("site = ? COLLATE NOCASE", given(&self.site));
-        let mode = given(&self.mode).map(|mode| literal(&mode));
-        all.add(r"mode LIKE ? ESCAPE '\' OR mode LIKE ? || '-%' ESCAPE '\'", mode);
+        let modes = given(&self.mode).map(|word| {
+            // Another site may have modes that this program lacks, and new speeds have figures added.
+            let known = Mode::matching(&word).unwrap_or_default().into_iter().map(Mode::name);
+            let names: Vec<_> = known.map(literal).chain([literal(&word)]).collect();
+            serde_json::Value::from(names).to_string()
+        });
+        all.add(
+            r"EXISTS (SELECT 1 FROM json_each(?) WHERE mode LIKE value ESCAPE '\'
+                OR mode LIKE value || '-%' ESCAPE '\' OR mode LIKE value || ':%' ESCAPE '\')",
+            modes,
+        );
         all.add("freq_hz >= ?", self.low_hz);
         all.add("freq_hz <= ?", self.high_hz);
         all.add("began_ms >= ?", self.since_ms);

@@ -106,7 +106,7 @@ mod tests {
 
     #[test]
     fn a_second_opening_starts_a_new_transmission() {
-        let coding = crate::Mode::named("ofdm-500f").unwrap().ofdm().unwrap().coding().unwrap();
+        let coding = crate::ofdm::SPEEDS[0].3.coding().unwrap();
         let random = |n: u32| {
             if n.wrapping_mul(n).wrapping_mul(0x9E37_79B9) >> 31 == 1 { 6.0 } else { -6.0 }
         };

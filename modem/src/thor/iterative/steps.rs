@@ -2,7 +2,7 @@
 
 use super::{Nibble, TONES_DOUBT, share};
 use crate::dsp::{each, sum};
-use crate::thor::{LEAST_STEP, TONES};
+use crate::ifk::{LEAST_STEP, TONES};
 
 const NIBBLES: usize = 16;
 /// The tones, padded with zeros to a multiple of eight.

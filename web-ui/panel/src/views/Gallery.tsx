@@ -113,7 +113,7 @@ export function Gallery({ name }: { name?: string }): JSX.Element {
       <h2>Pictures</h2>
       {chosen && <Darkroom key={chosen.name} picture={chosen} onChange={refresh} />}
       {pictures?.length === 0 && (
-        <p className="empty">THOR pictures land here when a receiver or the skimmer hears one.</p>
+        <p className="empty">Pictures land here when a receiver or the skimmer hears one.</p>
       )}
       <div className="thumbnails">
         {arriving.map(

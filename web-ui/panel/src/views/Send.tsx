@@ -67,7 +67,8 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
   const [mode, setMode] = useState("thor-16");
   const [isToFile, setToFile] = useState(true);
   const sender = state.graphs.find(({ name }) => name === "send");
-  const isThor = mode.startsWith("thor");
+  const chosen = modes.find(({ name }) => name === mode);
+  const hasPictures = chosen?.has_pictures ?? false;
   return (
     <div className="page">
       <h2>Send</h2>
@@ -83,14 +84,9 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
             Mode <ModeSelect modes={modes} value={mode} onChange={setMode} />
           </label>
           <label>
-            Audio Hz{" "}
-            <input
-              name="freq"
-              size={6}
-              placeholder={String(modes.find(({ name }) => name === mode)?.centre_hz)}
-            />
+            Audio Hz <input name="freq" size={6} placeholder={String(chosen?.centre_hz)} />
           </label>
-          <label title="Announces the mode first. The OFDM F modes always do.">
+          <label title="Announces the mode first. Some modes always do.">
             <input type="checkbox" name="rsid" /> RSID
           </label>
           <label>
@@ -101,9 +97,10 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
           Message
           <textarea name="text" rows={5} placeholder="CQ CQ de N0CALL" />
         </label>
-        <fieldset className="row" disabled={!isThor}>
+        <fieldset className="row" disabled={!hasPictures}>
           <label>
-            Picture{!isThor && " (THOR only)"} <input type="file" name="picture" accept="image/*" />
+            Picture{!hasPictures && " (not in this mode)"}{" "}
+            <input type="file" name="picture" accept="image/*" />
           </label>
           <label>
             Size{" "}

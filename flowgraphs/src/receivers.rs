@@ -1,0 +1,136 @@
+//! Which graph receives each mode: the user's own where there is one, and otherwise the shipped one.
+
+use serde_json::Value;
+use toneflow_blocks::{ItemType, Stream};
+
+use crate::{Engine, Fault, FileUses, Graph, GraphError, Mode, Validated};
+
+/// What a graph is tried on before its source is known.
+const TRIAL_RATE_HZ: f64 = 48000.0;
+
+/// The receivers to use. By default, all are the shipped ones.
+#[derive(Clone, Debug, Default)]
+pub struct Receivers(Vec<Own>);
+
+#[derive(Clone, Debug)]
+struct Own {
+    /// What the user calls it.
+    label: String,
+    /// The name of the shipped graph whose place it takes.
+    stands_for: &'static str,
+    graph: Graph,
+}
+
+fn refusal(label: &str, problem: impl std::fmt::Display) -> GraphError {
+    Fault::in_graph(format!("{label}: {problem}")).into()
+}
+
+impl Own {
+    fn serves(&self, mode: &Mode) -> bool {
+        mode.speed().graphs()[0] == self.stands_for
+    }
+
+    fn for_mode(&self, mode: &Mode) -> Graph {
+        let mut graph = self.graph.clone();
+        graph.parameters.insert("mode".into(), mode.name().into());
+        graph
+    }
+
+    fn try_on(
+        &self,
+        engine: &Engine,
+        mode: &Mode,
+        stream: Stream,
+    ) -> Result<Validated, GraphError> {
+        let mut graph = self.for_mode(mode);
+        let offset_hz = if stream.item == ItemType::Real { mode.centre_hz() } else { 0.0 };
+        graph.set("freq_hz", stream.center_hz + offset_hz)?;
+        let in_context = |error| refusal(&self.label, format!("in {}, {error}", mode.name()));
+        engine.validate(&graph, Some(stream)).map_err(in_context)
+    }
+}
+
+impl Receivers {
+    /// Has `graph` receive the mode that its `mode` parameter names, and all others that share that
+    /// mode's shipped receiver. Refuses one that cannot, under the name `label`.
+    pub fn add(&mut self, engine: &Engine, label: &str, graph: Graph) -> Result<(), GraphError> {
+        let refuse = |problem: &str| Err(refusal(label, problem));
+        if !graph.has("input") || graph.has("output") {
+            return refuse("it is no receiver, which has an input block and no output block");
+        }
+        let Some(name) = graph.parameters.get("mode").and_then(Value::as_str) else {
+            return refuse("it needs the parameter \"mode\", which tells its family");
+        };
+        let mode = Mode::named(name).map_err(|error| refusal(label, error))?;
+        if !graph.parameters.contains_key("freq_hz") {
+            return refuse("it needs the parameter \"freq_hz\", by which it is tuned");
+        }
+        if let Some(other) = self.0.iter().find(|other| other.serves(mode)) {
+            return refuse(&format!("{} receives {} already", other.label, mode.name()));
+        }
+        let own = Own { label: label.to_owned(), stands_for: mode.speed().graphs()[0], graph };
+        let try_on = |item| own.try_on(engine, mode, Stream::new(item, TRIAL_RATE_HZ));
+        let validated =
+            try_on(ItemType::Real).or_else(|error| try_on(ItemType::Complex).map_err(|_| error))?;
+        if validated.connections().all(|(.., stream)| ItemType::SAMPLES.contains(&stream.item)) {
+            return refuse("it decodes nothing: all of its connections carry samples");
+        }
+        self.0.push(own);
+        Ok(())
+    }
+
+    /// The receiver for a mode. It has the parameter `freq_hz`; the user's own may lack any other.
+    pub fn graph(&self, mode: &Mode) -> Graph {
+        let own = self.0.iter().find(|own| own.serves(mode));
+        own.map_or_else(|| Graph::receiver(mode), |own| own.for_mode(mode))
+    }
+
+    /// Refuses a graph that none of `modes` would use, or that lacks one of `parameters`.
+    pub fn require(&self, modes: &[&Mode], parameters: &[&str]) -> Result<(), GraphError> {
+        for own in &self.0 {
+            if !modes.iter().any(|mode| own.serves(mode)) {
+                let asked =
+                    if let [only] = modes { only.name() } else { "any of the modes asked for" };
+                let problem = format!(
+                    "it takes the place of {}, which does not receive {asked}",
+                    own.stands_for
+                );
+                return Err(refusal(&own.label, problem));
+            }
+            if let Some(name) =
+                parameters.iter().find(|it| !own.graph.parameters.contains_key(**it))
+            {
+                return Err(refusal(&own.label, format!("it needs the parameter {name:?}")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses a graph that writes a file, where receivers come and go and each would wipe it.
+    pub fn require_no_files(&self, engine: &Engine) -> Result<(), GraphError> {
+        self.0.iter().try_for_each(|own| {
+            let mut files = FileUses::default();
+            files.add_graph(&own.graph, engine.registry());
+            files.first_written().map_or(Ok(()), |name| {
+                let problem = format!("every receiver that it starts would write over {name}");
+                Err(refusal(&own.label, problem))
+            })
+        })
+    }
+
+    /// Refuses the user's own graph for a mode, if it does not run on `stream`.
+    pub(crate) fn try_on(
+        &self,
+        engine: &Engine,
+        mode: &Mode,
+        stream: Stream,
+    ) -> Result<(), GraphError> {
+        let own = self.0.iter().find(|own| own.serves(mode));
+        own.map_or(Ok(()), |own| own.try_on(engine, mode, stream).map(drop))
+    }
+
+    /// Whether all are the shipped ones.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}

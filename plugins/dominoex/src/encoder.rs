@@ -1,0 +1,88 @@
+//! text → bits: a message between its opening and closing characters, four bits to a nibble.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use toneflow_blocks::{Bit, Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup};
+
+use crate::varicode::{FILL, nibbles};
+
+/// fldigi opens with one, but needs about eight to lock in time for the first character.
+const OPENING_FILLS: usize = 8;
+const CLOSING_FILLS: usize = 4;
+const STX: u8 = 2;
+const EOT: u8 = 4;
+
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Params {
+    /// Symbols per second.
+    #[schemars(range(min = 1, max = 250))]
+    baud: f64,
+    /// Whether STX and EOT frame the message, as they do in all speeds but Micro.
+    stx_and_eot: bool,
+    /// Sends the bytes as they are. Otherwise each line end becomes CR LF.
+    #[serde(default)]
+    raw: bool,
+}
+
+pub(crate) struct Encoder {
+    params: Params,
+    is_open: bool,
+    follows_return: bool,
+}
+
+fn send(characters: impl IntoIterator<Item = impl Into<Character>>, bits: &mut Vec<Bit>) {
+    for nibble in characters.into_iter().map(Into::into).flat_map(nibbles) {
+        bits.extend([8, 4, 2, 1].map(|mask| Bit::from(nibble & mask != 0)));
+    }
+}
+
+impl Encoder {
+    fn open(&mut self, bits: &mut Vec<Bit>) {
+        if !std::mem::replace(&mut self.is_open, true) {
+            send([FILL; OPENING_FILLS], bits);
+            self.mark(STX, bits);
+        }
+    }
+
+    fn mark(&self, control: u8, bits: &mut Vec<Bit>) {
+        let length = if self.params.stx_and_eot { 3 } else { 1 };
+        send([b'\r', control, b'\r'].into_iter().take(length), bits);
+    }
+}
+
+impl Block for Encoder {
+    const NAME: &str = "dominoex-encoder";
+    const SUMMARY: &str = "Frames a message, and turns it into the bits of DominoEX's nibbles.";
+    const INPUTS: &[Port] = &[Port::input(&[ItemType::Text])];
+    const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Bits])];
+    type Params = Params;
+
+    fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
+        setup.output(setup.input().converted(ItemType::Bits, 4.0 * params.baud));
+        Ok(Self { params, is_open: false, follows_return: false })
+    }
+
+    fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
+        let bits = outputs.items()?;
+        self.open(bits);
+        for &character in input.items::<Character>()? {
+            let is = |byte: u8| !self.params.raw && character == byte.into();
+            match (is(b'\r'), is(b'\n'), self.follows_return) {
+                (_, true, true) => {}
+                (true, ..) | (_, true, _) => send(*b"\r\n", bits),
+                _ => send([character], bits),
+            }
+            self.follows_return = is(b'\r');
+        }
+        Ok(())
+    }
+
+    fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        let bits = outputs.items()?;
+        self.open(bits);
+        self.mark(EOT, bits);
+        send([FILL; CLOSING_FILLS], bits);
+        (self.is_open, self.follows_return) = (false, false);
+        Ok(())
+    }
+}
