@@ -10,6 +10,8 @@ use crate::thor::{ThorMode, Tones};
 
 /// Symbols decided at a time, and how many more must have all of their bits in first.
 const BATCH: usize = 24;
+/// A batch that fails after one that held is judged again in so many parts.
+const PARTS: usize = 4;
 const LOOK_AHEAD: usize = 28;
 /// More gains 0.2 dB, for work that only the slow modes have to spare.
 const SLOW_LOOK_AHEAD: usize = 36;
@@ -35,6 +37,8 @@ pub(super) struct Turbo {
     steps_decided: usize,
     /// Whether one pass settled the last batch.
     was_clear: bool,
+    /// Whether the tones bore the last batch out.
+    was_proven: bool,
     has_reference: bool,
     /// From here on, one entry for each symbol of the window.
     likelihoods: Vec<Ring>,
@@ -60,6 +64,7 @@ impl Turbo {
             state: 0,
             steps_decided: 0,
             was_clear: false,
+            was_proven: false,
             has_reference: false,
             likelihoods: Vec::new(),
             from_tones: Vec::new(),
@@ -90,6 +95,7 @@ impl Turbo {
             self.decide(self.likelihoods.len().min(BATCH), output);
         }
         (self.has_reference, self.was_clear, self.steps_decided) = (false, false, 0);
+        self.was_proven = false;
         self.code.restart();
     }
 
@@ -111,7 +117,6 @@ impl Turbo {
                 state = (2 * state + usize::from(*one > 0.5)) % STATES;
             }
         }
-        self.state = state;
         let heard =
             middle.min(self.likelihoods.len())..(middle + count).min(self.likelihoods.len());
         wide(
@@ -153,6 +158,11 @@ impl Turbo {
             }
         }
         let (first_new, proof) = (output.len(), self.proof(count));
+        // Where a signal ends within the batch, its last characters must not share the noise's fate.
+        let parts = (1..PARTS).rev().filter(|_| self.was_proven && proof < 0.0);
+        let mut lengths = parts.map(|part| part * count / PARTS).collect::<Vec<_>>().into_iter();
+        let proven = lengths.find(|&length| self.proof(length) > 0.0).unwrap_or(0);
+        self.was_proven = proof > 0.0;
         for (step, one) in self.code.ones().iter().take(2 * count).enumerate() {
             let sent = self.encoder.encode(*one > 0.5);
             // As a code word, a step has odds of ½ for its bit; as noise, ¼ for its pair.
@@ -165,6 +175,7 @@ impl Turbo {
                 (if sent[half] { one } else { 1.0 - one }).max(WORST_FIT)
             };
             self.steps_decided += 1;
+            self.state = (2 * self.state + usize::from(*one > 0.5)) % STATES;
             let evidence = if self.steps_decided <= UNKNOWN_STEPS {
                 UNKNOWN_NATS
             } else {
@@ -173,11 +184,11 @@ impl Turbo {
             output.push(Bit { value: *one > 0.5, evidence });
         }
         // The two sides can talk each other into a code word that the tones do not bear out.
-        let claimed: f32 = output[first_new..].iter().map(|bit| bit.evidence).sum();
+        let doubtful = &mut output[first_new + 2 * proven..];
+        let claimed: f32 = doubtful.iter().map(|bit| bit.evidence).sum();
         if claimed > 0.0 && proof < 0.0 {
-            output[first_new..]
-                .iter_mut()
-                .for_each(|bit| bit.evidence -= (claimed - proof) / (2 * count) as f32);
+            let excess = (claimed - proof) / doubtful.len() as f32;
+            doubtful.iter_mut().for_each(|bit| bit.evidence -= excess);
         }
         self.decided.drain(..count);
         self.tones.advance(count);
