@@ -77,6 +77,16 @@ impl Peaks {
         peaks
     }
 
+    /// Adds to each band's score, by its lowest bin, the log-odds of the second best peak within it.
+    /// A band that holds only one tone of each pair then falls behind the right one.
+    pub(crate) fn score_partners(&self, scores: &mut [f32], tones: usize) {
+        for (lowest, score) in scores.iter_mut().enumerate().filter(|_| self.count > 1) {
+            let is_within = |it: &&(u32, f32)| (it.0 as usize).wrapping_sub(lowest) < tones;
+            *score +=
+                self.found[..self.count].iter().filter(is_within).nth(1).map_or(0.0, |it| it.1);
+        }
+    }
+
     /// Adds to each band's score, by its lowest bin, the log-odds of the best peak within it.
     pub(crate) fn score(&self, scores: &mut [f32], tones: usize) {
         for (rank, &(bin, nats)) in self.found[..self.count].iter().enumerate() {
@@ -98,6 +108,17 @@ impl Peaks {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_band_with_both_tones_of_a_pair_leads() {
+        let (mut powers, mut scores) = ([1.0; 25], [0.0; 15]);
+        (powers[13], powers[18]) = (60.0, 60.0);
+        Peaks::among(&powers, 2).score_partners(&mut scores, 11);
+        assert_eq!(
+            [scores[7], scores[8], scores[13], scores[14]],
+            [0.0, MOST_NATS, MOST_NATS, 0.0]
+        );
+    }
 
     #[test]
     fn a_weak_station_counts_as_much_as_its_strong_neighbour() {

@@ -30,8 +30,6 @@ const OUTSIDE: f32 = 0.12;
 /// The share of a band's score that each update keeps, and its cost for each tone out of tune.
 const BAND_MEMORY: f32 = 0.8;
 const MISTUNING_NATS: f32 = 0.12;
-/// Bands that trail the best by less than this differ only in that cost.
-const DOUBT_NATS: f32 = 1.5;
 /// Blurred pairs score by their timing as much as by their place, so the expected band is kept while
 /// it has this share of the best score.
 const CONTENT: f32 = 0.5;
@@ -117,7 +115,11 @@ impl Whitener {
             1 => self.scratch.extend(powers.iter().zip(&self.weights).map(|(a, b)| a * b)),
             _ => self.scratch.extend((0..self.slopes.len()).map(around).map(whitened)),
         }
-        Peaks::among(&self.scratch, at_once).score(&mut self.band_scores, tones);
+        let peaks = Peaks::among(&self.scratch, at_once);
+        peaks.score(&mut self.band_scores, tones);
+        if at_once > 1 && !self.has_unclocked_pairs() {
+            peaks.score_partners(&mut self.band_scores, tones);
+        }
         self.symbols += 1;
         if self.symbols.is_multiple_of(SYMBOLS_PER_UPDATE / at_once) {
             self.update_weights();
@@ -178,15 +180,6 @@ impl Whitener {
         let is_content =
             self.has_unclocked_pairs() && self.band_scores[self.expected] > CONTENT * score;
         let found = if is_content { self.expected } else { best };
-        // A mistuned signal may lie further out than its first few pairs have shown.
-        let outwards = (found as isize - self.expected as isize).signum();
-        let further = std::iter::successors(Some(found), |it| it.checked_add_signed(outwards));
-        let is_likely =
-            |it: &usize| self.band_scores.get(*it).is_some_and(|it| *it > score - DOUBT_NATS);
-        let found = match outwards != 0 && at_once > 1 {
-            true => further.take_while(is_likely).last().unwrap_or(found),
-            false => found,
-        };
         // One tone at a time seldom reaches the band's edges, which leaves them in doubt by a tone.
         let margin = if at_once == 1 { bins_per_tone } else { bins_per_tone / 2 };
         let first = (found.min(self.expected) * bins_per_tone).saturating_sub(margin);
