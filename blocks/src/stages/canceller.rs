@@ -11,6 +11,9 @@ use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup};
 pub(super) struct Params {
     #[serde(flatten)]
     grid: GridParams,
+    /// Whether a code scatters the tones over the band. Without one they may keep to a few places.
+    #[serde(default = "super::shared::yes")]
+    scrambled: bool,
 }
 
 pub(super) struct Canceller(dsp::Canceller);
@@ -24,6 +27,7 @@ impl Block for Canceller {
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         let (rate_hz, grid) = (setup.input().rate_hz, params.grid.grid(0.0, true));
+        let grid = if params.scrambled { grid } else { grid.unscrambled() };
         setup.reserve_samples(dsp::Canceller::held_samples(rate_hz, grid)?)?;
         Ok(Self(dsp::Canceller::new(rate_hz, grid)?))
     }

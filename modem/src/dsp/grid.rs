@@ -22,12 +22,19 @@ pub struct Grid {
     pub(super) spacing_hz: f64,
     pub(super) baud: f64,
     pub(super) search_hz: f64,
+    pub(super) is_scrambled: bool,
 }
 
 impl Grid {
     /// A grid that may be up to `search_hz` out of tune either way.
     pub fn new(keying: Keying, tones: usize, spacing_hz: f64, baud: f64, search_hz: f64) -> Self {
-        Self { keying, tones, spacing_hz, baud, search_hz }
+        Self { keying, tones, spacing_hz, baud, search_hz, is_scrambled: true }
+    }
+
+    /// The same for tones that no code scatters over the band. Repeated characters can then keep to
+    /// two places in it, so only one intruder is told from them by standing out.
+    pub fn unscrambled(self) -> Self {
+        Self { is_scrambled: false, ..self }
     }
 
     pub(super) fn width_hz(&self) -> f64 {

@@ -24,6 +24,7 @@ pub(crate) struct Decoder {
     /// For each undecided nibble, its evidence and the last status before it.
     waiting: VecDeque<(f32, Option<Tag>)>,
     status: Option<Tag>,
+    freq_hz: f64,
     gate: Gate<u8, Tag>,
     passed: Vec<Gated<u8, Tag>>,
     node: usize,
@@ -34,9 +35,17 @@ impl Decoder {
         while self.waiting.len() > symbols
             && let Some((nats, status)) = self.waiting.pop_front()
         {
-            let pass = &mut |item| self.passed.push(item);
+            let (first, pass) = (self.passed.len(), &mut |item| self.passed.push(item));
             status.into_iter().for_each(|tag| self.gate.mark(tag, pass));
             self.gate.push(self.search.nibble(self.waiting.len()), nats, pass);
+            // The opening keeps to three tones, so only the newest status knows where the band is.
+            if let [Gated::Opened, held @ ..] = &mut self.passed[first..] {
+                for item in held {
+                    if let Gated::Marker(Tag::Status(status)) = item {
+                        status.freq_hz = self.freq_hz;
+                    }
+                }
+            }
         }
     }
 
@@ -85,8 +94,8 @@ impl Block for Decoder {
 
     fn tag(&mut self, _: usize, tag: Tag, _: &mut Outputs) -> Result<(), BlockError> {
         // The gate says itself where a transmission starts and ends.
-        if let Tag::Status(_) = tag {
-            self.status = Some(tag);
+        if let Tag::Status(status) = tag {
+            (self.status, self.freq_hz) = (Some(tag), status.freq_hz);
         }
         Ok(())
     }

@@ -6,9 +6,7 @@ use toneflow_blocks::{Bit, Block, BlockError, Character, Input, ItemType, Output
 
 use crate::varicode::{FILL, nibbles};
 
-/// fldigi opens with one, but needs about eight to lock in time for the first character.
-const OPENING_FILLS: usize = 8;
-const CLOSING_FILLS: usize = 4;
+const CLOSING_NULS: usize = 4;
 const STX: u8 = 2;
 const EOT: u8 = 4;
 
@@ -19,9 +17,18 @@ pub(crate) struct Params {
     baud: f64,
     /// Whether STX and EOT frame the message, as they do in all speeds but Micro.
     stx_and_eot: bool,
+    /// The secondary NULs that open a transmission. fldigi sends one, but needs about eight to lock
+    /// in time for the first character.
+    #[serde(default = "eight")]
+    #[schemars(range(min = 1, max = 100))]
+    opening_nuls: usize,
     /// Sends the bytes as they are. Otherwise each line end becomes CR LF.
     #[serde(default)]
     raw: bool,
+}
+
+fn eight() -> usize {
+    8
 }
 
 pub(crate) struct Encoder {
@@ -39,7 +46,7 @@ fn send(characters: impl IntoIterator<Item = impl Into<Character>>, bits: &mut V
 impl Encoder {
     fn open(&mut self, bits: &mut Vec<Bit>) {
         if !std::mem::replace(&mut self.is_open, true) {
-            send([FILL; OPENING_FILLS], bits);
+            send(std::iter::repeat_n(FILL, self.params.opening_nuls), bits);
             self.mark(STX, bits);
         }
     }
@@ -81,7 +88,7 @@ impl Block for Encoder {
         let bits = outputs.items()?;
         self.open(bits);
         self.mark(EOT, bits);
-        send([FILL; CLOSING_FILLS], bits);
+        send([FILL; CLOSING_NULS], bits);
         (self.is_open, self.follows_return) = (false, false);
         Ok(())
     }

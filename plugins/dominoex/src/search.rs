@@ -13,6 +13,8 @@ const LEAST_SHARE: f32 = 2e-4;
 const REPEATED_NIBBLES: u32 = 4;
 /// Only a code that is none costs more than this.
 const ILLEGAL_NATS: f32 = -4.0;
+/// What a symbol without a clear tone costs. The model alone would spell plausible text from noise.
+const UNCLEAR_NATS: f32 = 1.2;
 
 #[derive(Clone, Copy)]
 struct Survivor {
@@ -51,9 +53,12 @@ impl Search {
         }
         let total = self.prune();
         // Random nibbles reach any 16 of the tones equally.
-        let nats = (16.0 * total / likelihoods.iter().sum::<f32>()).ln();
+        let any_tone: f32 = likelihoods.iter().sum();
+        let nats = (16.0 * total / any_tone).ln();
         // What repeats proves nothing: the idling of a code on the same tones repeats too.
-        (!is_first).then(|| if self.is_repeating() && nats > ILLEGAL_NATS { 0.0 } else { nats })
+        let nats = if self.is_repeating() && nats > ILLEGAL_NATS { 0.0 } else { nats };
+        let doubt = 1.0 - likelihoods.iter().copied().fold(0.0, f32::max) / any_tone;
+        (!is_first).then_some(nats - UNCLEAR_NATS * doubt)
     }
 
     /// The likeliest nibble of the step that lies this many symbols back, up to 31.

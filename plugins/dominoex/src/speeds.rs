@@ -68,7 +68,7 @@ impl Speed for DominoSpeed {
     }
 
     fn adif_names(&self) -> (String, String) {
-        ("DOMINO".into(), "DOMINOEX".into())
+        ("DOMINO".into(), String::new())
     }
 
     fn air_time_s(&self, bytes: &[u8]) -> Option<f64> {

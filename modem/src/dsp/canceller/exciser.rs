@@ -61,7 +61,7 @@ impl Exciser {
         let size = hop * OVERLAP;
         let bins = |hz: f64| (hz / rate_hz * size as f64).round() as usize;
         let (rank, peak_hz) = match grid.keying {
-            Keying::Tones => (3, grid.width_hz() / 8.0),
+            Keying::Tones => (if grid.is_scrambled { 3 } else { 2 }, grid.width_hz() / 8.0),
             // Its idle is a single tone, so nothing in its band can be ruled out.
             Keying::Pulses => (1, 0.0),
             _ => (grid.tones.div_ceil(2), 0.6 * grid.spacing_hz),
