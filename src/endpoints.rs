@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 use serde_json::{Value, json};
@@ -16,9 +16,27 @@ const FILE: &str = "file-source";
 const AUDIO: &str = "audio-source";
 const SOAPY: &str = "soapy-source";
 const RTL_TCP: &str = "rtl-tcp-source";
+const UDP: &str = "udp-source";
+const TCP: &str = "tcp-source";
+const ZMQ: &str = "zmq-source";
 /// How each live source begins, its block, and the parameter that takes the rest.
-const SCHEMES: [(&str, &str, &str); 3] =
-    [("audio:", AUDIO, "device"), ("soapy:", SOAPY, "device"), ("rtl_tcp://", RTL_TCP, "address")];
+const SCHEMES: [(&str, &str, &str); 6] = [
+    ("audio:", AUDIO, "device"),
+    ("soapy:", SOAPY, "device"),
+    ("rtl_tcp://", RTL_TCP, "address"),
+    ("udp://", UDP, "address"),
+    ("tcp://", TCP, "address"),
+    ("zmq://", ZMQ, "address"),
+];
+/// The sources that have a sink to match, and its block.
+const SINKS: [(&str, &str); 5] = [
+    (FILE, "file-sink"),
+    (AUDIO, "audio-sink"),
+    (UDP, "udp-sink"),
+    (TCP, "tcp-sink"),
+    (ZMQ, "zmq-sink"),
+];
+const SOCKETS: [&str; 3] = [UDP, TCP, ZMQ];
 
 /// Every sound card has this rate.
 const USUAL_RATE_HZ: f64 = 48000.0;
@@ -32,7 +50,7 @@ const USUAL_OFFSET_HZ: f64 = 1500.0;
 /// Supplies or overrides what a source does not tell.
 #[derive(Args)]
 #[command(
-    next_help_heading = "Source (a file, -, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT)"
+    next_help_heading = "Source (a file, -, audio:[NAME], soapy:ARGS, or HOST:PORT after rtl_tcp://, udp://, tcp:// or zmq://)"
 )]
 pub(crate) struct SourceFlags {
     /// Samples per second [default: 48k for a sound card, for a radio 2.4M, or the
@@ -43,7 +61,7 @@ pub(crate) struct SourceFlags {
     #[arg(long, alias = "centre", value_name = "HZ", value_parser = arguments::hertz)]
     pub(crate) center: Option<f64>,
     /// How raw samples are stored
-    #[arg(long, value_parser = PossibleValuesParser::new(SampleFormat::NAMES))]
+    #[arg(long, value_parser = file_format())]
     format: Option<String>,
     /// The two channels are I and Q
     #[arg(long, conflicts_with = "audio")]
@@ -60,7 +78,7 @@ pub(crate) struct SourceFlags {
     /// End after this much of the source
     #[arg(long, value_name = "SECONDS", value_parser = arguments::finite)]
     duration: Option<f64>,
-    /// How long a device may take to appear [default: 10]
+    /// How long a device or a sender may take to appear [default: 10]
     #[arg(long, value_name = "SECONDS", value_parser = arguments::finite)]
     wait: Option<f64>,
     /// A radio's gain, or SoapySDR's gains by name, as in IFGR=40,RFGR=2 [default: automatic]
@@ -86,13 +104,18 @@ pub(crate) struct SourceFlags {
     bias_tee: bool,
 }
 
+/// The formats of raw samples, and that which holds any port type.
+pub(crate) fn file_format() -> PossibleValuesParser {
+    PossibleValuesParser::new(SampleFormat::NAMES.into_iter().chain(["npy"]))
+}
+
 /// The block for a source, the parameter that says where it is, and that parameter's value.
 fn locate(source: &str) -> (&'static str, &'static str, &str) {
     let live = |(scheme, block, place)| Some((block, place, source.strip_prefix(scheme)?));
     SCHEMES.into_iter().find_map(live).unwrap_or((FILE, "path", source))
 }
 
-/// Whether a source or sink is a radio or a sound card.
+/// Whether a source or sink is a radio, a sound card or a socket.
 pub(crate) fn is_live(name: &str) -> bool {
     locate(name).0 != FILE
 }
@@ -107,15 +130,23 @@ impl SourceFlags {
     pub(crate) fn graph(&self, source: &str) -> Result<Graph> {
         let (block, place, rest) = locate(source);
         if block == FILE && source.contains("://") && !Path::new(source).exists() {
-            bail!("{source}: a source is a file, -, audio:, soapy:ARGS or rtl_tcp://HOST:PORT");
+            bail!(
+                "{source}: a source is a file, -, audio:, soapy:ARGS, or HOST:PORT after \
+                 rtl_tcp://, udp://, tcp:// or zmq://"
+            );
+        }
+        let is_socket = SOCKETS.contains(&block);
+        if is_socket {
+            self.check_describes(source)?;
         }
         let mut graph = Graph::line(&[block, "output"]);
         graph.set(&format!("{block}.{place}"), rest)?;
-        let (all, live) = ([FILE, AUDIO, SOAPY, RTL_TCP], [AUDIO, SOAPY, RTL_TCP]);
+        let all = [FILE, AUDIO, SOAPY, RTL_TCP, UDP, TCP, ZMQ];
+        let live = &all[1..];
         let is_radio = [SOAPY, RTL_TCP].contains(&block);
         let flag = |is_set: bool| json!(is_set.then_some(true));
-        // Saying of a radio what it gives anyway does no harm.
-        let iq = (self.iq && !is_radio || self.audio).then_some(self.iq);
+        // Saying of a radio or a socket what it gives anyway does no harm.
+        let iq = (self.iq && !is_radio || self.audio).then_some(self.iq).filter(|_| !is_socket);
         let format = self.format.as_ref().filter(|_| !is_radio);
         let settings = Some(&self.device_setting).filter(|settings| !settings.is_empty());
         let of_radio = || Driver::Soapy(rest.into()).nearest_rate_hz(RADIO_RATE_HZ);
@@ -125,13 +156,13 @@ impl SourceFlags {
         let values: [(&str, &str, Value, &[&str]); 16] = [
             ("rate", "rate_hz", json!(rate_hz), &all),
             ("center", "center_hz", json!(self.center), &all),
-            ("format", "format", json!(format), &[FILE]),
+            ("format", "format", json!(format), &[FILE, UDP, TCP, ZMQ]),
             ("audio", "iq", json!(iq), &[FILE, AUDIO]),
             ("channel", "channel", json!(self.channel), &[FILE, AUDIO, SOAPY]),
             ("swap-iq", "swap_iq", flag(self.swap_iq), &all),
             ("duration", "duration_s", json!(self.duration), &all),
-            ("wait", "wait_s", json!(self.wait), &live),
-            ("keep-dc", "keep_dc", flag(self.keep_dc), &live),
+            ("wait", "wait_s", json!(self.wait), live),
+            ("keep-dc", "keep_dc", flag(self.keep_dc && !is_socket), live),
             ("gain", "gain_db", gain_if(Value::is_number), &[SOAPY, RTL_TCP]),
             ("gain by name", "gain_elements", gain_if(Value::is_array), &[SOAPY]),
             ("ppm", "ppm", json!(self.ppm), &[SOAPY, RTL_TCP]),
@@ -148,14 +179,29 @@ impl SourceFlags {
         }
         Ok(graph)
     }
+
+    /// Samples on a socket have no header, and a wrong guess would only be heard as noise.
+    fn check_describes(&self, source: &str) -> Result<()> {
+        let format = self.format.as_ref().and_then(|name| name.parse::<SampleFormat>().ok());
+        let Some(format) = format.filter(|_| self.rate.is_some()) else {
+            let names = SampleFormat::NAMES.join(", ");
+            bail!("{source} carries raw samples, so give their --rate and --format ({names})");
+        };
+        if self.iq && !format.is_iq() || self.audio && format.is_iq() {
+            bail!("--format says otherwise: those that begin with c are IQ, and the others audio");
+        }
+        Ok(())
+    }
 }
 
 /// The graph that takes samples to `sink`.
 pub(crate) fn sink_graph(sink: &str) -> Result<Graph> {
-    let (block, place, rest) = match locate(sink) {
-        (FILE, place, rest) => ("file-sink", place, rest),
-        (AUDIO, place, rest) => ("audio-sink", place, rest),
-        _ => bail!("{sink} cannot transmit; a sink is a file, - or audio:[NAME]"),
+    let (source, place, rest) = locate(sink);
+    let Some((_, block)) = SINKS.into_iter().find(|(its_source, _)| *its_source == source) else {
+        bail!(
+            "{sink} cannot transmit; a sink is a file, -, audio:[NAME], or HOST:PORT after udp://, \
+             tcp:// or zmq://"
+        );
     };
     if sink == STANDARD_STREAM && std::io::stdout().is_terminal() {
         bail!("samples cannot go to a terminal; pipe or redirect standard output");
@@ -165,10 +211,37 @@ pub(crate) fn sink_graph(sink: &str) -> Result<Graph> {
     Ok(graph)
 }
 
+/// The same, in the `format` that `flag` has given.
+pub(crate) fn sink_graph_as(sink: &str, flag: &str, format: Option<&str>) -> Result<Graph> {
+    let mut graph = sink_graph(sink)?;
+    if let Some(format) = format {
+        ensure!(!graph.has("audio-sink"), "{flag} does not apply to {sink}");
+        set_in_sink(&mut graph, "format", format)?;
+    }
+    Ok(graph)
+}
+
+/// Readies a sink's graph for a transmitter that keeps `speed` times real time by itself. While a
+/// radio may be keyed, nothing must wait for a socket's reader.
+pub(crate) fn never_wait(sink: &str, graph: &mut Graph, speed: f64) -> Result<()> {
+    if SOCKETS.contains(&locate(sink).0) {
+        set_in_sink(graph, "wait_s", 0)?;
+        // Ahead of that clock, so that it only spreads bursts.
+        set_in_sink(graph, "speed", 2.0 * speed)?;
+    }
+    Ok(())
+}
+
+fn set_in_sink(graph: &mut Graph, parameter: &str, value: impl Into<Value>) -> Result<()> {
+    let block = graph.blocks.keys().last().cloned().unwrap_or_default();
+    Ok(graph.set(&format!("{block}.{parameter}"), value)?)
+}
+
 /// Where a transmitter's samples go.
 #[derive(Args)]
 pub(crate) struct SinkFlags {
-    /// A WAV, SigMF or raw file, - for raw samples on standard output, or audio:[NAME]
+    /// A WAV, SigMF or raw file, - for raw samples on standard output, audio:[NAME], or HOST:PORT
+    /// after udp://, tcp:// or zmq://
     #[arg(long, short, value_name = "SINK")]
     output: String,
     /// Samples per second [default: the mode's own; 48k for IQ and sound cards]
@@ -181,7 +254,7 @@ pub(crate) struct SinkFlags {
     #[arg(long, alias = "centre", value_name = "HZ", value_parser = arguments::hertz)]
     center: Option<f64>,
     /// How samples are stored; those that begin with c are IQ [default: by the file's ending, or
-    /// else s16 or cs16]
+    /// else s16 or cs16; for zmq://, f32 or cf32]
     #[arg(long, value_parser = PossibleValuesParser::new(SampleFormat::NAMES))]
     format: Option<String>,
 }
@@ -193,13 +266,8 @@ impl SinkFlags {
         mut transmitter: Graph,
         freq_hz: Option<f64>,
     ) -> Result<Vec<Graph>> {
-        let mut sink = sink_graph(&self.output)?;
+        let sink = sink_graph_as(&self.output, "--format", self.format.as_deref())?;
         let is_card = sink.has("audio-sink");
-        match &self.format {
-            Some(_) if is_card => bail!("--format does not apply to {}", self.output),
-            Some(format) => sink.set("file-sink.format", format.as_str())?,
-            None => {}
-        }
         let format = self.format.as_ref().and_then(|name| name.parse().ok());
         let format = format.or_else(|| SampleFormat::of_file(Path::new(&self.output)));
         if !(self.iq || self.center.is_some() || format.is_some_and(SampleFormat::is_iq)) {

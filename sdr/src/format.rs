@@ -2,6 +2,9 @@
 
 use std::str::FromStr;
 
+use crate::Signal;
+use crate::error::{Problem, refuse};
+
 /// The layout of raw samples, all little-endian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -37,6 +40,19 @@ impl SampleFormat {
 
     pub(crate) fn name(self) -> &'static str {
         Self::NAMES[self as usize]
+    }
+
+    /// The size of one sample, with both parts of IQ.
+    pub(crate) fn sample_bytes(self) -> usize {
+        self.encoding().bytes * (1 + usize::from(self.is_iq()))
+    }
+
+    pub(crate) fn check_holds(self, signal: Signal) -> Result<(), Problem> {
+        if self.is_iq() != signal.is_iq {
+            let kind = if signal.is_iq { "IQ" } else { "audio" };
+            refuse!("the samples are {kind}, which {} cannot hold", self.name());
+        }
+        Ok(())
     }
 
     pub(crate) fn sigmf_name(self) -> &'static str {

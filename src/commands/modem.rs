@@ -20,7 +20,7 @@ use toneflow_bridges::outlets::Tuning;
 use toneflow_flowgraphs::{Engine, EventKind, Mode, Receivers};
 use toneflow_sdr::{STANDARD_STREAM, SampleFormat};
 
-use crate::endpoints::{SourceFlags, sink_graph};
+use crate::endpoints::{SourceFlags, never_wait, sink_graph_as};
 use crate::outlets::OutletFlags;
 use crate::pictures::ReceiveFlags;
 use crate::receivers::GraphFlags;
@@ -124,17 +124,11 @@ fn is_pipe(source: &str) -> bool {
 
 impl Modem {
     fn output(&self) -> Result<Output> {
-        let mut graph = sink_graph(&self.output)?;
-        if graph.has("audio-sink") {
-            ensure!(self.speed == 1.0, "--speed does not apply to {}", self.output);
-            ensure!(
-                self.output_format.is_none(),
-                "--output-format does not apply to {}",
-                self.output
-            );
-        } else {
-            graph.set("file-sink.format", self.output_format.clone())?;
-        }
+        let mut graph =
+            sink_graph_as(&self.output, "--output-format", self.output_format.as_deref())?;
+        let is_card = graph.has("audio-sink");
+        ensure!(!is_card || self.speed == 1.0, "--speed does not apply to {}", self.output);
+        never_wait(&self.output, &mut graph, self.speed)?;
         let format = self.output_format.as_ref().and_then(|name| name.parse().ok());
         let format = format.or_else(|| SampleFormat::of_file(Path::new(&self.output)));
         let mut output = Output::new(graph, self.output_rate);

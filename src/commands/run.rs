@@ -9,7 +9,7 @@ use serde_json::Value;
 use toneflow_blocks::{ItemType, Stream};
 use toneflow_flowgraphs::{Chain, Engine, FileUses, Graph, GraphError, Validated};
 
-use crate::endpoints::{SourceFlags, sink_graph};
+use crate::endpoints::{SourceFlags, file_format, sink_graph_as};
 use crate::outlets::OutletFlags;
 use crate::{arguments, console};
 
@@ -31,9 +31,13 @@ pub(crate) struct GraphFile {
 
 #[derive(Args)]
 pub(crate) struct Run {
-    /// Where its output block's samples go
+    /// Where its output block's samples, or other items, go
     #[arg(long, short, value_name = "SINK")]
     output: Option<String>,
+    /// How they are stored; npy holds any port type, with its tags [default: by the file's ending,
+    /// or else s16 or cs16; for zmq://, f32 or cf32; for other types on standard output, npy]
+    #[arg(long, value_name = "FORMAT", requires = "output", value_parser = file_format())]
+    output_format: Option<String>,
     /// Print every event as a line of JSON
     #[arg(long)]
     json: bool,
@@ -112,7 +116,9 @@ impl Run {
             bail!("--json and --output - cannot share standard output");
         }
         let source = file.source.as_deref().map(|source| file.flags.graph(source)).transpose()?;
-        let sink = self.output.map(|sink| sink_graph(&sink)).transpose()?;
+        let format = self.output_format.as_deref();
+        let sink =
+            self.output.map(|it| sink_graph_as(&it, "--output-format", format)).transpose()?;
         let graphs: Vec<_> = source.into_iter().chain([graph]).chain(sink).collect();
         let outlets = self.outlets.open()?;
         let chain = super::start_for(&outlets, engine, &graphs).with_context(|| file.name())?;

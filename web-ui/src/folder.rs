@@ -13,6 +13,7 @@ use serde_json::{Map, Value};
 use toneflow_blocks::{BlockError, Declaration};
 use toneflow_sdr::{Recorder, path_as_text, path_from_text};
 
+use crate::loopback;
 use crate::refusal::{Refusal, Result};
 
 pub(crate) const FILES: &str = "files";
@@ -120,7 +121,11 @@ impl Folder {
         }
         for (name, value) in values.iter_mut() {
             if !MESSAGES.contains(&(block.name(), name)) && !is_trusted(name, value) {
-                self.check(value).map_err(|problem| BlockError::parameter(name, problem))?;
+                let refusal = |problem| BlockError::parameter(name, problem);
+                self.check(value).map_err(refusal)?;
+                if name == "address" {
+                    loopback::confine(block.name(), value).map_err(refusal)?;
+                }
             }
             // A recorder starts afresh at each swap and restart, and would wipe what it had written.
             if name == "path" && !block.inputs().is_empty() && !value.is_null() {

@@ -6,6 +6,7 @@ mod access;
 mod api;
 mod folder;
 mod hub;
+mod loopback;
 mod refusal;
 mod session;
 mod spectrum;

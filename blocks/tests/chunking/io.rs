@@ -1,6 +1,6 @@
 //! Sources and sinks.
 
-use std::io::Write;
+use std::io::{Read, Write};
 
 use serde_json::json;
 use toneflow_blocks::{Complex32, ItemType, Link, Piece, Stream, Tag};
@@ -12,6 +12,7 @@ pub fn run(bench: &mut Bench, audio: &Signal) {
     between_graphs(bench, audio);
     devices(bench, audio);
     retuning(bench, audio);
+    sockets(bench, audio);
 }
 
 fn files(bench: &mut Bench, audio: &Signal) {
@@ -20,6 +21,45 @@ fn files(bench: &mut Bench, audio: &Signal) {
     bench.compare("file-sink", json!({"path": path}), &[audio], || std::fs::read(&path).unwrap());
     bench.chain(None, json!([["file-source", {"path": path}], ["power-meter", {}]]));
     assert!(bench.events[0].level_db.is_some_and(|level| (-25.0..-10.0).contains(&level)));
+
+    let (path, mut tagged) = (folder.path().join("audio.npy"), audio.clone());
+    let tags =
+        [Tag::Time(3.0), Tag::Center(7e6), Tag::Start, Tag::Pause(0.5), Tag::Resume, Tag::End];
+    tagged.pieces.extend(tags.map(Piece::Tag));
+    bench.compare("file-sink", json!({"path": path}), &[&tagged], || std::fs::read(&path).unwrap());
+    let played = bench.chain(None, json!([["file-source", {"path": path}]])).unwrap();
+    assert!(played.pieces == tagged.pieces);
+}
+
+fn sockets(bench: &mut Bench, audio: &Signal) {
+    let values: Vec<_> = (0..2000).map(|n| n as f32 / 2000.0).collect();
+    let bytes: Vec<_> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+    let sent = Signal { pieces: vec![Piece::Items(values.into())], ..*audio };
+    let rate_hz = audio.stream.rate_hz;
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    let sink = json!({"address": address, "format": "f32", "wait_s": 120});
+    let heard = || {
+        let mut heard = Vec::new();
+        listener.accept().unwrap().0.read_to_end(&mut heard).unwrap();
+        assert!(heard == bytes);
+    };
+    bench.compare("tcp-sink", sink.clone(), &[&sent], heard);
+    let source = json!({"address": address, "format": "f32", "rate_hz": rate_hz, "duration_s": 2000.0 / rate_hz});
+    for longest in [usize::MAX, 7] {
+        let source = bench.build("tcp-source", &source, &[], &mut Link::default());
+        let client = std::thread::spawn(|| source.run_alone([]).unwrap().0.remove(0));
+        let mut socket = listener.accept().unwrap().0;
+        bytes.chunks(longest).for_each(|piece| socket.write_all(piece).unwrap());
+        assert_eq!(client.join().unwrap(), sent.pieces);
+    }
+    // These tell their ports on standard error, so the command's tests run them. Building them must
+    // leave the network alone.
+    for scheme in ["udp", "zmq"] {
+        bench.build(&format!("{scheme}-sink"), &sink, &[&sent], &mut Link::default());
+        let source = bench.build(&format!("{scheme}-source"), &source, &[], &mut Link::default());
+        assert!(source.output_streams().all(|stream| stream.is_live));
+    }
 }
 
 fn between_graphs(bench: &mut Bench, audio: &Signal) {

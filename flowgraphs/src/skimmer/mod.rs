@@ -97,6 +97,10 @@ impl Skimmer {
     ) -> Result<Self, GraphError> {
         options.check(engine)?;
         let stream = source.stream();
+        if !toneflow_blocks::ItemType::SAMPLES.contains(&stream.item) {
+            let problem = format!("the source gives {}, and not audio or IQ", stream.item);
+            return Err(Fault::in_graph(problem).into());
+        }
         let roster = Roster::new(engine.clone(), stream, options, events.clone())
             .map_err(|it| Fault::in_block("skimmer", it))?;
         roster.check_ranges().map_err(Fault::in_graph)?;

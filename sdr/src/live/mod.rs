@@ -1,9 +1,10 @@
-//! Radios and sound cards: sources that cannot wait, and that come and go.
+//! Radios, sound cards and sockets: sources that cannot wait, and that come and go.
 
 #[cfg(feature = "audio")]
 mod audio;
 mod closing;
 mod dc;
+mod network;
 mod pace;
 mod rtl;
 mod rtl_tcp;
@@ -15,12 +16,13 @@ mod supervisor;
 use std::fmt;
 use std::time::Duration;
 
+pub use network::{Protocol, SocketAddress, SocketSender};
 use serde::Serialize;
 pub use speaker::Speaker;
 pub use supervisor::{Live, Tuner};
 
-use crate::SdrError;
 use crate::error::{Problem, refuse};
+use crate::{SampleFormat, SdrError, Signal};
 
 /// The longest that one read waits, so that retuning and ending are prompt.
 const READ_TIMEOUT: Duration = Duration::from_millis(100);
@@ -38,6 +40,8 @@ pub enum Driver {
     Soapy(String),
     /// An rtl_tcp server at `HOST` or `HOST:PORT`.
     RtlTcp(String),
+    /// Another program that sends raw samples.
+    Socket(SocketAddress, SampleFormat),
 }
 
 /// As on the command line.
@@ -47,6 +51,7 @@ impl fmt::Display for Driver {
             Self::Audio(name) => write!(formatter, "audio:{name}"),
             Self::Soapy(arguments) => write!(formatter, "soapy:{arguments}"),
             Self::RtlTcp(address) => write!(formatter, "rtl_tcp://{address}"),
+            Self::Socket(address, _) => address.fmt(formatter),
         }
     }
 }
@@ -106,7 +111,9 @@ trait Device: Send {
     /// Appends what comes within about [`READ_TIMEOUT`], and tells of any loss before it.
     fn read(&mut self, values: &mut Vec<f32>) -> Result<Option<Loss>, Problem>;
     /// Applies whatever differs from `before`.
-    fn tune(&mut self, tuning: &Tuning, before: Option<&Tuning>) -> Result<(), Problem>;
+    fn tune(&mut self, _tuning: &Tuning, _before: Option<&Tuning>) -> Result<(), Problem> {
+        Ok(())
+    }
     /// What its user should know of how it is set now.
     fn remarks(&self) -> Vec<String> {
         Vec::new()
@@ -120,6 +127,8 @@ enum Loss {
     Overflow(Option<f64>),
     /// Only its timestamps show it: this many seconds.
     Skip(f64),
+    /// They have stopped, for this reason, but may go on without the device being opened again.
+    Break(String),
 }
 
 /// Why a build without `feature` cannot go on, and the command that helps.
@@ -144,7 +153,7 @@ impl Driver {
                 Ok(())
             }
             Self::RtlTcp(address) => rtl_tcp::host_and_port(address).map(drop),
-            Self::Audio(_) => Ok(()),
+            Self::Audio(_) | Self::Socket(..) => Ok(()),
         }
     }
 
@@ -161,8 +170,17 @@ impl Driver {
         Ok(())
     }
 
-    fn check_rate(&self, rate_hz: f64) -> Result<(), Problem> {
-        if matches!(self, Self::RtlTcp(_)) { rtl_tcp::check_rate(rate_hz) } else { Ok(()) }
+    fn check_signal(&self, signal: Signal) -> Result<(), Problem> {
+        match self {
+            Self::RtlTcp(_) => rtl_tcp::check_rate(signal.rate_hz),
+            Self::Socket(_, format) => format.check_holds(signal),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether it may be quiet without being broken, as a program is between transmissions.
+    fn may_pause(&self) -> bool {
+        matches!(self, Self::Socket(..))
     }
 
     /// The nearest to `wanted_hz` of a radio's rates, if it is attached and has only a few.
@@ -177,9 +195,10 @@ impl Driver {
         }
     }
 
-    fn open(&self, signal: crate::Signal, tuning: &Tuning) -> Result<Box<dyn Device>, Problem> {
+    fn open(&self, signal: Signal, tuning: &Tuning) -> Result<Box<dyn Device>, Problem> {
         match self {
             Self::RtlTcp(address) => Ok(Box::new(rtl_tcp::open(address, signal.rate_hz, tuning)?)),
+            Self::Socket(address, format) => network::open(address, *format),
             #[cfg(feature = "soapy")]
             Self::Soapy(arguments) => Ok(Box::new(soapy::open(arguments, signal.rate_hz, tuning)?)),
             #[cfg(feature = "audio")]
@@ -189,7 +208,7 @@ impl Driver {
         }
     }
 
-    /// The sound cards, or the SoapySDR devices that match its arguments. rtl_tcp has no list.
+    /// The sound cards, or the SoapySDR devices that match its arguments. Others have no list.
     pub fn attached(&self) -> Result<Vec<Attached>, SdrError> {
         let found = match self {
             #[cfg(feature = "soapy")]

@@ -14,6 +14,8 @@ use crate::{Reading, SdrError, Signal};
 
 /// The first and the longest pause before opening a device again.
 const BACK_OFF: (Duration, Duration) = (Duration::from_millis(250), Duration::from_secs(8));
+/// The longest for a socket, which costs nothing to try and whose sender may not wait.
+const LONGEST_SOCKET_PAUSE: Duration = Duration::from_millis(500);
 /// A device that has worked for this long starts again from the first pause.
 const STEADY: Duration = Duration::from_secs(10);
 /// Reads are gathered into pieces this long, within a limit on their values.
@@ -44,7 +46,7 @@ impl Tuner {
     }
 }
 
-/// A radio or a sound card, opened again whenever it stalls or vanishes.
+/// A radio, a sound card or a socket, opened again whenever it stalls or vanishes.
 pub struct Live {
     tuner: Tuner,
     tuning: Tuning,
@@ -82,7 +84,7 @@ impl Live {
         wait_s: f64,
     ) -> Result<Self, SdrError> {
         let checked = driver.check().and(driver.check_tuning(&tuning));
-        let checked = checked.and(driver.check_rate(signal.rate_hz)).and(signal.checked());
+        let checked = checked.and(driver.check_signal(signal)).and(signal.checked());
         Ok(Self {
             signal: checked.map_err(|problem| problem.at(&driver))?,
             tuner: Tuner { driver, wanted: Arc::new(Mutex::new(tuning.clone())) },
@@ -163,6 +165,7 @@ impl Live {
             Some(Loss::Overflow(Some(duration_s))) => self.tell_loss(duration_s, "overflow"),
             Some(Loss::Overflow(None)) => self.has_unmeasured_overflow = true,
             Some(Loss::Skip(duration_s)) => self.tell_loss(duration_s, "its timestamps jump"),
+            Some(Loss::Break(reason)) => return self.await_sender(reason),
             None => {}
         }
         if !values.is_empty() {
@@ -175,11 +178,41 @@ impl Live {
         }
         self.flush();
         if self.quiet_since.get_or_insert(asked).elapsed() > STALL {
-            return Err(Problem::Unavailable("it sends no samples".into()));
+            // A socket that was closed now would miss the start of what comes next.
+            match self.tuner.driver.may_pause() {
+                true => self.await_sender("no samples come".into())?,
+                false => return Err(Problem::Unavailable("it sends no samples".into())),
+            }
         }
         // Some drivers time out at once.
         std::thread::sleep(Duration::from_millis(2).saturating_sub(asked.elapsed()));
         Ok(())
+    }
+
+    /// Begins an outage in which the device stays open.
+    fn await_sender(&mut self, reason: String) -> Result<(), Problem> {
+        self.flush();
+        if !self.has_delivered && self.waited() >= self.patience {
+            return Err(Problem::Unavailable(reason));
+        }
+        if self.outage.is_none() {
+            tracing::warn!("{}: {reason}; waiting{}", self.tuner.driver, self.limit());
+            self.outage = Some((reason, self.quiet_since.unwrap_or_else(Instant::now)));
+        }
+        (self.due, self.pace) = (None, None);
+        Ok(())
+    }
+
+    fn waited(&self) -> Duration {
+        self.first_read.map_or(Duration::ZERO, |first| first.elapsed())
+    }
+
+    /// How long it goes on trying, in words.
+    fn limit(&self) -> String {
+        match self.has_delivered {
+            true => String::new(),
+            false => format!(" for {} s (--wait)", self.patience.as_secs_f64()),
+        }
     }
 
     fn tell_loss(&mut self, duration_s: f64, reason: impl Into<String>) {
@@ -198,12 +231,14 @@ impl Live {
         self.pace.get_or_insert_default();
         if let Some(Shortfall { duration_s, share }) = shortfall {
             let (percent, rate_hz) = (100.0 * share, self.signal.rate_hz);
-            self.tell_loss(
-                duration_s,
-                format!(
-                    "it sends only {percent:.0} % of {rate_hz} samples a second; try a lower --rate"
-                ),
-            );
+            // Silence for a pause that is over would fall in the middle of the next transmission.
+            let (duration_s, advice) = match self.tuner.driver.may_pause() {
+                true => (0.0, "check --rate and --format"),
+                false => (duration_s, "try a lower --rate"),
+            };
+            let reason =
+                format!("it sends only {percent:.0} % of {rate_hz} samples a second; {advice}");
+            self.tell_loss(duration_s, reason);
         }
         let expected = Duration::from_secs_f64(duration_s * (1.0 + MOST_CLOCK_ERROR));
         let mut due = self.due.map_or(now, |due| now.min(due + expected));
@@ -228,23 +263,20 @@ impl Live {
             }
             close(device);
         }
-        let waited = self.first_read.map_or(Duration::ZERO, |first| first.elapsed());
+        let waited = self.waited();
         let is_hopeless = matches!(problem, Problem::Refused(_)) || waited >= self.patience;
         if is_hopeless && !self.has_delivered {
             return Err(problem);
         }
         // One line for a spell of trouble, however many attempts it takes.
         if self.pause == BACK_OFF.0 {
-            let limit = match self.has_delivered {
-                true => String::new(),
-                false => format!(" for {} s (--wait)", self.patience.as_secs_f64()),
-            };
-            tracing::warn!("{}: {problem}; trying again{limit}", self.tuner.driver);
+            tracing::warn!("{}: {problem}; trying again{}", self.tuner.driver, self.limit());
         }
         self.outage.get_or_insert((problem.to_string(), since));
         let left = if self.has_delivered { Duration::MAX } else { self.patience - waited };
         self.next_attempt = Instant::now() + self.pause.min(left);
-        self.pause = BACK_OFF.1.min(2 * self.pause);
+        let longest = if self.tuner.driver.may_pause() { LONGEST_SOCKET_PAUSE } else { BACK_OFF.1 };
+        self.pause = longest.min(2 * self.pause);
         (self.due, self.has_unmeasured_overflow, self.pace) = (None, false, None);
         Ok(())
     }

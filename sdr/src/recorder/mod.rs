@@ -52,10 +52,7 @@ fn plan(
     let by_name = names::raw_format(path);
     let usual = if signal.is_iq { SampleFormat::Cs16 } else { SampleFormat::S16 };
     let chosen = format.or(by_name).unwrap_or(usual);
-    if chosen.is_iq() != signal.is_iq {
-        let kind = if signal.is_iq { "IQ" } else { "audio" };
-        refuse!("the samples are {kind}, which {} cannot hold", chosen.name());
-    }
+    chosen.check_holds(signal)?;
     let container = match &*extension {
         "flac" | "mp3" | "ogg" | "opus" | "m4a" | "sigmf" => {
             refuse!(".{extension} cannot be written; use .wav, .sigmf-meta or a raw format")

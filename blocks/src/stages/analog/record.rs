@@ -1,21 +1,21 @@
-//! real or complex → the same, and a recording of it.
+//! any type → the same, and a recording of it.
 
 use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Map;
-use toneflow_sdr::SampleFormat;
 
 use crate::framework::instance::{AnyBlock, Call};
+use crate::stages::io::file_formats;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Registry, Setup, Tag};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
     /// The file to create or replace, as for `file-sink`.
     path: PathBuf,
-    /// How samples are stored, as for `file-sink`.
-    #[schemars(extend("enum" = SampleFormat::NAMES))]
+    /// How it is stored, as for `file-sink`.
+    #[schemars(extend("enum" = file_formats()))]
     format: Option<String>,
 }
 
@@ -24,9 +24,9 @@ pub(super) struct Record(Box<dyn AnyBlock>);
 
 impl Block for Record {
     const NAME: &str = "record";
-    const SUMMARY: &str = "Passes audio or IQ on unchanged, and records it on the way.";
-    const INPUTS: &[Port] = &[Port::input(ItemType::SAMPLES)];
-    const OUTPUTS: &[Port] = &[Port::output(ItemType::SAMPLES)];
+    const SUMMARY: &str = "Passes a stream of any type on unchanged, and records it on the way.";
+    const INPUTS: &[Port] = &[Port::input(ItemType::ALL)];
+    const OUTPUTS: &[Port] = &[Port::output(ItemType::ALL)];
     type Params = Params;
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {

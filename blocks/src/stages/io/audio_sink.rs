@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toneflow_sdr::{Reading, Signal, Speaker};
+use toneflow_sdr::{Signal, Speaker};
 
 use super::outbox::{Outbox, signal_of};
 use crate::framework::control::Control;
@@ -21,7 +21,7 @@ pub(super) struct AudioSink {
     device: String,
     signal: Signal,
     control: Arc<Control>,
-    outbox: Option<Outbox>,
+    outbox: Option<Outbox<Vec<f32>>>,
 }
 
 impl Block for AudioSink {
@@ -40,18 +40,15 @@ impl Block for AudioSink {
     fn start(&mut self) -> Result<(), BlockError> {
         let speaker = Speaker::open(&self.device, self.signal)?;
         self.control.on_abort(speaker.silencer());
-        let write = |speaker: &mut Speaker, reading| match reading {
-            Reading::Samples(values) => speaker.write(&values),
-            _ => Ok(()),
-        };
+        let write = |speaker: &mut Speaker, values: Vec<f32>| speaker.write(&values);
         let owner = (Self::NAME, self.control.clone());
         self.outbox = Some(Outbox::new(owner, speaker, write, Speaker::finish)?);
         Ok(())
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
-        let reading = Reading::Samples(input.values()?.to_vec());
-        self.outbox.as_ref().map_or(Ok(()), |outbox| outbox.send(reading, outputs))
+        let values = input.values()?.to_vec();
+        self.outbox.as_ref().map_or(Ok(()), |outbox| outbox.send(values, outputs))
     }
 
     fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {

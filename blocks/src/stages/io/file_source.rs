@@ -1,26 +1,28 @@
-//! → real or complex, from a recording.
+//! → any type, from a recording.
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toneflow_sdr::{Hints, Recording, SampleFormat, is_pipe, path_from_text};
+use toneflow_sdr::{Hints, Recording, is_pipe, path_from_text};
 
+use super::file_formats;
+use super::npy::{self, NpyPlayer, Settings};
 use super::playback::Playback;
-use super::player::{Player, PlayerParams, STALL, played};
-use crate::{Block, BlockError, ItemType, Port, Setup};
+use super::player::{Player, PlayerParams, STALL};
+use crate::{Block, BlockError, Flow, ItemType, Outputs, Port, Setup};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
-    /// A WAV, SigMF, compressed or raw recording; `-` is standard input.
+    /// A WAV, SigMF, compressed, raw or NumPy recording; `-` is standard input.
     path: String,
     /// The sample rate, where the file does not tell it or is wrong.
     rate_hz: Option<f64>,
     /// The radio frequency at the middle of IQ.
     center_hz: Option<f64>,
-    /// How raw samples are stored.
-    #[schemars(extend("enum" = SampleFormat::NAMES))]
+    /// How raw samples are stored, or `npy` for a named pipe that holds a NumPy file.
+    #[schemars(extend("enum" = file_formats()))]
     format: Option<String>,
     /// Whether two channels are I and Q, and not stereo.
     iq: Option<bool>,
@@ -40,47 +42,102 @@ pub(super) struct Params {
 /// What is read ahead to tell IQ from stereo, or else a decoder's state.
 const READER_BYTES: f64 = (16 << 20) as f64;
 
-pub(super) struct FileSource(Player);
+pub(super) enum FileSource {
+    Samples(Player),
+    Npy(NpyPlayer),
+}
 
-/// Opening waits for the first samples, and says so if they are long in coming.
-fn open_pipe(path: &Path, hints: Hints) -> Result<Recording, BlockError> {
-    let (_opening, opened) = channel::<()>();
+/// Opening a pipe waits for its first samples. This says so if they are long in coming, unless the
+/// result has been dropped by then.
+fn reminder() -> Result<impl Sized, BlockError> {
+    let (opening, opened) = channel::<()>();
     let remind = move || {
         if opened.recv_timeout(STALL) == Err(RecvTimeoutError::Timeout) {
             tracing::info!("the pipe has given no samples yet; still waiting");
         }
     };
     std::thread::Builder::new().name("reminder".into()).spawn(remind).map_err(BlockError::new)?;
-    Ok(Recording::open(path, hints)?)
+    Ok(opening)
+}
+
+impl Params {
+    fn samples(self, path: PathBuf, setup: &mut Setup) -> Result<Player, BlockError> {
+        let mut hints = Hints::default();
+        (hints.rate_hz, hints.center_hz) = (self.rate_hz, self.center_hz);
+        (hints.is_iq, hints.channel) = (self.iq, self.channel);
+        hints.format = self.format.and_then(|name| name.parse().ok());
+        setup.reserve_memory(READER_BYTES)?;
+        let (recording, is_pipe) = (Recording::open(&path, hints)?, is_pipe(&path));
+        let (signal, length_s) = (recording.signal(), recording.expected_duration_s());
+        let nature = (self.speed.is_some(), length_s.filter(|_| !self.repeat));
+        let again = self.repeat.then_some((path, hints));
+        let mut playback = Playback::new(recording, again, self.speed);
+        let read = Box::new(move || playback.read());
+        let player = Player::new(self.player, signal, nature, setup, read)?;
+        Ok(if is_pipe { player.reporting_stalls() } else { player })
+    }
+
+    fn npy(self, path: PathBuf, setup: &mut Setup) -> Result<NpyPlayer, BlockError> {
+        let Self { rate_hz, center_hz, speed, repeat: repeats, player, .. } = self;
+        let unwanted = [
+            ("iq", self.iq.is_some()),
+            ("channel", self.channel.is_some()),
+            ("swap_iq", player.swap_iq),
+        ];
+        if let Some((name, _)) = unwanted.into_iter().find(|(_, is_set)| *is_set) {
+            return Err(BlockError::parameter(name, "it does not apply to a NumPy file"));
+        }
+        let duration_s = player.duration_s;
+        NpyPlayer::open(path, Settings { rate_hz, center_hz, duration_s, speed, repeats }, setup)
+    }
 }
 
 impl Block for FileSource {
     const NAME: &str = "file-source";
-    const SUMMARY: &str = "Reads audio or IQ from a recording.";
-    const OUTPUTS: &[Port] = &[Port::output(ItemType::SAMPLES)];
+    const SUMMARY: &str = "Reads audio or IQ from a recording, or any type from a NumPy file.";
+    const INPUTS: &[Port] = &[];
+    const OUTPUTS: &[Port] = &[Port::output(ItemType::ALL)];
     type Params = Params;
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
-        let mut hints = Hints::default();
-        (hints.rate_hz, hints.center_hz) = (params.rate_hz, params.center_hz);
-        (hints.is_iq, hints.channel) = (params.iq, params.channel);
-        hints.format = params.format.and_then(|name| name.parse().ok());
         let path = path_from_text(&params.path);
         let is_pipe = is_pipe(&path);
         if params.repeat && (is_pipe || params.path == toneflow_sdr::STANDARD_STREAM) {
             return Err(BlockError::parameter("repeat", "a pipe cannot be read again"));
         }
-        setup.reserve_memory(READER_BYTES)?;
-        let recording =
-            if is_pipe { open_pipe(&path, hints)? } else { Recording::open(&path, hints)? };
-        let (signal, length_s) = (recording.signal(), recording.expected_duration_s());
-        let nature = (params.speed.is_some(), length_s.filter(|_| !params.repeat));
-        let again = params.repeat.then_some((path, hints));
-        let mut playback = Playback::new(recording, again, params.speed);
-        let read = Box::new(move || playback.read());
-        let player = Player::new(params.player, signal, nature, setup, read)?;
-        Ok(Self(if is_pipe { player.reporting_stalls() } else { player }))
+        let _reminding = is_pipe.then(reminder).transpose()?;
+        let format = params.format.as_deref();
+        // The first release wrote WAV under this ending too, so a file's contents decide.
+        let is_npy = match format {
+            None if !is_pipe || params.path == toneflow_sdr::STANDARD_STREAM => {
+                npy::is_held_by(&path)
+            }
+            _ => npy::is_asked(&path, format),
+        };
+        match is_npy {
+            true => params.npy(path, setup).map(Self::Npy),
+            false => params.samples(path, setup).map(Self::Samples),
+        }
     }
 
-    played!();
+    fn start(&mut self) -> Result<(), BlockError> {
+        match self {
+            Self::Samples(player) => player.start(),
+            Self::Npy(player) => player.start(),
+        }
+    }
+
+    fn generate(&mut self, outputs: &mut Outputs) -> Result<Flow, BlockError> {
+        match self {
+            Self::Samples(player) => player.generate(outputs),
+            Self::Npy(player) => player.generate(outputs),
+        }
+    }
+
+    fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        if let Self::Samples(player) = self {
+            player.finish(outputs);
+        }
+        Ok(())
+    }
 }

@@ -1,4 +1,4 @@
-//! What radios and sound cards have in common.
+//! What radios, sound cards and sockets have in common.
 
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -8,7 +8,7 @@ use toneflow_sdr::{DirectSampling, Driver, Live, Reading, Signal, Tuner, Tuning}
 use super::player::{Player, PlayerParams};
 use crate::{BlockError, Setup};
 
-/// The parameters of every live source.
+/// The parameters of every radio and sound card.
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct LiveParams {
     /// The radio frequency at the middle of IQ, which a radio is tuned to. It can change while
@@ -47,7 +47,7 @@ pub(super) struct RadioParams {
     live: LiveParams,
 }
 
-fn default_wait_s() -> f64 {
+pub(super) fn default_wait_s() -> f64 {
     10.0
 }
 
@@ -85,14 +85,23 @@ impl LiveParams {
     ) -> Result<Player, BlockError> {
         (tuning.center_hz, tuning.keeps_dc) = (signal.center_hz, self.keep_dc);
         let wait_s = self.wait_s.min(self.player.duration_s.unwrap_or(f64::INFINITY));
-        let mut live = Live::new(driver, signal, tuning, wait_s)?;
+        let live = Live::new(driver, signal, tuning, wait_s)?;
         if signal.is_iq {
             let tuner = live.tuner();
             setup.link.control.on_change(kind, move |name, value| retune(&tuner, name, value));
         }
-        let read = move || Ok(live.read()?.or(Some(Reading::Samples(Vec::new()))));
-        Player::new(self.player, signal, (true, None), setup, Box::new(read))
+        play(live, self.player, signal, setup)
     }
+}
+
+pub(super) fn play(
+    mut live: Live,
+    params: PlayerParams,
+    signal: Signal,
+    setup: &mut Setup,
+) -> Result<Player, BlockError> {
+    let read = move || Ok(live.read()?.or(Some(Reading::Samples(Vec::new()))));
+    Player::new(params, signal, (true, None), setup, Box::new(read))
 }
 
 fn retune(tuner: &Tuner, name: &str, value: &Value) -> Result<bool, BlockError> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use async_channel::{Receiver, Sender};
-use toneflow_sdr::{Reading, SdrError, Signal};
+use toneflow_sdr::Signal;
 
 use crate::framework::control::Control;
 use crate::framework::error::catch_panic;
@@ -21,20 +21,20 @@ pub(super) fn signal_of(input: Stream) -> Signal {
 }
 
 /// Its channels need no bound: the block waits for a receipt after each reading.
-pub(super) struct Outbox {
-    readings: Sender<Reading>,
+pub(super) struct Outbox<T> {
+    readings: Sender<T>,
     receipts: Receiver<Result<(), BlockError>>,
     control: Arc<Control>,
     kind: &'static str,
 }
 
-impl Outbox {
+impl<T: Send + 'static> Outbox<T> {
     /// Starts a thread that calls `write` for each reading, and `finish` after the last.
-    pub(super) fn new<W: Send + 'static>(
+    pub(super) fn new<W: Send + 'static, E: Into<BlockError> + 'static>(
         (kind, control): (&'static str, Arc<Control>),
         mut writer: W,
-        write: fn(&mut W, Reading) -> Result<(), SdrError>,
-        finish: fn(W) -> Result<(), SdrError>,
+        write: fn(&mut W, T) -> Result<(), E>,
+        finish: fn(W) -> Result<(), E>,
     ) -> Result<Self, BlockError> {
         let ((readings, queue), (receipt, receipts)) =
             (async_channel::unbounded(), async_channel::unbounded());
@@ -42,10 +42,10 @@ impl Outbox {
         let work = move || {
             let outcome = catch_panic(|| {
                 while let Ok(reading) = queue.recv_blocking() {
-                    write(&mut writer, reading)?;
+                    write(&mut writer, reading).map_err(E::into)?;
                     drop(receipt.try_send(Ok(())));
                 }
-                Ok(finish(writer)?)
+                finish(writer).map_err(E::into)
             });
             // In this order, so that the block finds the failure once it cannot send.
             drop(receipt.try_send(outcome));
@@ -55,7 +55,7 @@ impl Outbox {
         Ok(Self { readings, receipts, control, kind })
     }
 
-    pub(super) fn send(&self, reading: Reading, outputs: &mut Outputs) -> Result<(), BlockError> {
+    pub(super) fn send(&self, reading: T, outputs: &mut Outputs) -> Result<(), BlockError> {
         if self.readings.try_send(reading).is_err() {
             std::iter::from_fn(|| self.receipts.try_recv().ok()).try_for_each(|receipt| receipt)?;
             // An earlier wait has taken the failure and reported it.

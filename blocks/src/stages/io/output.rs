@@ -1,4 +1,4 @@
-//! real or complex → the `input` blocks of other graphs.
+//! any type → the `input` blocks of other graphs.
 
 use crate::framework::feed::Delivery;
 use crate::framework::stream::StreamClock;
@@ -19,13 +19,17 @@ impl GraphOutput {
 
 impl Block for GraphOutput {
     const NAME: &str = "output";
-    const SUMMARY: &str = "Gives samples to the sink or the graphs that follow this one.";
-    const INPUTS: &[Port] = &[Port::input(ItemType::SAMPLES)];
+    const SUMMARY: &str =
+        "Gives samples, or other items, to the sink or the graphs that follow this one.";
+    const INPUTS: &[Port] = &[Port::input(ItemType::ALL)];
     const OUTPUTS: &[Port] = &[];
     type Params = NoParams;
 
     fn new(_: NoParams, setup: &mut Setup) -> Result<Self, BlockError> {
-        let feed = Feed::new(setup.input());
+        // Only samples can be dropped and made up for with silence. Anything else waits.
+        let mut stream = setup.input();
+        stream.is_live &= ItemType::SAMPLES.contains(&stream.item);
+        let feed = Feed::new(stream);
         if setup.link.feed.replace(feed.clone()).is_some() {
             return Err(BlockError::new("a graph has only one output block"));
         }

@@ -1,23 +1,24 @@
 //! Reads a recording once or round and round, at once or at the pace of a radio.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use toneflow_sdr::{Hints, Reading, Recording, SdrError};
 
+use super::pacer::Pacer;
+
 /// A paced recording comes in pieces of this much of the clock's time.
-const PIECE_S: f64 = 0.05;
-/// After a longer stall, as when the computer slept, playing goes on and does not catch up.
-const LONGEST_DELAY: Duration = Duration::from_secs(1);
+pub(super) const PIECE_S: f64 = 0.05;
+/// The most that it catches up on.
+pub(super) const LONGEST_DELAY: Duration = Duration::from_secs(1);
 
 pub(super) struct Playback {
     recording: Recording,
     /// How to open it again, if it repeats.
     again: Option<(PathBuf, Hints)>,
-    speed: Option<f64>,
+    pacer: Option<Pacer>,
     is_retuned: bool,
     held: std::vec::IntoIter<f32>,
-    due: Option<Instant>,
 }
 
 impl Playback {
@@ -26,25 +27,23 @@ impl Playback {
         again: Option<(PathBuf, Hints)>,
         speed: Option<f64>,
     ) -> Self {
-        Self { recording, again, speed, is_retuned: false, held: Vec::new().into_iter(), due: None }
+        let pacer = speed.map(|it| Pacer::new(recording.signal().rate_hz * it, LONGEST_DELAY));
+        Self { recording, again, pacer, is_retuned: false, held: Vec::new().into_iter() }
     }
 
     pub(super) fn read(&mut self) -> Result<Option<Reading>, SdrError> {
-        let Some(speed) = self.speed else { return self.read_round() };
+        let Some(samples) = self.pacer.as_ref().map(|pacer| pacer.items_in(PIECE_S)) else {
+            return self.read_round();
+        };
         if self.held.len() == 0 {
             match self.read_round()? {
                 Some(Reading::Samples(values)) => self.held = values.into_iter(),
                 other => return Ok(other),
             }
         }
-        let signal = self.recording.signal();
-        let (pace_hz, width) = (signal.rate_hz * speed, signal.values_per_sample());
-        let piece: Vec<_> =
-            self.held.by_ref().take((PIECE_S * pace_hz).ceil() as usize * width).collect();
-        let now = Instant::now();
-        let due = self.due.filter(|due| now - *due < LONGEST_DELAY).unwrap_or(now);
-        std::thread::sleep(due - now);
-        self.due = Some(due + Duration::from_secs_f64((piece.len() / width) as f64 / pace_hz));
+        let width = self.recording.signal().values_per_sample();
+        let piece: Vec<_> = self.held.by_ref().take(samples * width).collect();
+        self.pacer.iter_mut().for_each(|pacer| pacer.admit(piece.len() / width));
         Ok(Some(Reading::Samples(piece)))
     }
 

@@ -25,7 +25,7 @@ pub(super) struct PlayerParams {
     pub(super) duration_s: Option<f64>,
     /// Exchanges I and Q, which mirrors the spectrum.
     #[serde(default)]
-    swap_iq: bool,
+    pub(super) swap_iq: bool,
 }
 
 /// Blocks for the next reading. `Ok(None)` is the end; a live source that has nothing yet gives
