@@ -33,8 +33,8 @@ lint: packages linters $(PANEL)/node_modules $(VENV)/bin/ruff
 	shellcheck .ci/run scripts/*.sh src/commands/completions.bash $(PEER)/setup
 	$(VENV)/bin/ruff format --check $(PEER)
 	$(VENV)/bin/ruff check $(PEER)
-	$(CC) -std=c11 -Wall -Wextra -Wpedantic -Wconversion -Werror -fanalyzer \
-		-I blocks/include -c examples/clipper.c -o /dev/null
+	for file in examples/*.c; do $(CC) -std=c11 -Wall -Wextra -Wpedantic -Wconversion -Werror \
+		-fanalyzer -I blocks/include -c $$file -o /dev/null || exit; done
 	$(CC) -Wall -Wextra -Wno-unused-parameter -Werror -fanalyzer -c $(PEER)/soundcard.c -o /dev/null
 	$(NPM) run lint
 

@@ -1,7 +1,7 @@
 //! The `toneflow` command: arguments in, events printed.
 //!
 //! A crate of your own can run it too, with more blocks: implement [`Block`], add it to a
-//! [`Registry`], and call [`main`]. `examples/am_demod.rs` is such a program.
+//! [`Registry`], and call [`main`]. `examples/iq_balance.rs` is such a program.
 
 mod annotations;
 mod arguments;

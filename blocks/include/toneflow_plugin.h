@@ -7,6 +7,8 @@
  * version that it states, and refuses one that is newer than itself.
  *
  * Text is UTF-8 and ends in a zero byte. Fields that are not needed may be left zero.
+ *
+ * Version 2 added tones, tags and events.
  */
 #ifndef TONEFLOW_PLUGIN_H
 #define TONEFLOW_PLUGIN_H
@@ -18,7 +20,7 @@
 extern "C" {
 #endif
 
-#define TONEFLOW_ABI_VERSION 1
+#define TONEFLOW_ABI_VERSION 2
 
 /* What a port carries, and the C type of one item. */
 enum {
@@ -26,7 +28,8 @@ enum {
     TONEFLOW_COMPLEX = 2, /* float[2]: I, then Q */
     TONEFLOW_SOFT = 4,    /* float: ln(P(1) / P(0)) */
     TONEFLOW_BITS = 8,    /* toneflow_bit */
-    TONEFLOW_TEXT = 16    /* toneflow_character */
+    TONEFLOW_TEXT = 16,   /* toneflow_character */
+    TONEFLOW_TONES = 32   /* toneflow_tones */
 };
 
 typedef struct {
@@ -38,6 +41,67 @@ typedef struct {
     uint8_t byte;         /* as on the air, framing included */
     uint8_t is_secondary; /* whether it is of THOR's secondary text */
 } toneflow_character;
+
+enum { TONEFLOW_TONE_COUNT = 18 };
+
+/* One symbol's correlations with each tone, scaled so that the noise in each has power 1. Their
+ * order may be rotated, by the same number of places throughout a transmission. */
+typedef struct {
+    float correlations[TONEFLOW_TONE_COUNT][2]; /* I, then Q */
+    float amplitude;    /* expected of the tone that was sent; 0 makes an erasure */
+    float reference[2]; /* its expected phase, as long as the evidence for that; 0 if unknown */
+    int8_t bins[TONEFLOW_TONE_COUNT];    /* where each lies, in spacings from the input's middle */
+    uint8_t losses[TONEFLOW_TONE_COUNT]; /* the share of amplitude that each lacks, in 255ths */
+} toneflow_tones;
+
+/* The kinds of tag. Later versions may bring more, so pass on those that you do not know. */
+enum {
+    TONEFLOW_TAG_TIME = 1,    /* the next sample is from time_s after the source began */
+    TONEFLOW_TAG_CENTER = 2,  /* from here on, 0 Hz stands for freq_hz */
+    TONEFLOW_TAG_START = 3,   /* a transmission begins */
+    TONEFLOW_TAG_STATUS = 4,  /* time_s, freq_hz and snr_db of the signal behind the next items */
+    TONEFLOW_TAG_END = 5,     /* the transmission has ended */
+    TONEFLOW_TAG_PICTURE = 6, /* a picture's sync tone is under way; it cannot be emitted */
+    TONEFLOW_TAG_PAUSE = 7,   /* the text stops for a picture, or did so time_s ago */
+    TONEFLOW_TAG_RESUME = 8   /* the text goes on, without a preamble */
+};
+
+/* A note that travels between two items. Its numbers are finite. */
+typedef struct {
+    uint32_t kind;
+    double time_s;
+    double freq_hz;
+    double snr_db; /* in 2500 Hz */
+} toneflow_tag;
+
+/* The kinds of event, as toneflow's --json names them. */
+enum {
+    TONEFLOW_EVENT_START = 1,     /* a transmission has begun */
+    TONEFLOW_EVENT_TEXT = 2,      /* part of its message, in text */
+    TONEFLOW_EVENT_SECONDARY = 3, /* part of its secondary text, in text */
+    TONEFLOW_EVENT_END = 4,       /* the transmission has ended */
+    TONEFLOW_EVENT_LEVEL = 5,     /* a reading, in level_db */
+    TONEFLOW_EVENT_GAP = 6        /* samples were lost, for duration_s; text says why */
+};
+
+/* Which of an event's numbers are given. */
+enum { TONEFLOW_HAS_FREQ = 1, TONEFLOW_HAS_SNR = 2, TONEFLOW_HAS_LEVEL = 4, TONEFLOW_HAS_DURATION = 8 };
+
+/* Something to print, log and show. Its numbers must be finite. */
+typedef struct {
+    uint32_t kind;
+    uint32_t has;     /* any of TONEFLOW_HAS_*, joined by | */
+    uint32_t channel; /* tells this receiver from others */
+    double time_s;    /* since the source began */
+    double freq_hz;
+    double snr_db;
+    double level_db;
+    double duration_s;
+    /* Each NULL, or up to 4096 bytes of whole characters. Controls are left out, but for the line
+     * ends and tabs of a message. */
+    const char *text;
+    const char *mode;
+} toneflow_event;
 
 typedef struct {
     const char *name; /* lower case, digits, - and _; usually "in" or "out" */
@@ -84,6 +148,13 @@ struct toneflow_host {
     /* Refuses the graph, or ends it, once the block returns. parameter names the one at fault, or
      * is NULL. */
     void (*fail)(toneflow_host *host, const char *parameter, const char *message);
+    /* Puts a tag on every output, after the items so far. Up to 2^16 tags and events in all in one
+     * call of the block, and none in create or start. */
+    void (*emit_tag)(toneflow_host *host, const toneflow_tag *tag);
+    /* Reports an event, within the same limits. */
+    void (*report)(toneflow_host *host, const toneflow_event *event);
+    /* Writes the likelihood of each of a symbol's TONEFLOW_TONE_COUNT tones; the greatest is 1. */
+    void (*likelihoods)(toneflow_host *host, const toneflow_tones *symbol, float *likelihoods);
 };
 
 /* A kind of block.
@@ -120,6 +191,10 @@ typedef struct {
     void (*finish)(void *state, toneflow_host *host);
     /* Frees any state that is not NULL, whether or not the block ran or failed. */
     void (*destroy)(void *state);
+    /* Takes a tag of one input, in its place between the items. A tag of the first input passes on
+     * to the outputs unless this returns 0, and its TONEFLOW_TAG_END comes after end_transmission.
+     * If NULL, all of them pass on. */
+    uint32_t (*tag)(void *state, toneflow_host *host, uint32_t port, const toneflow_tag *tag);
 } toneflow_block;
 
 typedef struct {
@@ -129,7 +204,9 @@ typedef struct {
 } toneflow_plugin;
 
 /* Called once. toneflow copies the description, and never unloads the library. */
-#ifdef __GNUC__
+#if defined(_WIN32)
+__declspec(dllexport)
+#elif defined(__GNUC__)
 __attribute__((visibility("default")))
 #endif
 const toneflow_plugin *toneflow_describe_plugin(void);

@@ -56,6 +56,7 @@ pub use framework::params::{Param, ParamKind};
 pub use framework::registry::{Declaration, Registry};
 pub use framework::stream::{Status, Stream, Tag};
 pub use framework::unpaced::Unpaced;
+pub use plugin::PLUGIN_HEADER;
 pub use toneflow_modem::Complex32;
 pub use toneflow_modem::dsp::Tones;
 pub use toneflow_modem::fec::Bit;

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use anyhow::{Context, Result};
 use clap::Args;
 use toneflow_blocks::runtime::suggestion;
-use toneflow_blocks::{Declaration, Param, Port, Registry};
+use toneflow_blocks::{Declaration, PLUGIN_HEADER, Param, Port, Registry};
 
 #[derive(Args)]
 pub(crate) struct Blocks {
@@ -17,6 +17,9 @@ pub(crate) struct Blocks {
     /// Print the block reference
     #[arg(long)]
     markdown: bool,
+    /// Print toneflow_plugin.h, the header for blocks written in C
+    #[arg(long, conflicts_with_all = ["names", "json", "markdown"])]
+    header: bool,
 }
 
 impl Blocks {
@@ -30,7 +33,9 @@ impl Blocks {
             false => self.names.iter().map(find).collect::<Result<_>>()?,
         };
         let out = &mut io::stdout().lock();
-        if self.json {
+        if self.header {
+            out.write_all(PLUGIN_HEADER.as_bytes())?;
+        } else if self.json {
             writeln!(out, "{}", serde_json::to_string_pretty(&blocks)?)?;
         } else if self.markdown {
             writeln!(out, "# Blocks\n\nThis page is the output of `toneflow blocks --markdown`.")?;

@@ -1,5 +1,7 @@
 //! Plugins and the example chains.
 
+mod version_2;
+
 use std::f64::consts::TAU;
 use std::process::Command;
 
@@ -180,7 +182,7 @@ fn a_throttled_graph_copies_the_same() {
 /// Cargo builds examples for a whole test run, but not for one test target.
 fn rust_example() -> String {
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["build", "--offline", "--example", "am_demod", "--message-format", "json"]);
+    cargo.args(["build", "--offline", "--example", "iq_balance", "--message-format", "json"]);
     cargo.args(cfg!(feature = "audio").then_some("--features=audio"));
     cargo.args(cfg!(feature = "soapy").then_some("--features=soapy"));
     cargo.args((!cfg!(debug_assertions)).then_some("--release"));
@@ -198,12 +200,77 @@ fn a_crate_gets_the_whole_command_with_its_own_block() {
         succeeded(command.args(line.split(' ')).current_dir(bench.path("")).output().unwrap(), line)
             .0
     };
-    let described = run("blocks am-demod clipper --plugin clipper.so");
-    assert!(described.contains("average_s [0.01 to 10 s; 0.1]"), "{described}");
+    let described = run("blocks iq-balance clipper --plugin clipper.so");
+    assert!(described.contains("average_s [0.1 to 100 s; 1.0]"), "{described}");
+    let tone = |n: usize| Complex32::cis((TAU * (0.11 * n as f64).fract()) as f32);
+    let lopsided =
+        (0..32_000).map(|n| 0.1 * tone(n) + Complex32::new(0.003, 0.004) * tone(n).conj());
+    bench.write("iq.cf32", encoded(&lopsided.collect::<Vec<_>>(), f32::to_le_bytes));
+    run("run examples/iq-balance.toml iq.cf32 --rate 4k -o balanced.wav --output-format cf32");
+    let balanced = bench.samples("balanced.wav").0;
+    let last = balanced.as_chunks().0.iter().enumerate().skip(31_000);
+    let image: Complex32 = last.map(|(n, &[i, q])| Complex32::new(i, q) * tone(n) / 1000.0).sum();
+    assert!(image.norm() < 0.005 / 100.0, "{image}");
+    assert!(bench.refusal("check examples/iq-balance.toml --iq").contains("no block of type"));
+}
+
+#[test]
+fn thor_is_copied_through_am_by_either_detector() {
+    let bench = Bench::new();
     transmit(&bench, "thor-32.wav", |audio| (1.0 + 0.8 * audio.re).into());
-    run(&format!("run examples/am-receiver.toml {BAND} --set channel_hz=145.525M -o audio.wav"));
-    assert_eq!(run(&format!("{THOR_32} audio.wav")), GREETING);
-    assert!(bench.refusal("check examples/am-receiver.toml --iq").contains("no block of type"));
+    for detector in ["envelope", "synchronous"] {
+        let tuning = format!("--set channel_hz=145.5251M --set detector={detector}");
+        bench.run(&format!("run examples/am-receiver.toml {BAND} {tuning} -o audio.wav"));
+        assert_eq!(bench.run(&format!("{THOR_32} audio.wav")), GREETING, "{detector}");
+    }
+}
+
+#[test]
+fn a_users_block_wins_over_a_newer_shipped_one_except_in_shipped_graphs() {
+    let bench = Bench::new();
+    bench.write_audio("in.wav", &[0.4; 100], 8000.0);
+    for name in ["am-demod", "canceller"] {
+        compile(&bench, "own.so", &clipper_source().replace("\"clipper\"", &format!("{name:?}")));
+        let graph = String::from_utf8(bench.read("examples/clipper.toml")).unwrap();
+        bench.write("own.toml", graph.replace("clipper", name));
+        bench.run("run own.toml in.wav --plugin own.so -o out.wav");
+        assert!((bench.samples("out.wav").0[50] - 0.1).abs() < 1e-4);
+        let listed = bench.run("blocks --plugin own.so");
+        assert_eq!(listed.lines().filter(|line| line.starts_with(name)).count(), 1);
+        assert_eq!(
+            bench.run("decode fixtures/thor-16.wav --mode thor-16 --plugin own.so"),
+            GREETING
+        );
+        assert!(
+            bench.refusal("blocks --plugin own.so --plugin own.so").contains("already a block")
+        );
+    }
+}
+
+#[test]
+fn a_crates_block_wins_whether_it_comes_before_or_after_the_shipped_one() {
+    #[derive(serde::Deserialize, schemars::JsonSchema)]
+    struct Named<const N: usize, const IS_OWN: bool> {}
+
+    impl<const N: usize, const IS_OWN: bool> toneflow::Block for Named<N, IS_OWN> {
+        const NAME: &str = ["am-demod", "later", "fm-demod"][N];
+        const SUMMARY: &str = if IS_OWN { "own" } else { "shipped" };
+        const INPUTS: &[toneflow::Port] = &[];
+        const OUTPUTS: &[toneflow::Port] = &[];
+        type Params = Self;
+
+        fn new(params: Self, _: &mut toneflow::Setup) -> Result<Self, toneflow::BlockError> {
+            Ok(params)
+        }
+    }
+
+    let mut registry = Registry::standard();
+    registry.register::<Named<0, true>>().unwrap();
+    registry.register::<Named<1, true>>().unwrap();
+    registry.add::<Named<1, false>>();
+    assert_eq!(["am-demod", "later"].map(|name| registry.get(name).unwrap().summary()), ["own"; 2]);
+    assert_eq!(registry.displaced("later").unwrap().summary(), "shipped");
+    assert!(registry.register::<Named<2, true>>().is_err());
 }
 
 #[test]
@@ -331,8 +398,8 @@ fn a_nonsense_declaration_is_refused() {
     for (right, wrong, wanted) in [
         (
             "{TONEFLOW_ABI_VERSION,",
-            "{2,",
-            "version 2 of the plugin interface, but this toneflow has version 1",
+            "{3,",
+            "version 3 of the plugin interface, but this toneflow has version 2",
         ),
         ("return &plugin", "return NULL", "returned NULL"),
         ("const clipper *self = state", "void *lost(void); clipper *self = lost()", "lost"),

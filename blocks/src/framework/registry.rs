@@ -163,20 +163,38 @@ impl Serialize for Declaration {
     }
 }
 
+/// The names that shipped blocks had in the first release, and that no other block can have. The
+/// list never grows: a program may already have given any later name to a block of its own.
+const RESERVED_NAMES: &str = "\
+    afc agc audio-sink audio-source blanker channel convolutional-encoder deinterleaver \
+    depuncturer events file-sink file-source filter fm-demod frequency-shift gain gate \
+    ifk-decoder ifk-demapper ifk-detector ifk-modulator ifk-phase image-demod image-sync input \
+    interleaver notch ofdm-deframer ofdm-detector ofdm-equaliser ofdm-fft ofdm-framer \
+    ofdm-modulator ofdm-postamble output pair-aligner power-meter psk-demapper puncturer record \
+    resampler rsid-detector rsid-sender rtl-tcp-source slicer soapy-source ssb-demod text-source \
+    thor-framer throb-alphabet throb-detector throb-modulator throttle upconverter varicode \
+    varicode-encoder viterbi";
+
 /// Block declarations by name.
 pub struct Registry {
     declarations: Vec<Declaration>,
+    /// The names of the shipped blocks among them that would give way to a user's.
+    yielding: Vec<&'static str>,
+    /// The shipped blocks that have.
+    displaced: Vec<Declaration>,
 }
 
 impl Registry {
     /// The blocks that ship with toneflow.
     pub fn standard() -> Self {
-        let mut registry = Self { declarations: Vec::new() };
+        let mut registry =
+            Self { declarations: Vec::new(), yielding: Vec::new(), displaced: Vec::new() };
         crate::stages::register(&mut registry);
         registry
     }
 
-    /// Adds a block, unless its name is taken.
+    /// Adds a block, unless its name is taken by another that was added, or by a block of the first
+    /// release. A block that has been shipped since then gives way to it.
     pub fn register<B: Block>(&mut self) -> Result<(), BlockError> {
         self.insert_all(vec![Declaration::of::<B>()])
     }
@@ -184,18 +202,40 @@ impl Registry {
     /// Adds every block, or none if any name is taken.
     pub(crate) fn insert_all(&mut self, blocks: Vec<Declaration>) -> Result<(), BlockError> {
         for (index, Declaration { name, .. }) in blocks.iter().enumerate() {
-            if self.declarations.iter().chain(&blocks[..index]).any(|known| known.name == *name) {
+            let is_taken = self.get(name).is_some() && !self.yielding.contains(name);
+            if is_taken || blocks[..index].iter().any(|known| known.name == *name) {
                 return Err(BlockError::new(format!("there is already a block called {name:?}")));
             }
         }
-        self.declarations.extend(blocks);
-        self.declarations.sort_by_key(|declaration| declaration.name);
+        for block in blocks {
+            self.yielding.retain(|name| *name != block.name);
+            match self.declarations.binary_search_by_key(&block.name, |known| known.name) {
+                Ok(place) => {
+                    self.displaced.push(std::mem::replace(&mut self.declarations[place], block))
+                }
+                Err(place) => self.declarations.insert(place, block),
+            }
+        }
         Ok(())
     }
 
-    pub(crate) fn add<B: Block>(&mut self) {
-        let place = self.declarations.partition_point(|known| known.name < B::NAME);
-        self.declarations.insert(place, Declaration::of::<B>());
+    /// Adds a block that ships with the program. It gives way to one of the same name from
+    /// [`Self::register`] or a plugin, whichever of the two comes first.
+    pub fn add<B: Block>(&mut self) {
+        match self.declarations.binary_search_by_key(&B::NAME, |known| known.name) {
+            Ok(_) => self.displaced.push(Declaration::of::<B>()),
+            Err(place) => {
+                self.declarations.insert(place, Declaration::of::<B>());
+                if !RESERVED_NAMES.split(' ').any(|name| name == B::NAME) {
+                    self.yielding.push(B::NAME);
+                }
+            }
+        }
+    }
+
+    /// The shipped block of this name, if it has given way to another. Shipped graphs still mean it.
+    pub fn displaced(&self, name: &str) -> Option<&Declaration> {
+        self.displaced.iter().find(|declaration| declaration.name == name)
     }
 
     /// The block of this name.

@@ -6,6 +6,7 @@ use std::ptr;
 use serde_json::Value;
 
 use super::abi;
+use super::convert::{tag_to_abi, tones_to_abi};
 use super::host::with_host;
 use crate::framework::instance::{AnyBlock, Call};
 use crate::framework::item::Slice;
@@ -13,6 +14,7 @@ use crate::{BlockError, Flow, ItemType, Outputs, Param, Port, Setup, Stream, Tag
 
 pub(super) struct PluginBlock {
     functions: abi::Functions,
+    take_tag: Option<abi::TakeTag>,
     state: abi::State,
     /// How far each output's centre is from the first input's, if it has one to follow.
     center_shifts_hz: Vec<Option<f64>>,
@@ -25,7 +27,7 @@ impl PluginBlock {
     /// # Safety
     /// The functions must keep to the header, for these parameters and ports.
     pub(super) unsafe fn new(
-        functions: abi::Functions,
+        (functions, take_tag): (abi::Functions, Option<abi::TakeTag>),
         params: &[Param],
         values: &Value,
         output_ports: &[Port],
@@ -46,7 +48,8 @@ impl PluginBlock {
         let inputs: Vec<_> = setup.inputs().iter().map(to_abi).collect();
         let mut outputs: Vec<_> = output_ports.iter().map(like_first).collect();
         // It exists from here on, so that a state is destroyed whatever goes wrong.
-        let mut block = Self { functions, state: ptr::null_mut(), center_shifts_hz: Vec::new() };
+        let mut block =
+            Self { functions, take_tag, state: ptr::null_mut(), center_shifts_hz: Vec::new() };
         if let Some(create) = functions.create {
             with_host(None, |host| {
                 // SAFETY: each array has one entry for each that was declared, and outlasts the call.
@@ -105,8 +108,20 @@ impl PluginBlock {
                 });
                 self.process(port, &text.collect::<Vec<_>>(), outputs)
             }
-            Slice::Tones(_) => Err(BlockError::new("a plugin cannot take tones")),
+            Slice::Tones(symbols) => {
+                self.process(port, &symbols.iter().map(tones_to_abi).collect::<Vec<_>>(), outputs)
+            }
         }
+    }
+
+    /// Shows the plugin a tag, and tells whether it lets that pass.
+    fn show(&mut self, port: usize, tag: Tag, outputs: &mut Outputs) -> Result<bool, BlockError> {
+        let Some(take_tag) = self.take_tag else { return Ok(true) };
+        let tag = tag_to_abi(tag);
+        // SAFETY: as in `step`; and the tag outlasts the call.
+        with_host(Some(outputs), |host| unsafe {
+            take_tag(self.state, host, port as u32, &tag) != 0
+        })
     }
 
     /// Passes on a tag of the first input. A new centre is for the complex outputs alone.
@@ -137,11 +152,15 @@ impl AnyBlock for PluginBlock {
                 return Ok(if more == 0 { Flow::Done } else { Flow::More });
             }
             Call::Items(port, slice) => self.take(port, slice, outputs)?,
-            Call::Tag(0, tag) => {
-                self.step(end_transmission.filter(|_| tag == Tag::End), Some(outputs))?;
-                self.forward(tag, outputs);
+            Call::Tag(port, tag) => {
+                self.step(
+                    end_transmission.filter(|_| (port, tag) == (0, Tag::End)),
+                    Some(outputs),
+                )?;
+                if self.show(port, tag, outputs)? && port == 0 {
+                    self.forward(tag, outputs);
+                }
             }
-            Call::Tag(..) => {}
             Call::Finish => self.step(finish.or(end_transmission), Some(outputs))?,
         }
         Ok(Flow::More)

@@ -9,23 +9,36 @@ use crate::{Declaration, Param, Port};
 /// # Safety
 /// The description, and the functions in it, must keep to the header.
 pub(super) unsafe fn read_all(plugin: &abi::Plugin) -> Result<Vec<Declaration>, String> {
-    // SAFETY: the header pairs this array with this count.
-    let blocks = unsafe { array("blocks", plugin.blocks, plugin.block_count, LONGEST_LIST) }?;
+    let (first, count) = (plugin.blocks, plugin.block_count);
+    // SAFETY: the header pairs this array with this count, and the version gives its type.
+    let blocks: Vec<_> = unsafe {
+        if plugin.abi_version == 1 {
+            let blocks = array::<abi::Block>("blocks", first.cast(), count, LONGEST_LIST)?;
+            blocks.iter().map(|block| (block, None)).collect()
+        } else {
+            let blocks = array::<abi::BlockV2>("blocks", first.cast(), count, LONGEST_LIST)?;
+            blocks.iter().map(|block| (&block.v1, block.tag)).collect()
+        }
+    };
     if blocks.is_empty() {
         return Err("it declares no blocks".into());
     }
-    let read_named = |block: &abi::Block| {
+    let read_named = |(block, take_tag): (&abi::Block, _)| {
         // SAFETY: the name is text, and the block is part of the description.
         unsafe {
             let name = name("block", block.name, "-")?.leak();
-            read(name, block).map_err(|problem| format!("block {name:?}: {problem}"))
+            read(name, block, take_tag).map_err(|problem| format!("block {name:?}: {problem}"))
         }
     };
-    blocks.iter().map(read_named).collect()
+    blocks.into_iter().map(read_named).collect()
 }
 
 /// What is read lasts as long as the library: until the process ends.
-unsafe fn read(name: &'static str, block: &abi::Block) -> Result<Declaration, String> {
+unsafe fn read(
+    name: &'static str,
+    block: &abi::Block,
+    take_tag: Option<abi::TakeTag>,
+) -> Result<Declaration, String> {
     // SAFETY: the header makes the summary text, and pairs each array with its count.
     let (summary, inputs, outputs, schema) = unsafe {
         (
@@ -49,7 +62,8 @@ unsafe fn read(name: &'static str, block: &abi::Block) -> Result<Declaration, St
     let params = Param::all_in(&schema);
     let build = move |values, setup: &mut crate::Setup| {
         // SAFETY: these are the functions, parameters and outputs of one block of the description.
-        let block = unsafe { PluginBlock::new(functions, &params, &values, outputs, setup) }?;
+        let block =
+            unsafe { PluginBlock::new((functions, take_tag), &params, &values, outputs, setup) }?;
         Ok(Box::new(block) as Box<dyn AnyBlock>)
     };
     Ok(Declaration::from_parts(name, summary, (inputs, outputs), schema, Box::new(build)))

@@ -1,14 +1,18 @@
 //! What a plugin can ask of toneflow during one call.
 
 use std::ffi::{c_char, c_void};
+use std::ptr::NonNull;
 
 use super::abi;
-use super::memory::{array, line, text};
+use super::convert::{event_from_abi, tag_from_abi, tones_from_abi};
+use super::memory::{array, line, one, text};
 use crate::framework::error::catch_panic;
 use crate::{Bit, BlockError, Character, Complex32, Items, Outputs, Subject};
 
 /// Bounds what waits for room downstream.
 const MOST_ITEMS_PER_CALL: usize = 1 << 24;
+/// The same for tags and events.
+const MOST_NOTES_PER_CALL: usize = 1 << 16;
 
 /// The plugin is given a pointer to the whole, and knows of the first field alone.
 #[repr(C)]
@@ -16,6 +20,7 @@ struct Host<'a> {
     functions: abi::Host,
     outputs: Option<&'a mut Outputs>,
     emitted: usize,
+    notes: usize,
     failure: Option<BlockError>,
 }
 
@@ -24,19 +29,61 @@ pub(super) fn with_host<T>(
     outputs: Option<&mut Outputs>,
     call: impl FnOnce(*mut abi::Host) -> T,
 ) -> Result<T, BlockError> {
-    let mut host = Host { functions: abi::Host { emit, fail }, outputs, emitted: 0, failure: None };
+    let functions = abi::Host { emit, fail, emit_tag, report, likelihoods };
+    let mut host = Host { functions, outputs, emitted: 0, notes: 0, failure: None };
     let result = call((&raw mut host).cast());
     host.failure.map_or(Ok(result), Err)
 }
 
-unsafe extern "C" fn emit(host: *mut abi::Host, port: u32, items: *const c_void, count: usize) {
-    // SAFETY: the header lets a plugin use only the host of the call that is under way.
+/// Does what the plugin asks, unless it has failed already.
+///
+/// # Safety
+/// `host` must be null or that of the call which is under way.
+unsafe fn serve(host: *mut abi::Host, work: impl FnOnce(&mut Host) -> Result<(), String>) {
+    // SAFETY: the caller's promise.
     let Some(host) = (unsafe { host.cast::<Host>().as_mut() }) else { return };
     if host.failure.is_none() {
-        // SAFETY: the header says what the items of each port are.
-        let append = || unsafe { host.append(port, items, count) }.map_err(BlockError::new);
         // A panic must not unwind into the plugin.
-        host.failure = catch_panic(append).err();
+        host.failure = catch_panic(|| work(host).map_err(BlockError::new)).err();
+    }
+}
+
+unsafe extern "C" fn emit(host: *mut abi::Host, port: u32, items: *const c_void, count: usize) {
+    // SAFETY: the header lets a plugin use only the host of the call that is under way, and says
+    // what the items of each port are.
+    unsafe { serve(host, |host| host.append(port, items, count)) }
+}
+
+unsafe extern "C" fn emit_tag(host: *mut abi::Host, tag: *const abi::Tag) {
+    // SAFETY: as in `emit`; and the header makes the other one tag.
+    unsafe {
+        serve(host, |host| {
+            let tag = tag_from_abi(one("tag", tag)?)?;
+            host.count_note().map(|outputs| outputs.tag(tag))
+        })
+    }
+}
+
+unsafe extern "C" fn report(host: *mut abi::Host, event: *const abi::Event) {
+    // SAFETY: as in `emit`; and the header makes the other one event, whose texts end.
+    unsafe {
+        serve(host, |host| {
+            let event = event_from_abi(one("event", event)?)?;
+            host.count_note().map(|outputs| outputs.event(event))
+        })
+    }
+}
+
+unsafe extern "C" fn likelihoods(host: *mut abi::Host, symbol: *const abi::Tones, out: *mut f32) {
+    // SAFETY: as in `emit`; and the header makes the others one symbol, and room for a float for
+    // each tone. The symbol has been copied before that is written.
+    unsafe {
+        serve(host, |_| {
+            let likelihoods = tones_from_abi(one("symbol", symbol)?).likelihoods();
+            let out = NonNull::new(out).ok_or("its likelihoods are NULL")?;
+            out.cast::<[f32; abi::TONE_COUNT]>().write_unaligned(likelihoods);
+            Ok(())
+        })
     }
 }
 
@@ -52,6 +99,17 @@ unsafe extern "C" fn fail(host: *mut abi::Host, parameter: *const c_char, messag
 }
 
 impl Host<'_> {
+    /// Counts a tag or an event, and gives where it goes.
+    fn count_note(&mut self) -> Result<&mut Outputs, String> {
+        self.notes += 1;
+        if self.notes > MOST_NOTES_PER_CALL {
+            return Err(format!(
+                "it gave more than {MOST_NOTES_PER_CALL} tags and events in one call"
+            ));
+        }
+        Ok(self.outputs.as_mut().ok_or("it gave a tag or an event before its graph ran")?)
+    }
+
     /// # Safety
     /// `first` must be null or point to `count` items of the port's type.
     unsafe fn append(
@@ -82,7 +140,7 @@ impl Host<'_> {
                 Items::Text(items) => append(items, first, count, |it: &abi::Character| {
                     Character { byte: it.byte, is_secondary: it.is_secondary != 0 }
                 }),
-                Items::Tones(_) => Err("a plugin cannot emit tones".into()),
+                Items::Tones(items) => append(items, first, count, tones_from_abi),
             }
         }
     }

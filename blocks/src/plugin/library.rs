@@ -30,8 +30,8 @@ pub(super) unsafe fn open(path: &Path) -> Result<&'static abi::Plugin, String> {
     // SAFETY: the description of every version begins with that version; the rest may differ.
     match unsafe { plugin.cast::<u32>().as_ref() } {
         None => Err(format!("{} returned NULL", abi::ENTRY)),
-        // SAFETY: this is the layout of that version.
-        Some(&abi::VERSION) => Ok(unsafe { &*plugin }),
+        // SAFETY: these versions share this layout.
+        Some(1..=abi::VERSION) => Ok(unsafe { &*plugin }),
         Some(version) => Err(format!(
             "it is built for version {version} of the plugin interface, but this toneflow has \
              version {}",

@@ -6,6 +6,7 @@
 
 mod abi;
 mod block;
+mod convert;
 mod declaration;
 mod host;
 mod library;
@@ -15,6 +16,9 @@ mod schema;
 use std::path::Path;
 
 use crate::{BlockError, Registry};
+
+/// The text of `toneflow_plugin.h`, which a library of blocks is built against.
+pub const PLUGIN_HEADER: &str = include_str!("../../include/toneflow_plugin.h");
 
 impl Registry {
     /// Adds every block of a shared library, or none if anything is wrong with it. The library

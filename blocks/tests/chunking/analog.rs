@@ -60,11 +60,12 @@ fn tags_keep_their_places(bench: &mut Bench, input: &Signal) {
 }
 
 fn centres_keep_their_meaning(bench: &mut Bench, iq: &Signal) {
-    for name in ["fm-demod", "ssb-demod"] {
+    for name in ["am-demod", "fm-demod", "ssb-demod"] {
         let audio = bench.compare(name, json!({}), &[iq], || ()).remove(0);
         assert_eq!(audio.stream, Stream::new(ItemType::Real, RATE_HZ));
         assert_eq!(outline(&audio), [Ok(2 * RUN), Err(Tag::Time(9.0)), Ok(RUN)], "{name}");
     }
+    bench.compare("am-demod", json!({"detector": "synchronous"}), &[iq], || ());
     let notched = bench.chain(
         Some(iq),
         json!([

@@ -1,5 +1,6 @@
 //! Finds everything that is wrong with a graph before any of it runs.
 
+mod displaced;
 mod outline;
 pub(crate) mod references;
 mod wiring;
@@ -134,7 +135,7 @@ fn declarations<'a>(
         if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c)) {
             fault("a block's name is made of letters, digits, - and _".into());
         }
-        match registry.get(kind) {
+        match displaced::meaning(kind, graph, registry) {
             Some(declaration) => found.push(declaration),
             None => {
                 let hint = suggestion(kind, registry.blocks().iter().map(Declaration::name));

@@ -4,6 +4,7 @@
 //! what comes out.
 
 mod agc;
+mod am;
 mod filter;
 mod fm;
 mod notch;
@@ -13,6 +14,7 @@ mod sideband;
 mod tests;
 
 pub use agc::Agc;
+pub use am::AmDemodulator;
 pub use filter::{Filter, Passband};
 pub use fm::FmDemodulator;
 pub use notch::Notch;

@@ -1,6 +1,7 @@
 //! The ordinary blocks of a receive chain.
 
 mod agc;
+mod am_demod;
 mod filter;
 mod fm_demod;
 mod frequency_shift;
@@ -15,6 +16,7 @@ use crate::Registry;
 
 pub(super) fn register(registry: &mut Registry) {
     registry.add::<agc::Agc>();
+    registry.add::<am_demod::AmDemod>();
     registry.add::<filter::Filter>();
     registry.add::<fm_demod::FmDemod>();
     registry.add::<frequency_shift::FrequencyShift>();
