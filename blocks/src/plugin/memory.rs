@@ -27,7 +27,7 @@ pub(super) unsafe fn array<'a, T>(
 /// `value` must be null or point to a value that lasts for `'a`.
 pub(super) unsafe fn one<'a, T>(what: &str, value: *const T) -> Result<&'a T, String> {
     // SAFETY: the caller's promise, and the check of its alignment.
-    let value = value.is_aligned().then(|| unsafe { value.as_ref() }).flatten();
+    let value = if value.is_aligned() { unsafe { value.as_ref() } } else { None };
     value.ok_or_else(|| format!("its {what} is NULL, or not aligned"))
 }
 

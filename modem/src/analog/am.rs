@@ -144,7 +144,13 @@ mod tests {
     #[test]
     fn only_the_synchronous_one_survives_a_faded_carrier() {
         let [envelope, synchronous] = fidelity_db(60.0, 3.0, 0.0);
-        assert!(envelope < 3.0 && synchronous > 50.0, "{envelope} {synchronous}");
+        // The envelope folds over where it would be negative. The tone's period is 12 samples.
+        let audio = |n: u32| 3.0 * (TAU * f64::from(n) / 12.0).sin();
+        let folded = |n| (1.0 + audio(n)).abs();
+        let mean = (0..12).map(folded).sum::<f64>() / 12.0;
+        let wrong = (0..12).map(|n| (folded(n) - mean - audio(n)).powi(2)).sum::<f64>() / 12.0;
+        let ideal = 10.0 * (4.5 / wrong).log10();
+        assert!((envelope - ideal).abs() < 0.1 && synchronous > 50.0, "{envelope} {synchronous}");
     }
 
     #[test]

@@ -64,8 +64,11 @@ const toneflow_plugin *toneflow_describe_plugin(void) {
 }
 "#;
 
+/// A block's output and events, or why it failed.
+type Outcome = Result<(Vec<Piece>, Vec<Event>), String>;
+
 #[allow(unsafe_code)]
-fn probe() -> impl Fn(&str, &[Piece]) -> Result<(Vec<Piece>, Vec<Event>), String> {
+fn probe() -> impl Fn(&str, &[Piece]) -> Outcome {
     let (bench, mut registry) = (Bench::new(), Registry::standard());
     compile(&bench, "probes.so", PROBES);
     // SAFETY: its source is above.
