@@ -230,7 +230,9 @@ impl<T: Copy + Default> SlipMender<T> {
         }
         let (nats, checks) = best;
         self.judged += 1;
-        self.failures = (self.failures - nats).max(0.0);
+        // The checks across an early slip are over before the opening is judged.
+        let is_kept = self.state == State::Opening && self.failures > 2.0 * BROKEN_NATS;
+        self.failures = (self.failures - if is_kept { 0.0 } else { nats }).max(0.0);
         let is_locked = self.locks[self.alignment()] > LOCKED_NATS;
         match self.state {
             State::Opening => self.open(is_locked),

@@ -64,7 +64,7 @@ fn a_dial_that_is_given_can_be_read_but_not_turned() {
 #[test]
 fn tlf_tells_the_dial_and_the_contact_and_cqrlog_reads_them() {
     let bench = Bench::new();
-    let mut modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --mode thor-8 --json"));
+    let mut modem = Modem::start(&bench, &format!("{PIPED} {RECORDED} --mode thor-16 --json"));
     let read = |modem: &Modem, methods: &str| -> Vec<_> {
         methods.split(' ').map(|method| modem.call(method, &[])).collect()
     };
@@ -100,11 +100,14 @@ fn tlf_tells_the_dial_and_the_contact_and_cqrlog_reads_them() {
     );
 
     // What is heard has the dial that was told.
-    modem.play(&bench, "fixtures/thor-8.wav");
+    modem.play(&bench, "fixtures/thor-16.wav");
     wait_until(|| modem.call("text.get_rx_length", &[]) != "<i4>0</i4>");
-    for (mode, adif) in
-        [("THOR8", ["THOR", ""]), ("THRBX4", ["THRB", "THRBX"]), ("OFDM500F", ["OFDM", ""])]
-    {
+    for (mode, adif) in [
+        ("THOR8", ["THOR", ""]),
+        ("THRBX4", ["THRB", "THRBX"]),
+        ("DOMX11", ["DOMINO", ""]),
+        ("OFDM500F", ["OFDM", ""]),
+    ] {
         modem.call("modem.set_by_name", &[mode]);
         assert_eq!(read(&modem, "modem.get_mode modem.get_submode"), adif);
     }

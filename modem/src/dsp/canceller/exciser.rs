@@ -26,7 +26,7 @@ const MEMORY_FRAMES: f64 = 48.0;
 /// The band is widened by no more than this, which leaves a neighbour out of it.
 const MOST_MARGIN_HZ: f64 = 50.0;
 /// Excision starts at this multiple of the wanted level, which its own cells do not reach.
-const HEADROOM: f32 = 2.5;
+const HEADROOM: f32 = 2.25;
 
 pub(super) struct Exciser {
     hop: usize,
