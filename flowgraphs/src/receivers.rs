@@ -36,17 +36,21 @@ impl Own {
         graph
     }
 
+    /// Builds it for a stream that holds the frequency in its file, which its other blocks may expect.
     fn try_on(
         &self,
         engine: &Engine,
         mode: &Mode,
-        stream: Stream,
+        item: ItemType,
+        rate_hz: f64,
     ) -> Result<Validated, GraphError> {
-        let mut graph = self.for_mode(mode);
-        let offset_hz = if stream.item == ItemType::Real { mode.centre_hz() } else { 0.0 };
-        graph.set("freq_hz", stream.center_hz + offset_hz)?;
-        let in_context = |error| refusal(&self.label, format!("in {}, {error}", mode.name()));
-        engine.validate(&graph, Some(stream)).map_err(in_context)
+        let (mut graph, mut stream) = (self.for_mode(mode), Stream::new(item, rate_hz));
+        let freq_hz = graph.parameters["freq_hz"].as_f64().unwrap_or(mode.centre_hz());
+        graph.set("freq_hz", freq_hz)?;
+        if item == ItemType::Complex {
+            stream.center_hz = freq_hz;
+        }
+        engine.validate(&graph, Some(stream))
     }
 }
 
@@ -69,9 +73,9 @@ impl Receivers {
             return refuse(&format!("{} receives {} already", other.label, mode.name()));
         }
         let own = Own { label: label.to_owned(), stands_for: mode.speed().graphs()[0], graph };
-        let try_on = |item| own.try_on(engine, mode, Stream::new(item, TRIAL_RATE_HZ));
-        let validated =
-            try_on(ItemType::Real).or_else(|error| try_on(ItemType::Complex).map_err(|_| error))?;
+        let try_on = |item| own.try_on(engine, mode, item, TRIAL_RATE_HZ);
+        let validated = try_on(ItemType::Real)
+            .or_else(|error| try_on(ItemType::Complex).map_err(|_| refusal(label, error)))?;
         if validated.connections().all(|(.., stream)| ItemType::SAMPLES.contains(&stream.item)) {
             return refuse("it decodes nothing: all of its connections carry samples");
         }
@@ -118,15 +122,21 @@ impl Receivers {
         })
     }
 
-    /// Refuses the user's own graph for a mode, if it does not run on `stream`.
-    pub(crate) fn try_on(
+    /// Refuses the user's own graph for a mode, if it does not run on a channel at `rate_hz`.
+    pub(crate) fn try_on_channel(
         &self,
         engine: &Engine,
         mode: &Mode,
-        stream: Stream,
+        rate_hz: f64,
     ) -> Result<(), GraphError> {
-        let own = self.0.iter().find(|own| own.serves(mode));
-        own.map_or(Ok(()), |own| own.try_on(engine, mode, stream).map(drop))
+        self.0.iter().filter(|own| own.serves(mode)).try_for_each(|own| {
+            own.try_on(engine, mode, ItemType::Complex, rate_hz).map(drop).map_err(|error| {
+                refusal(
+                    &own.label,
+                    format!("it would also have to receive {}, where {error}", mode.name()),
+                )
+            })
+        })
     }
 
     /// Whether all are the shipped ones.

@@ -16,7 +16,8 @@ const SEARCH_HZ: f64 = 250.0;
 
 #[derive(Args)]
 pub(crate) struct Decode {
-    /// A recording, - for standard input, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT
+    /// A recording, - for standard input, audio:[NAME], soapy:ARGS, or rtl_tcp://, udp://,
+    /// tcp:// or zmq://HOST:PORT
     source: String,
     /// The mode, such as thor-16 [default: it is found]
     #[arg(long, value_parser = arguments::mode)]

@@ -35,7 +35,8 @@ const TICK: Duration = Duration::from_millis(20);
 
 #[derive(Args)]
 pub(crate) struct Modem {
-    /// A recording, - for standard input, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT
+    /// A recording, - for standard input, audio:[NAME], soapy:ARGS, or rtl_tcp://, udp://,
+    /// tcp:// or zmq://HOST:PORT
     source: String,
     /// Where to send: audio:[NAME], a WAV, SigMF or raw file, or - for raw samples on standard
     /// output

@@ -19,7 +19,8 @@ use crate::receivers::GraphFlags;
 #[derive(Args)]
 #[command(mut_arg("log", |flag| flag.hide(true)))]
 pub(crate) struct Serve {
-    /// A recording, - for standard input, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT
+    /// A recording, - for standard input, audio:[NAME], soapy:ARGS, or rtl_tcp://, udp://,
+    /// tcp:// or zmq://HOST:PORT
     /// [default: the last session's]
     source: Option<String>,
     /// Play a simulated band, with the skimmer on

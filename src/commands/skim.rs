@@ -25,7 +25,8 @@ use crate::{arguments, console};
 
 #[derive(Args)]
 pub(crate) struct Skim {
-    /// A recording, - for standard input, audio:[NAME], soapy:ARGS or rtl_tcp://HOST:PORT
+    /// A recording, - for standard input, audio:[NAME], soapy:ARGS, or rtl_tcp://, udp://,
+    /// tcp:// or zmq://HOST:PORT
     source: String,
     /// The modes to look for, with commas; a family's name, such as thor, stands for all its speeds [default: all]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = modes)]

@@ -101,6 +101,25 @@ impl Bench {
     }
 }
 
+/// Cargo's account of an example and all that it links. It builds examples for a whole test run,
+/// but not for one test target.
+pub fn built(example: &str) -> Vec<serde_json::Value> {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args([
+        "build",
+        "--offline",
+        "--workspace",
+        "--message-format=json",
+        "--example",
+        example,
+    ]);
+    cargo.args(cfg!(feature = "audio").then_some("--features=audio"));
+    cargo.args(cfg!(feature = "soapy").then_some("--features=soapy"));
+    cargo.args((!cfg!(debug_assertions)).then_some("--release"));
+    let (messages, _) = succeeded(cargo.current_dir(project("")).output().unwrap(), "cargo build");
+    messages.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
 /// Standard output and standard error.
 pub fn succeeded(output: Output, line: &str) -> (String, String) {
     let stderr = String::from_utf8(output.stderr).unwrap();

@@ -3,8 +3,6 @@
 use std::fs::File;
 use std::process::Command;
 
-use toneflow_flowgraphs::Mode;
-
 use crate::bench::{Bench, succeeded};
 
 /// Types each line into an interactive bash, and gives the arguments that toneflow would have had.
@@ -37,6 +35,7 @@ fn tab_completes_commands_flags_modes_and_files_in_bash() {
         ("dec\t", "decode"),
         ("decode --rev\t", "decode --reverse"),
         ("decode eve\t--mode thor-mi\t", "decode evening net.wav --mode thor-micro"),
+        ("skim --modes dominoex-mi\t", "skim --modes dominoex-micro"),
         ("encode --mode=ofdm-75\t", "encode --mode=ofdm-750f"),
         ("simulate --mode thor-25x\t--fading n\t", "simulate --mode thor-25x4 --fading nvis"),
         ("skim --modes throb,ofdm-12\t", "skim --modes throb,ofdm-1250f"),
@@ -59,7 +58,9 @@ fn tab_completes_commands_flags_modes_and_files_in_bash() {
 fn bash_offers_every_mode_and_puts_files_before_flags() {
     // Escape and a star insert all that is offered.
     let offered = typed(&Bench::new(), &["decode --mode \x1b*", "decode \x1b*"]);
-    let mut modes: Vec<_> = Mode::all().iter().map(Mode::name).collect();
+    let listed = Bench::new().run("modes");
+    let mut modes: Vec<_> =
+        listed.lines().skip(1).map(|it| it.split(' ').next().unwrap()).collect();
     let mut words: Vec<_> = offered[0].split(' ').skip(2).collect();
     modes.sort_unstable();
     words.sort_unstable();

@@ -34,10 +34,12 @@ fn check_shows_the_streams_or_every_fault() {
 #[test]
 fn modes_and_blocks_are_listed() {
     let bench = Bench::new();
-    assert_eq!(
-        bench.run("modes").lines().filter(|line| line.contains('-')).count(),
-        Mode::all().len()
-    );
+    let listed = bench.run("modes");
+    let names: Vec<_> = listed.lines().skip(1).map(|it| it.split(' ').next().unwrap()).collect();
+    // This process has not installed the plugins, whose modes come last.
+    let (shipped, plugged) = names.split_at(Mode::all().len());
+    assert_eq!(shipped, Mode::all().iter().map(Mode::name).collect::<Vec<_>>());
+    assert_eq!((plugged.len(), plugged[0]), (9, "dominoex-micro"));
     let blocks: Value = serde_json::from_str(&bench.run("blocks resampler --json")).unwrap();
     assert_eq!(blocks[0]["params"][1]["unit"], "Hz");
     assert_eq!(blocks[0]["schema"]["required"][0], "rate_hz");

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use toneflow_blocks::{Complex32, Item, ItemType, Items, Link, Piece, Registry, Stream, Tag};
 use toneflow_modem::dsp::Resampler;
 
-use crate::bench::{Bench, project, succeeded};
+use crate::bench::{Bench, built, project, succeeded};
 use crate::recordings::encoded;
 
 const GREETING: &str = "Grüße aus Köln\n73 de N0CALL\n";
@@ -179,24 +179,12 @@ fn a_throttled_graph_copies_the_same() {
     assert_eq!(bench.run("run slow.toml fixtures/thor-16.wav --set carrier_hz=500"), GREETING);
 }
 
-/// Cargo builds examples for a whole test run, but not for one test target.
-fn rust_example() -> String {
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["build", "--offline", "--example", "iq_balance", "--message-format", "json"]);
-    cargo.args(cfg!(feature = "audio").then_some("--features=audio"));
-    cargo.args(cfg!(feature = "soapy").then_some("--features=soapy"));
-    cargo.args((!cfg!(debug_assertions)).then_some("--release"));
-    let (messages, _) = succeeded(cargo.current_dir(project("")).output().unwrap(), "cargo build");
-    let executable =
-        |line| Some(serde_json::from_str::<Value>(line).ok()?["executable"].as_str()?.into());
-    messages.lines().rev().find_map(executable).unwrap()
-}
-
 #[test]
 fn a_crate_gets_the_whole_command_with_its_own_block() {
-    let (bench, program) = (with_plugins(), rust_example());
+    let (bench, artifacts) = (with_plugins(), built("iq_balance"));
+    let program = artifacts.iter().find_map(|it| it["executable"].as_str()).unwrap();
     let run = |line: &str| {
-        let mut command = Command::new(&program);
+        let mut command = Command::new(program);
         succeeded(command.args(line.split(' ')).current_dir(bench.path("")).output().unwrap(), line)
             .0
     };

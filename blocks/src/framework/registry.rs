@@ -185,12 +185,8 @@ pub struct Registry {
 }
 
 impl Registry {
-    /// The blocks that ship with toneflow.
-    pub fn standard() -> Self {
-        let mut registry =
-            Self { declarations: Vec::new(), yielding: Vec::new(), displaced: Vec::new() };
-        crate::stages::register(&mut registry);
-        registry
+    pub(crate) fn empty() -> Self {
+        Self { declarations: Vec::new(), yielding: Vec::new(), displaced: Vec::new() }
     }
 
     /// Adds a block, unless its name is taken by another that was added, or by a block of the first

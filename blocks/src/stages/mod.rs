@@ -35,7 +35,16 @@ mod viterbi;
 
 use crate::{Registry, Unpaced};
 
-pub(crate) fn register(registry: &mut Registry) {
+impl Registry {
+    /// The blocks that ship with toneflow.
+    pub fn standard() -> Self {
+        let mut registry = Self::empty();
+        register(&mut registry);
+        registry
+    }
+}
+
+fn register(registry: &mut Registry) {
     analog::register(registry);
     io::register(registry);
     ofdm::register(registry);

@@ -234,7 +234,8 @@ impl Pump<'_> {
         }
         // The old one's last bytes come before the new one's first.
         self.receiver.take().map_or(Ok(()), |(_, receiver)| receiver.drain())?;
-        let mut graph = wanted.receiver(&self.station.options.receivers)?;
+        let mut graph =
+            wanted.receiver(&self.station.options.receivers, self.station.engine.registry())?;
         graph.set_known(&self.station.options.parameters);
         self.receiver =
             Some((wanted, Fed::start(self.station, &graph, self.stream, &self.reports)?));

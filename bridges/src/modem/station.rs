@@ -183,8 +183,12 @@ impl Station {
         }
         self.plan(tuning)?;
         if stream.is_some() {
-            self.engine
-                .validate(&tuning.received(false).receiver(&self.options.receivers)?, stream)?;
+            self.engine.validate(
+                &tuning
+                    .received(false)
+                    .receiver(&self.options.receivers, self.engine.registry())?,
+                stream,
+            )?;
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! What the modem is set to, and the graphs that follow from it.
 
 use serde_json::{Map, Value};
+use toneflow_blocks::{ItemType, Port, Registry};
 use toneflow_flowgraphs::{BlockSpec, Graph, GraphError, Mode, Receivers};
 
 /// The top of the audio band, which holds the widest mode.
@@ -29,13 +30,24 @@ impl Signal {
         Ok(graph)
     }
 
-    /// The mode's receiver, with a tap on the block that it marks as giving the raw bytes.
-    pub(super) fn receiver(&self, receivers: &Receivers) -> Result<Graph, GraphError> {
+    /// The mode's receiver, with a tap on the block that it marks as giving the raw bytes, or else on
+    /// the one that first makes text.
+    pub(super) fn receiver(
+        &self,
+        receivers: &Receivers,
+        registry: &Registry,
+    ) -> Result<Graph, GraphError> {
         let mut graph = self.set(receivers.graph(self.mode))?;
-        if let Some(block) = graph.parameters.get(RAW_FROM).and_then(Value::as_str) {
-            graph.connections.push(format!("{block} > modem-tap"));
-            graph.blocks.insert("modem-tap".into(), BlockSpec::default());
-        }
+        let is_text = |ports: &[Port]| ports.first().is_some_and(|it| it.types == [ItemType::Text]);
+        let makes_text = |(_, kind): &(&str, &str)| {
+            registry.get(kind).is_some_and(|it| is_text(it.outputs()) && !is_text(it.inputs()))
+        };
+        let marked = graph.parameters.get(RAW_FROM).and_then(Value::as_str);
+        // Without either, validation says that the tap is loose.
+        let block = marked.or(graph.kinds().find(makes_text).map(|(name, _)| name));
+        let connection = block.map(|block| format!("{block} > modem-tap"));
+        graph.connections.extend(connection);
+        graph.blocks.insert("modem-tap".into(), BlockSpec::default());
         Ok(graph)
     }
 

@@ -15,7 +15,7 @@ use roster::Roster;
 use serde_json::{Map, Value};
 use toneflow_blocks::runtime::catch_panic;
 use toneflow_blocks::{
-    BlockError, Complex32, Event, EventKind, Feed, ItemType, Listener, Stream, Subscription,
+    BlockError, Complex32, Event, EventKind, Feed, Listener, Stream, Subscription,
 };
 use toneflow_modem::skim::Channelizer;
 
@@ -75,7 +75,7 @@ impl SkimOptions {
         let channelizer = Channelizer::new(48000.0, 0.0);
         self.modes.iter().try_for_each(|mode| {
             let tap = channelizer.tap(0.0, station::channel_reach_hz(mode, false));
-            self.receivers.try_on(engine, mode, Stream::new(ItemType::Complex, tap.rate_hz()))
+            self.receivers.try_on_channel(engine, mode, tap.rate_hz())
         })
     }
 }

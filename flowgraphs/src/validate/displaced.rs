@@ -2,7 +2,7 @@
 
 use toneflow_blocks::{Declaration, Registry};
 
-use crate::{Graph, Mode};
+use crate::Graph;
 
 /// The block that `kind` means in this graph: the user's, unless the graph is wired as shipped.
 pub(super) fn meaning<'a>(
@@ -14,7 +14,6 @@ pub(super) fn meaning<'a>(
 }
 
 fn is_shipped(graph: &Graph) -> bool {
-    let mode = graph.parameters.get("mode").and_then(|name| Mode::named(name.as_str()?).ok());
-    let mut shipped = mode.into_iter().flat_map(|it| [Graph::receiver(it), Graph::transmitter(it)]);
-    shipped.any(|it| (&it.name, &it.connections) == (&graph.name, &graph.connections))
+    // The modem adds a connection of its own.
+    Graph::shipped(&graph.name).is_ok_and(|it| graph.connections.starts_with(&it.connections))
 }

@@ -37,22 +37,22 @@ impl Mode {
     ) -> Result<&'static Self, SettingError> {
         let speed = self.speed().varied(parse(figures)?)?;
         let (old, new) = (self.figures, speed.figures());
-        if new == old {
+        let has_moved = |new: f64, old: f64| (new / old - 1.0).abs() > 1e-9;
+        let is_respaced = has_moved(new.spacing_hz / new.baud, old.spacing_hz / old.baud);
+        let changes = [
+            ("baud", new.baud, is_respaced || has_moved(new.baud, old.baud)),
+            ("spacing_hz", new.spacing_hz, is_respaced),
+            ("tones", new.tones as f64, new.tones != old.tones),
+        ];
+        // Rounding takes away what a division has added, so that one speed has one name.
+        let part = |(name, value, _): &(&str, f64, bool)| {
+            format!(":{name}={}", (value * 1e9).round() / 1e9)
+        };
+        let name =
+            self.name.to_owned() + &changes.iter().filter(|it| it.2).map(part).collect::<String>();
+        if name == self.name {
             return Ok(self);
         }
-        let is_ratio_kept =
-            (new.spacing_hz / new.baud * old.baud / old.spacing_hz - 1.0).abs() < 1e-9;
-        let name = [
-            self.name.to_owned(),
-            if new.baud == old.baud && is_ratio_kept {
-                String::new()
-            } else {
-                format!(":baud={}", new.baud)
-            },
-            if is_ratio_kept { String::new() } else { format!(":spacing_hz={}", new.spacing_hz) },
-            if new.tones == old.tones { String::new() } else { format!(":tones={}", new.tones) },
-        ]
-        .concat();
         let mut varied = VARIED.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(known) = varied.iter().find(|known| known.name == name) {
             return Ok(known);

@@ -34,7 +34,8 @@ impl Plugin for DominoEx {
     }
 
     fn register_blocks(&self, registry: &mut Registry) -> Result<(), BlockError> {
-        registry.register::<decoder::Decoder>()?;
-        registry.register::<Unpaced<encoder::Encoder>>()
+        registry.add::<decoder::Decoder>();
+        registry.add::<Unpaced<encoder::Encoder>>();
+        Ok(())
     }
 }

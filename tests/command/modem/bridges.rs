@@ -60,6 +60,21 @@ fn a_kiss_frame_is_on_the_air_as_fldigi_has_it() {
 }
 
 #[test]
+fn a_receiver_of_ones_own_gives_the_clients_its_bytes_with_or_without_a_mark() {
+    let bench = Bench::new();
+    let graph = bench.run("graphs thor-staged").replace("freq_hz = \"$freq_hz\"", "freq_hz = 1500");
+    bench.write("marked.toml", &graph);
+    bench.write("unmarked.toml", graph.replace("raw_from", "unused"));
+    for name in ["marked.toml", "unmarked.toml"] {
+        // Only the graph knows where the signal is.
+        let flags = format!("{PIPED} {RECORDED} --mode thor-32 --freq 2600 --graph {name}");
+        let mut modem = Modem::start(&bench, &flags);
+        modem.play(&bench, "fixtures/thor-32-idle.wav");
+        assert!(contains(&modem.collect("rx.get_data", b"after"), b"\r\x02\rBefore"), "{name}");
+    }
+}
+
+#[test]
 fn kiss_frames_go_both_ways_by_udp() {
     let bench = Bench::new();
     let mut modem =
@@ -138,6 +153,7 @@ fn every_byte_passes_from_one_modem_to_another_through_a_pipe() {
     let bench = Bench::new();
     for (mode, format, source) in [
         ("thor-100", "f32 --output-rate 8k", "f32 --rate 8k"),
+        ("dominoex-88", "f32 --output-rate 8k", "f32 --rate 8k"),
         ("ofdm-500f", "s16", "s16 --rate 48k"),
         ("ofdm-3500", "cs16 --output-rate 192k", "cs16 --rate 192k --center 7.07M"),
     ] {

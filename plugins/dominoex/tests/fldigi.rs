@@ -1,0 +1,150 @@
+//! Both directions against recordings of the real fldigi 4.2.06, and of 4.2.13 where shaped.
+
+use toneflow_blocks::Listener;
+use toneflow_dominoex::DominoEx;
+use toneflow_flowgraphs::{Chain, Engine, Event, EventKind, Graph, Mode, Registry, install};
+
+/// The file, which begins with its speed, and its text.
+const RECORDINGS: [(&str, &str); 10] = [
+    ("micro", "CQ de K1ABC"),
+    ("4", "CQ de K1ABC"),
+    ("5", "CQ de K1ABC"),
+    ("8", "CQ de N0CALL k"),
+    ("11", "Grüße\nde N0CALL"),
+    ("16", "CQ de N0CALL k"),
+    ("22", "CQ CQ de N0CALL pse k"),
+    ("22-shaped", "Fades, as in 4.2.13"),
+    ("44", "The river road is open again."),
+    ("88", "The river road is open again, and the shelter has power."),
+];
+
+fn engine() -> Engine {
+    let mut registry = Registry::standard();
+    install(&DominoEx, &mut registry).unwrap();
+    Engine::new(registry).unwrap()
+}
+
+fn mode_of(file: &str) -> &'static Mode {
+    Mode::named(&format!("dominoex-{}", file.split('-').next().unwrap())).unwrap()
+}
+
+fn with(mut graph: Graph, values: &[(&str, serde_json::Value)]) -> Graph {
+    values.iter().for_each(|(name, value)| graph.set(name, value.clone()).unwrap());
+    graph
+}
+
+fn recording(file: &str) -> Graph {
+    let path = format!("{}/tests/fixtures/{file}.wav", env!("CARGO_MANIFEST_DIR"));
+    with(Graph::line(&["file-source", "output"]), &[("file-source.path", path.into())])
+}
+
+fn sending(mode: &Mode, text: &str) -> Graph {
+    with(Graph::transmitter(mode), &[("text.text", text.into())])
+}
+
+fn channel(snr_db: f64, offset_hz: f64, seed: u64) -> Graph {
+    let values = [
+        ("channel.snr_db", snr_db.into()),
+        ("channel.signal_power", 0.25.into()),
+        ("channel.offset_hz", offset_hz.into()),
+        ("channel.pad_s", 5.into()),
+        ("channel.seed", seed.into()),
+    ];
+    with(Graph::line(&["input", "channel", "output"]), &values)
+}
+
+fn events(engine: &Engine, graphs: &[Graph]) -> Vec<Event> {
+    let chain = Chain::start(engine, graphs).unwrap();
+    let events = chain.events().collect();
+    chain.wait().unwrap();
+    events
+}
+
+/// The text, with `[` and `]` for each start and end.
+fn copy(events: &[Event]) -> String {
+    let shown = |event: &Event| match event.event {
+        EventKind::Start => Some("[".into()),
+        EventKind::End => Some("]".into()),
+        _ => event.text.clone(),
+    };
+    events.iter().filter_map(shown).collect()
+}
+
+fn samples(engine: &Engine, graph: Graph) -> Vec<f32> {
+    let validated = Chain::validate(engine, &[graph]).unwrap();
+    let feed = validated[0].feed().unwrap();
+    let (inlet, listener) = Listener::new(&feed.stream());
+    feed.connect(inlet);
+    let _running = Chain::start_validated(engine, validated).unwrap();
+    listener.flat_map(|heard| heard.items().get::<f32>().unwrap().to_vec()).collect()
+}
+
+#[test]
+fn every_speed_is_copied_exactly_on_either_sideband() {
+    let engine = engine();
+    for (file, text) in RECORDINGS {
+        let events = events(&engine, &[recording(file), Graph::receiver(mode_of(file))]);
+        assert_eq!(copy(&events), format!("[{text}]"), "{file}");
+    }
+    let tuning = [("freq_hz", 1000.into()), ("reverse", true.into())];
+    let graphs = [recording("22-reverse-rsid"), with(Graph::receiver(mode_of("22")), &tuning)];
+    assert_eq!(copy(&events(&engine, &graphs)), "[Other sideband]");
+}
+
+#[test]
+fn ours_is_fldigis_sample_for_sample() {
+    let engine = engine();
+    for (file, text) in RECORDINGS {
+        let is_shaped = file.ends_with("shaped");
+        let settings = [
+            ("encoder.opening_nuls", 1.into()),
+            ("modulator.shaped", is_shaped.into()),
+            ("modulator.level_db", if is_shaped { -3 } else { -12 }.into()),
+        ];
+        let ours = samples(&engine, with(sending(mode_of(file), text), &settings));
+        let theirs = samples(&engine, recording(file));
+        assert_eq!(ours.len(), theirs.len(), "{file}");
+        let worst = ours.iter().zip(&theirs).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max);
+        assert!(worst < 0.005, "{file}: {worst} is more than half a step of 8 bits");
+    }
+}
+
+#[test]
+fn a_mistuned_over_is_whole_and_on_its_frequency_at_fldigis_threshold() {
+    let (engine, text) =
+        (engine(), "Good evening all, the net is open. Please check in with your call.");
+    for (speed, snr_db) in [("4", -15.5), ("11", -11.3), ("22", -8.5), ("44", -5.0)] {
+        for (seed, share) in [(1, 0.0), (2, 0.31), (3, -0.18)] {
+            let (mode, offset_hz) = (mode_of(speed), share * mode_of(speed).width_hz());
+            let graphs =
+                [sending(mode, text), channel(snr_db, offset_hz, seed), Graph::receiver(mode)];
+            let events = events(&engine, &graphs);
+            assert_eq!(copy(&events), format!("[{text}]"), "{speed}, seed {seed}");
+            // The opening reaches the highest tone only once, so its place may be a tone off.
+            let ends = [(&events[0], 1.1), (&events[events.len() - 1], 0.1)];
+            for (event, most_tones) in ends {
+                let error_hz = event.freq_hz.unwrap() - 1500.0 - offset_hz;
+                assert!(
+                    error_hz.abs() < most_tones * mode.spacing_hz(),
+                    "{speed}, seed {seed}: {error_hz} Hz"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn thor_and_the_wrong_sideband_give_no_text() {
+    let engine = engine();
+    let text =
+        ["The same tones, another family. ", &"-".repeat(60), &"e".repeat(60), &"\0".repeat(60)]
+            .concat();
+    for speed in ["micro", "8", "11", "22"] {
+        let thor = sending(Mode::named(&format!("thor-{speed}")).unwrap(), &text);
+        let mirrored = with(sending(mode_of(speed), &text[..32]), &[("reverse", true.into())]);
+        for sent in [thor, mirrored] {
+            let graphs = [sent, channel(10.0, 0.0, 1), Graph::receiver(mode_of(speed))];
+            assert_eq!(copy(&events(&engine, &graphs)), "", "{speed}");
+        }
+    }
+}
