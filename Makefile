@@ -53,13 +53,13 @@ compare: export PATH := $(abspath $(VENV))/bin:$(PATH)
 compare: build $(VENV)/bin/ruff
 	pip install --quiet --requirement $(PEER)/requirements.txt
 	$(PEER)/setup
-	$(PEER)/yardstick interop
+	$(PEER)/yardstick interop '*'
 	$(PEER)/bridges.py
-	$(PEER)/yardstick sensitivity
+	$(PEER)/yardstick sensitivity 'th*' 'ofdm-*' dominoex-11 dominoex-22
 	-$(PEER)/yardstick sensitivity --channels poor,nvis,static,drift
 	$(PEER)/yardstick air thor-22 thor-50x1 throb-2 throbx-4 ofdm-500f ofdm-750f --fldigi --bar 0.9
 	$(PEER)/yardstick speed
-	$(PEER)/yardstick quiet --bar 5
+	$(PEER)/yardstick quiet '*' --bar 5
 	$(PEER)/yardstick skim --bar 0.95
 	$(PEER)/latency.py
 	$(PEER)/curves.py docs/errors.svg

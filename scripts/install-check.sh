@@ -44,6 +44,7 @@ check_package() {
     echo "$name: $bytes bytes"
     case ${name%-*} in
     toneflow-blocks) wanted+=(include/toneflow_plugin.h) ;;
+    toneflow-dominoex) wanted+=(graphs/dominoex.toml graphs/dominoex-tx.toml) ;;
     toneflow-flowgraphs) wanted+=(modes/thor.toml modes/thor-staged.toml modes/rsid.toml) ;;
     toneflow-web-ui) wanted+=(panel/package-lock.json panel/src/main.tsx) ;;
     esac

@@ -34,6 +34,18 @@ fn thor_and_dominoex_on_the_same_tones_are_told_apart_blind() {
 }
 
 #[test]
+fn a_speed_of_the_same_width_takes_nothing_from_the_start() {
+    let (bench, text) =
+        (Bench::new(), "good cold weather closed east county supply that for received");
+    let settings = "--set mode=dominoex-11 --set encoder.opening_nuls=1";
+    bench.run(&format!("run dominoex-tx {settings} --set 'text.text={text}' -o tx.wav"));
+    for pad_s in [2.0, 2.3, 2.6] {
+        bench.run(&format!("simulate tx.wav -o rx.wav --snr 35 --pad {pad_s}"));
+        assert_eq!(bench.run("decode rx.wav"), format!("{text}\n"), "{pad_s}");
+    }
+}
+
+#[test]
 fn one_family_can_answer_the_other_on_the_same_frequency() {
     let (bench, text) = (Bench::new(), prose(150));
     for modes in [["thor-22", "dominoex-22"], ["dominoex-22", "thor-22"]] {

@@ -43,8 +43,12 @@ def isolate() -> None:
 
 def fldigi_name(mode: str, release: str) -> str:
     """thor-16 -> THOR16, throbx-2 -> THRBX2, ofdm-500f -> OFDM500F."""
-    special = {"thor-micro": "THOR Micro" if release == "4.1" else "THORM"}
+    special = {
+        "thor-micro": "THOR Micro" if release == "4.1" else "THORM",
+        "dominoex-micro": "DOMEX Micro" if release == "4.1" else "DOMEXM",
+    }
     name = mode.upper().replace("-", "").replace("THROBX", "THRBX")
+    name = name.replace("DOMINOEX", "DOMEX" if len(name) == len("DOMINOEX4") else "DOMX")
     return special.get(mode, name.replace("X", "x") if mode.startswith("thor") else name)
 
 

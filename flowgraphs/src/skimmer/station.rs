@@ -41,8 +41,8 @@ pub(super) struct Station {
     verdict_due_s: f64,
 }
 
-fn has_code(mode: &Mode) -> bool {
-    mode.abilities().error_correction
+fn is_selective(mode: &Mode) -> bool {
+    mode.speed().recognition().is_selective
 }
 
 fn is_folded(sighting: &Sighting) -> bool {
@@ -116,7 +116,9 @@ impl Station {
     pub(super) fn is_confusable_with(&self, other: &Mode) -> bool {
         let own = self.sighting.mode;
         own == other
-            || !has_code(own) && !has_code(other) && own.speed().family() == other.speed().family()
+            || !is_selective(own)
+                && !is_selective(other)
+                && own.speed().family() == other.speed().family()
     }
 
     pub(super) fn refresh(&mut self, band: &Band) {
@@ -220,7 +222,7 @@ impl Station {
         let [usual, reversed] = streams else {
             return (!streams.is_empty()).then_some(0);
         };
-        if has_code(self.sighting.mode) {
+        if is_selective(self.sighting.mode) {
             return streams.iter().position(|stream| !stream.is_empty());
         }
         let [usual_text, reversed_text] = [usual, reversed]

@@ -76,7 +76,7 @@ pub struct Abilities {
     pub pictures: bool,
     /// A secondary text beside the message.
     pub secondary_text: bool,
-    /// A code, which confirms only the right mode on the right sideband.
+    /// An error-correcting code.
     pub error_correction: bool,
     /// Whether fldigi sends it the same on either sideband, and does not mirror it on the lower.
     pub ignores_sideband: bool,

@@ -24,6 +24,9 @@ pub struct Recognition {
     pub latency_s: f64,
     /// How much room its receiver can use beyond either edge, where the band is clear.
     pub room_hz: f64,
+    /// Whether its receiver prints nothing for another speed, or for the wrong sideband, as one with
+    /// a code does. Otherwise the skimmer shares a signal's time between them, and compares the texts.
+    pub is_selective: bool,
 }
 
 impl Recognition {
@@ -39,6 +42,7 @@ impl Recognition {
             search_hz: (3.0 * figures.spacing_hz).max(figures.search_hz.min(20.0)),
             latency_s: 64.0 / figures.baud + 2.0,
             room_hz: 0.0,
+            is_selective: false,
         }
     }
 }

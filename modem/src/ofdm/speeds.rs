@@ -108,6 +108,7 @@ impl Speed for OfdmMode {
             hump_hz: self.width_hz() - 0.8 * self.baud,
             span_s: 2.5,
             doubt_tones: 0.0,
+            is_selective: self.coding.is_some(),
             search_hz: 0.4 * self.baud,
             latency_s: 64.0 / self.baud + LATENCY_S,
             ..Recognition::of(&self.figures())

@@ -80,6 +80,7 @@ impl Speed for ThorMode {
     fn recognition(&self) -> Recognition {
         let mut recognition = self.keying.recognition();
         recognition.latency_s += 2.0 * self.interleaver_delays()[3] as f64 / self.baud();
+        recognition.is_selective = true;
         // fldigi offers pictures in the speeds from 11 to 56.
         let is_offered = self.baud() > 10.0 && self.interleave_step < 50;
         recognition.room_hz = if is_offered { PICTURE_ROOM_HZ.0 } else { PICTURE_ROOM_HZ.1 };

@@ -77,7 +77,9 @@ impl Speed for DominoSpeed {
     }
 
     fn recognition(&self) -> Recognition {
-        self.keying.recognition()
+        let mut recognition = self.keying.recognition();
+        recognition.is_selective = true;
+        recognition
     }
 
     fn probe(&self, look: &Look) -> Option<Probed> {

@@ -16,7 +16,7 @@ const NOMINAL_CHARACTERS_PER_S: f64 = 1.0;
 pub(super) struct Params {
     /// The message. Unset, it is read from standard input, as UTF-8, UTF-16 or Windows-1252.
     text: Option<String>,
-    /// THOR's secondary text, sent after the message. It can hold the characters from space to z.
+    /// Secondary text, sent after the message in the modes that have it. It can hold the characters from space to z.
     #[serde(default)]
     secondary: String,
 }
