@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_modem::fec::{self, Framing};
-use toneflow_modem::thor::{BITS_PER_SYMBOL, HardDemapper};
+use toneflow_modem::ifk::{BITS_PER_SYMBOL, HardDemapper};
 
 use super::shared::CodeParams;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tones};

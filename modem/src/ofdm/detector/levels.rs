@@ -32,6 +32,8 @@ const STEADY_GAIN: f32 = 0.1;
 /// No mode decodes below 1.
 const PRESENT: f32 = 0.5;
 const DROPOUT: f32 = 0.2;
+/// The same with nothing around it. At 0.2, noise within a long dropout is read now and then.
+const LONE_DROPOUT: f32 = 0.3;
 /// A block is one up to this ratio too, if it has less than this share of the signal around it.
 const PLAIN_DROPOUT: f32 = 1.5;
 const FALLEN: f32 = 0.06;
@@ -164,13 +166,14 @@ impl Levels {
         let is_present = mean(&|it| it.usual) > (1.0 + PRESENT) * noise;
         let signal = (power.max(own.mean / 1.5) - noise).max(0.0);
         // Beside a strong signal the noise is known only roughly, and a dropout is plain anyway.
-        let faintest = (FALLEN * signal).clamp(DROPOUT * noise, PLAIN_DROPOUT * noise);
+        let least = if is_present { DROPOUT } else { LONE_DROPOUT };
+        let faintest = (FALLEN * signal).clamp(least * noise, PLAIN_DROPOUT * noise);
         Some(Level {
             signal,
             noise,
             is_present,
             is_even: own.is_even,
-            is_heard: is_present && own.mean > noise + faintest,
+            is_heard: own.mean > noise + faintest,
         })
     }
 }

@@ -112,7 +112,7 @@ impl Detector {
         }
         let Some(level) = delayed(&mut self.awaiting_paths, level, paths::LAG) else { return };
         let paths = self.tracker.as_ref().map(PathTracker::paths).unwrap_or_default();
-        let timing = level.is_heard.then_some(paths.timing);
+        let timing = (level.is_present && level.is_heard).then_some(paths.timing);
         let shift_hz = self.shifts_hz.pop_front().unwrap_or_default();
         self.tuning.observe(&self.carriers, block - paths::LAG, timing, shift_hz);
         if let Some(ready) = delayed(&mut self.awaiting_tuning, (level, paths), self.tuning.reach())

@@ -113,7 +113,8 @@ impl PathTracker {
 
     /// Takes the next block.
     pub(super) fn observe(&mut self, carriers: &Carriers, block: usize, level: Level) {
-        let scores = level.is_heard.then(|| self.score(carriers, block, level));
+        let is_heard = level.is_present && level.is_heard;
+        let scores = is_heard.then(|| self.score(carriers, block, level));
         self.advance(&scores.unwrap_or_default());
     }
 
