@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use toneflow_blocks::{Inlet, ItemType, Stream};
-use toneflow_flowgraphs::{BlockSpec, Engine, Graph, GraphError, Running, event_channel};
+use toneflow_blocks::{Feed, Inlet, ItemType, Stream};
+use toneflow_flowgraphs::{Engine, Graph, GraphError, Running, Validated, event_channel};
 
 use super::tuning::HIGHEST_AUDIO_HZ;
 
@@ -51,17 +51,13 @@ impl Output {
         if self.is_iq { IQ_SHIFT_HZ } else { 0.0 }
     }
 
-    fn whole_graph(&self) -> Result<Graph, GraphError> {
-        let mut graph = self.graph.clone();
-        if self.is_iq {
-            graph.blocks.insert("upconverter".into(), BlockSpec::default());
-            let converted = |line: &String| line.replace("input >", "input > upconverter >");
-            graph.connections = graph.connections.iter().map(converted).collect();
-            graph.set("upconverter.audio_hz", IQ_SHIFT_HZ + HIGHEST_AUDIO_HZ / 2.0)?;
-            graph.set("upconverter.width_hz", HIGHEST_AUDIO_HZ)?;
-            graph.set("upconverter.freq_hz", HIGHEST_AUDIO_HZ / 2.0)?;
-            graph.set("upconverter.rate_hz", self.rate_hz)?;
-        }
+    /// The graph that makes IQ of the audio, before the output's own.
+    fn upconverter(&self) -> Result<Graph, GraphError> {
+        let mut graph = Graph::line(&["input", "upconverter", "output"]);
+        graph.set("upconverter.audio_hz", IQ_SHIFT_HZ + HIGHEST_AUDIO_HZ / 2.0)?;
+        graph.set("upconverter.width_hz", HIGHEST_AUDIO_HZ)?;
+        graph.set("upconverter.freq_hz", HIGHEST_AUDIO_HZ / 2.0)?;
+        graph.set("upconverter.rate_hz", self.rate_hz)?;
         Ok(graph)
     }
 }
@@ -69,7 +65,8 @@ impl Output {
 /// An open output.
 pub(super) struct Sink {
     inlet: Option<Inlet>,
-    running: Running,
+    /// In the order in which the audio passes them.
+    graphs: Vec<Running>,
     rate_hz: f64,
     speed: f64,
     written: u64,
@@ -80,12 +77,21 @@ pub(super) struct Sink {
 impl Sink {
     pub(super) fn open(engine: &Engine, output: &Output) -> Result<Self, GraphError> {
         let rate_hz = output.audio_rate_hz();
-        let stream = Stream::new(ItemType::Real, rate_hz);
-        let mut graph = engine.validate(&output.whole_graph()?, Some(stream))?;
-        let inlet = graph.take_inlet();
-        let running = engine.start(graph, &event_channel().0)?;
+        let audio = Stream::new(ItemType::Real, rate_hz);
+        let upconverter =
+            output.is_iq.then(|| engine.validate(&output.upconverter()?, Some(audio)));
+        let mut upconverter = upconverter.transpose()?;
+        let iq = upconverter.as_ref().and_then(Validated::feed);
+        let mut last = engine.validate(&output.graph, Some(iq.map_or(audio, Feed::stream)))?;
+        if let Some((iq, inlet)) = iq.and_then(|iq| Some((iq, last.take_inlet()?))) {
+            iq.connect(inlet);
+        }
+        let inlet = upconverter.as_mut().unwrap_or(&mut last).take_inlet();
+        let graphs = upconverter.into_iter().chain([last]);
+        let graphs = graphs.map(|graph| engine.start(graph, &event_channel().0));
+        let graphs = graphs.collect::<Result<_, _>>()?;
         let speed = if output.is_card() { CARD_SPEED } else { output.speed };
-        let sink = Self { inlet, running, rate_hz, speed, written: 0, played_at: Instant::now() };
+        let sink = Self { inlet, graphs, rate_hz, speed, written: 0, played_at: Instant::now() };
         sink.check().map(|()| sink)
     }
 
@@ -112,12 +118,13 @@ impl Sink {
     }
 
     fn check(&self) -> Result<(), GraphError> {
-        self.running.handle().failure().map_or(Ok(()), |fault| Err(fault.into()))
+        let failure = self.graphs.iter().find_map(|graph| graph.handle().failure());
+        failure.map_or(Ok(()), |fault| Err(fault.into()))
     }
 
     /// Waits until a card has played everything, or a file is complete.
     pub(super) fn close(mut self) -> Result<(), GraphError> {
         self.inlet = None;
-        self.running.wait()
+        self.graphs.into_iter().map(Running::wait).fold(Ok(()), Result::and)
     }
 }

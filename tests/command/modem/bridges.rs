@@ -211,6 +211,21 @@ fn overs_in_any_family_are_recorded_with_their_rsids_and_followed() {
 }
 
 #[test]
+fn an_over_in_iq_lies_above_the_dial_and_has_no_mirror_image() {
+    let bench = Bench::new();
+    let flags = "-o sent.cf32 --output-rate 24k --mode thor-56 --freq 1200 --speed 50";
+    let modem = Modem::start(&bench, &format!("{PIPED} {flags}"));
+    let mut arq = modem.arq();
+    arq.write_all(b"Upper sideband").unwrap();
+    read_through(&mut arq, b"\x06");
+    modem.stop();
+    let copy =
+        |place: &str| bench.run(&format!("decode sent.cf32 --rate 24k --mode thor-56 {place}"));
+    assert_eq!(copy("--freq 1200").trim(), "Upper sideband");
+    assert_eq!(copy("--freq=-1200 --reverse").trim(), "");
+}
+
+#[test]
 fn the_modem_idles_until_text_comes_and_it_is_told_to_receive() {
     let bench = Bench::new();
     for mode in ["thor-56", "ofdm-750f", "throb-4", "throbx-4"] {
