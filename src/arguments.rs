@@ -5,6 +5,12 @@ use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use serde_json::Value;
 use toneflow_flowgraphs::Mode;
 
+/// The ids of a group's flags.
+pub(crate) fn ids_of<A: clap::Args>() -> impl Iterator<Item = String> {
+    let group = A::augment_args(clap::Command::new(""));
+    group.get_arguments().map(|flag| flag.get_id().to_string()).collect::<Vec<_>>().into_iter()
+}
+
 /// Hertz, as in `1500`, `48k`, `14.0735M` or `7074 kHz`.
 pub(crate) fn hertz(text: &str) -> Result<f64, String> {
     let lower = text.trim().to_lowercase();

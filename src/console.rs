@@ -8,7 +8,9 @@ use std::time::Duration;
 
 use clap::error::ErrorKind as Usage;
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
-use toneflow_blocks::Feed;
+use toneflow_blocks::{Cause, Feed};
+use toneflow_bridges::modem::ModemError;
+use toneflow_flowgraphs::{Fault, GraphError, HostError};
 use toneflow_modem::text::MessageReader;
 use tracing::field::Field;
 use tracing::{Event, Level, Metadata, Subscriber};
@@ -53,24 +55,38 @@ impl<S: Subscriber> Layer<S> for Log {
     }
 }
 
+/// A mistake in the arguments, without the usage.
+pub(crate) fn in_one_line(error: &clap::Error) -> String {
+    let text = error.to_string();
+    let lines = text
+        .lines()
+        .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+    let words: Vec<_> = lines.flat_map(str::split_whitespace).skip(1).collect();
+    words.join(" ").replace(" tip:", ";")
+}
+
 /// Prints help as it is, and a mistake in the arguments as one line.
 pub(crate) fn explain_usage(error: &clap::Error) -> ExitCode {
     if !error.use_stderr() || error.kind() == Usage::DisplayHelpOnMissingArgumentOrSubcommand {
         drop(error.print());
     } else {
-        let text = error.to_string();
-        let lines = text
-            .lines()
-            .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
-        let words: Vec<_> = lines.flat_map(str::split_whitespace).skip(1).collect();
-        say(words.join(" ").replace(" tip:", ";"));
+        say(in_one_line(error));
     }
     ExitCode::from(error.exit_code() as u8)
 }
 
+/// What a graph has been refused for or has failed of, whoever has passed that on.
+pub(crate) fn first_fault(error: &anyhow::Error) -> Option<&Fault> {
+    let graphs = match (error.downcast_ref(), error.downcast_ref()) {
+        (Some(HostError::Graph(error)), _) | (_, Some(ModemError::Graph(error))) => Some(error),
+        _ => error.downcast_ref::<GraphError>(),
+    };
+    graphs?.faults().first()
+}
+
 /// Whether the reader of standard output has gone, as `head` does, which is no failure.
 pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    let of_samples = error.root_cause().to_string().ends_with("standard output: Broken pipe");
+    let of_samples = first_fault(error).is_some_and(|fault| fault.cause == Cause::ClosedOutput);
     of_samples
         || error
             .downcast_ref::<std::io::Error>()

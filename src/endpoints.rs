@@ -7,8 +7,9 @@ use anyhow::{Result, bail, ensure};
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 use serde_json::{Value, json};
+use toneflow_bridges::outlets::Operator;
 use toneflow_flowgraphs::{Graph, Mode};
-use toneflow_sdr::{Driver, STANDARD_STREAM, SampleFormat, is_pipe, path_from_text};
+use toneflow_sdr::{Driver, STANDARD_STREAM, SampleFormat, is_pipe, path_as_text, path_from_text};
 
 use crate::arguments;
 
@@ -16,14 +17,16 @@ const FILE: &str = "file-source";
 const AUDIO: &str = "audio-source";
 const SOAPY: &str = "soapy-source";
 const RTL_TCP: &str = "rtl-tcp-source";
+const KIWI: &str = "kiwi-source";
 const UDP: &str = "udp-source";
 const TCP: &str = "tcp-source";
 const ZMQ: &str = "zmq-source";
 /// How each live source begins, its block, and the parameter that takes the rest.
-const SCHEMES: [(&str, &str, &str); 6] = [
+const SCHEMES: [(&str, &str, &str); 7] = [
     ("audio:", AUDIO, "device"),
     ("soapy:", SOAPY, "device"),
     ("rtl_tcp://", RTL_TCP, "address"),
+    ("kiwi://", KIWI, "address"),
     ("udp://", UDP, "address"),
     ("tcp://", TCP, "address"),
     ("zmq://", ZMQ, "address"),
@@ -47,14 +50,21 @@ const INTERMEDIATE_HZ: f64 = USUAL_RATE_HZ / 4.0;
 /// Where a signal goes in IQ unless told: where `decode` looks in audio.
 const USUAL_OFFSET_HZ: f64 = 1500.0;
 
+/// A KiwiSDR's gain unless told: with its AGC, one strong station would move the whole band.
+const KIWI_GAIN_DB: f64 = 50.0;
+const KIWI_PASSWORD: &str = "TONEFLOW_KIWI_PASSWORD";
+/// What every command says of its SOURCE.
+pub(crate) const SOURCE_HELP: &str = "A recording, - for standard input, audio:[NAME], soapy:ARGS, \
+    or rtl_tcp://, kiwi://, udp://, tcp:// or zmq://HOST:PORT";
+
 /// Supplies or overrides what a source does not tell.
 #[derive(Args)]
 #[command(
-    next_help_heading = "Source (a file, -, audio:[NAME], soapy:ARGS, or HOST:PORT after rtl_tcp://, udp://, tcp:// or zmq://)"
+    next_help_heading = "Source (a file, -, audio:[NAME], soapy:ARGS, or HOST:PORT after rtl_tcp://, kiwi://, udp://, tcp:// or zmq://)"
 )]
 pub(crate) struct SourceFlags {
-    /// Samples per second [default: 48k for a sound card, for a radio 2.4M, or the
-    /// nearest that an Airspy has]
+    /// Samples per second [default: 48k for a sound card, 12k for a KiwiSDR, for a radio 2.4M, or
+    /// the nearest that an Airspy has]
     #[arg(long, value_name = "HZ", value_parser = arguments::hertz)]
     pub(crate) rate: Option<f64>,
     /// The radio frequency at the middle of IQ, which a radio is tuned to
@@ -81,7 +91,8 @@ pub(crate) struct SourceFlags {
     /// How long a device or a sender may take to appear [default: 10]
     #[arg(long, value_name = "SECONDS", value_parser = arguments::finite)]
     wait: Option<f64>,
-    /// A radio's gain, or SoapySDR's gains by name, as in IFGR=40,RFGR=2 [default: automatic]
+    /// A radio's gain, or SoapySDR's gains by name, as in IFGR=40,RFGR=2 [default: automatic; for
+    /// a KiwiSDR, 50]
     #[arg(long, value_name = "DB", allow_hyphen_values = true, value_parser = arguments::gain)]
     gain: Option<Value>,
     /// The error of a radio's clock
@@ -102,6 +113,9 @@ pub(crate) struct SourceFlags {
     /// rtl_tcp: power the antenna
     #[arg(long)]
     bias_tee: bool,
+    /// KiwiSDR: the environment variable that holds its password [default: TONEFLOW_KIWI_PASSWORD]
+    #[arg(long, value_name = "VARIABLE")]
+    password_from: Option<String>,
 }
 
 /// The formats of raw samples, and that which holds any port type.
@@ -120,6 +134,15 @@ pub(crate) fn is_live(name: &str) -> bool {
     locate(name).0 != FILE
 }
 
+/// A source or a sink that means the same from any folder.
+pub(crate) fn absolute(name: &str) -> Result<String> {
+    if is_live(name) || name == STANDARD_STREAM || name.contains("://") && !Path::new(name).exists()
+    {
+        return Ok(name.into());
+    }
+    Ok(path_as_text(std::path::absolute(path_from_text(name))?.as_os_str()))
+}
+
 /// Whether a source gives the same samples when it is opened again.
 pub(crate) fn is_repeatable(source: &str) -> bool {
     !is_live(source) && source != STANDARD_STREAM && !is_pipe(&path_from_text(source))
@@ -132,7 +155,7 @@ impl SourceFlags {
         if block == FILE && source.contains("://") && !Path::new(source).exists() {
             bail!(
                 "{source}: a source is a file, -, audio:, soapy:ARGS, or HOST:PORT after \
-                 rtl_tcp://, udp://, tcp:// or zmq://"
+                 rtl_tcp://, kiwi://, udp://, tcp:// or zmq://"
             );
         }
         let is_socket = SOCKETS.contains(&block);
@@ -141,9 +164,9 @@ impl SourceFlags {
         }
         let mut graph = Graph::line(&[block, "output"]);
         graph.set(&format!("{block}.{place}"), rest)?;
-        let all = [FILE, AUDIO, SOAPY, RTL_TCP, UDP, TCP, ZMQ];
+        let all = [FILE, AUDIO, SOAPY, RTL_TCP, KIWI, UDP, TCP, ZMQ];
         let live = &all[1..];
-        let is_radio = [SOAPY, RTL_TCP].contains(&block);
+        let is_radio = [SOAPY, RTL_TCP, KIWI].contains(&block);
         let flag = |is_set: bool| json!(is_set.then_some(true));
         // Saying of a radio or a socket what it gives anyway does no harm.
         let iq = (self.iq && !is_radio || self.audio).then_some(self.iq).filter(|_| !is_socket);
@@ -153,7 +176,11 @@ impl SourceFlags {
         let rate_hz = self.rate.or_else(|| (block == SOAPY).then(of_radio)?);
         let gain_if =
             |is_kind: fn(&Value) -> bool| json!(self.gain.as_ref().filter(|it| is_kind(it)));
-        let values: [(&str, &str, Value, &[&str]); 16] = [
+        let is_unset = block == KIWI && self.gain.is_none();
+        let gain_db = if is_unset { json!(KIWI_GAIN_DB) } else { gain_if(Value::is_number) };
+        let usual =
+            (block == KIWI && std::env::var_os(KIWI_PASSWORD).is_some()).then_some(KIWI_PASSWORD);
+        let values: [(&str, &str, Value, &[&str]); 17] = [
             ("rate", "rate_hz", json!(rate_hz), &all),
             ("center", "center_hz", json!(self.center), &all),
             ("format", "format", json!(format), &[FILE, UDP, TCP, ZMQ]),
@@ -163,19 +190,45 @@ impl SourceFlags {
             ("duration", "duration_s", json!(self.duration), &all),
             ("wait", "wait_s", json!(self.wait), live),
             ("keep-dc", "keep_dc", flag(self.keep_dc && !is_socket), live),
-            ("gain", "gain_db", gain_if(Value::is_number), &[SOAPY, RTL_TCP]),
+            ("gain", "gain_db", gain_db, &[SOAPY, RTL_TCP, KIWI]),
             ("gain by name", "gain_elements", gain_if(Value::is_array), &[SOAPY]),
             ("ppm", "ppm", json!(self.ppm), &[SOAPY, RTL_TCP]),
             ("antenna", "antenna", json!(self.antenna), &[SOAPY]),
             ("device-setting", "device_setting", json!(settings), &[SOAPY]),
             ("direct-sampling", "direct_sampling", json!(self.direct_sampling), &[SOAPY, RTL_TCP]),
             ("bias-tee", "bias_tee", flag(self.bias_tee), &[RTL_TCP]),
+            (
+                "password-from",
+                "password_from",
+                json!(self.password_from.as_deref().or(usual)),
+                &[KIWI],
+            ),
         ];
         for (flag, parameter, value, blocks) in values.into_iter().filter(|it| !it.2.is_null()) {
             if !blocks.contains(&block) {
                 bail!("--{flag} does not apply to {source}");
             }
             graph.set(&format!("{block}.{parameter}"), value)?;
+        }
+        Ok(graph)
+    }
+
+    /// The same for a station. A KiwiSDR is told who is listening, and is tuned to hold `freq_hz`
+    /// unless it has been given a centre.
+    pub(crate) fn graph_for(
+        &self,
+        source: &str,
+        operator: &Operator,
+        freq_hz: Option<f64>,
+    ) -> Result<Graph> {
+        let mut graph = self.graph(source)?;
+        if graph.has(KIWI) {
+            let user = operator.call.as_ref().map(ToString::to_string).or(operator.name.clone());
+            graph.set("kiwi-source.user", user.unwrap_or_default())?;
+            graph.set(
+                "kiwi-source.center_hz",
+                self.center.or(freq_hz.map(|hz| hz - USUAL_OFFSET_HZ)),
+            )?;
         }
         Ok(graph)
     }

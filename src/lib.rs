@@ -7,6 +7,7 @@ mod annotations;
 mod arguments;
 mod buffers;
 mod commands;
+mod config;
 mod console;
 mod endpoints;
 mod files;
@@ -15,13 +16,17 @@ mod outlets;
 mod pictures;
 mod printer;
 mod receivers;
+mod skimming;
 mod stations;
+mod transmitter;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, value_parser};
 use commands::Command;
+use config::Configured;
 use toneflow_blocks::runtime::catch_panic;
 pub use toneflow_blocks::{
     Bit, Block, BlockError, Character, Complex32, Event, EventKind, Flow, Input, ItemType, Outputs,
@@ -42,7 +47,14 @@ pub fn main(mut registry: Registry) -> ExitCode {
         console::say(error);
         return ExitCode::FAILURE;
     }
-    let (command, plugins, files) = match parse_arguments() {
+    let configured = match config::apply(std::env::args_os().collect()) {
+        Ok(configured) => configured,
+        Err(error) => {
+            console::say(format_args!("{error:#}"));
+            return ExitCode::FAILURE;
+        }
+    };
+    let (command, plugins, files) = match parse_arguments(configured) {
         Ok(parsed) => parsed,
         Err(error) => return console::explain_usage(&error),
     };
@@ -67,22 +79,35 @@ fn parser() -> clap::Command {
         .action(ArgAction::Append)
         .help("Load a shared library of blocks; may be repeated");
     // Of a flag that is global to clap, the values before the command are lost to any after it.
-    Command::command()
-        .arg(&flag)
-        .mut_subcommands(|command| command.arg(&flag).mut_args(files::taking_any_name))
+    Command::command().arg(&flag).mut_subcommands(|command| {
+        config::with_flags(command.arg(&flag)).mut_args(files::taking_any_name)
+    })
 }
 
 /// The command, the plugins named before it and after it, and the files that it uses.
-fn parse_arguments() -> Result<(Command, Vec<PathBuf>, FileUses), clap::Error> {
-    let matches = parser().try_get_matches()?;
-    if matches.subcommand().is_some_and(buffers::may_fill_disk) {
+fn parse_arguments(
+    configured: Configured,
+) -> Result<(Command, Vec<PathBuf>, FileUses), clap::Error> {
+    let Configured { arguments, further, checked } = configured;
+    let matches = parser().try_get_matches_from::<_, OsString>(arguments)?;
+    if checked.is_none() && matches.subcommand().is_some_and(buffers::may_fill_disk) {
         buffers::move_to_memory();
     }
     let levels = [&matches].into_iter().chain(matches.subcommand().map(|(_, own)| own));
     let plugins: Vec<_> =
         levels.filter_map(|level| level.get_many("plugin")).flatten().cloned().collect();
-    let files = files::uses(matches.subcommand().map_or(&matches, |(_, own)| own), &plugins);
-    Ok((Command::from_arg_matches(&matches)?, plugins, files))
+    let files =
+        files::uses(matches.subcommand().map_or(&matches, |(_, own)| own), &plugins, &further);
+    let mut command = Command::from_arg_matches(&matches)?;
+    if let Command::Serve(serve) = &mut command {
+        serve.further = further;
+    }
+    match (command, checked) {
+        (Command::Serve(serve), Some(name)) => {
+            Ok((Command::CheckConfig(name, serve), plugins, files))
+        }
+        (command, _) => Ok((command, plugins, files)),
+    }
 }
 
 #[allow(unsafe_code)]

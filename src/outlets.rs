@@ -1,31 +1,33 @@
-//! The flags for the log, spots, MQTT and metrics, which every command that receives has.
+//! The flags for the log, forms, spots, MQTT and metrics, which every command that receives has.
 //!
-//! Such a command flattens [`OutletFlags`], opens the outlets before its source starts, tells them
-//! of the source with [`Outlets::follow`], shows what [`Outlets::pass`] makes of each event, and
-//! closes them while it still listens for Ctrl-C.
+//! Such a command flattens [`OutletFlags`], opens the outlets before its source starts, shows what
+//! [`Outlets::take`] makes of its host's news, and closes them while it still listens for Ctrl-C.
 
 use std::net::SocketAddr;
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use toneflow_bridges::modem::Rig;
-use toneflow_bridges::outlets::{Broker, Options, Outlets, SiteName, Tuning};
+use toneflow_bridges::outlets::{
+    Broker, CallSign, IntakeOptions, Locator, Operator, Options, Outlets, SiteName, Tuning,
+};
 
 use crate::arguments;
 
 /// With less, the log would hold little but its empty tables.
 const SMALLEST_LOG_BYTES: f64 = 100e3;
+const PSKREPORTER: &str = "report.pskreporter.info:4739";
 
 #[derive(Args)]
-#[command(next_help_heading = "Log, spots, MQTT and metrics")]
+#[command(next_help_heading = "Log, forms, spots, MQTT and metrics")]
 pub(crate) struct OutletFlags {
-    /// This machine's name in the log, in spots and on MQTT, such as your call sign [default: the
-    /// host's]
+    /// This machine's name in the log, in spots and on MQTT [default: --call, or else the host's]
     #[arg(long, value_name = "NAME")]
     site: Option<SiteName>,
-    /// Keep every transmission and picture in this SQLite file
+    /// Keep every transmission, picture and form in this SQLite file
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
     /// Remove log entries of this age; 0 is never [default: 365]
@@ -38,9 +40,33 @@ pub(crate) struct OutletFlags {
     /// Leave a picture's files when its log entry is removed
     #[arg(long)]
     keep_pictures: bool,
+    /// Save flmsg's forms and flwrap's files in this folder [default: they are not saved; serve has
+    /// them in its data folder]
+    #[arg(long, value_name = "DIR")]
+    forms: Option<PathBuf>,
     /// Serve spots as a DX cluster, by telnet [default: 127.0.0.1:7300]
     #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "7300", value_parser = arguments::address)]
     spots: Option<SocketAddr>,
+    /// Report the stations that are heard on the air to PSK Reporter, in public; it needs --call and
+    /// --locator [default: report.pskreporter.info:4739]
+    #[arg(long, value_name = "HOST:PORT", num_args = 0..=1, default_missing_value = PSKREPORTER, value_parser = host_and_port)]
+    pskreporter: Option<String>,
+    #[command(flatten)]
+    pub(crate) place: PlaceFlags,
+    /// Publish every event to mqtt://HOST[:PORT][/PREFIX]. TONEFLOW_MQTT_USER and
+    /// TONEFLOW_MQTT_PASSWORD log in
+    #[arg(long, value_name = "URL", value_parser = broker)]
+    mqtt: Option<Broker>,
+    /// Serve Prometheus metrics [default: 127.0.0.1:8074]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "8074", value_parser = arguments::address)]
+    metrics: Option<SocketAddr>,
+    #[command(flatten)]
+    operator: OperatorFlags,
+}
+
+/// What a source does not tell of its radio.
+#[derive(Args)]
+pub(crate) struct PlaceFlags {
     /// The radio's dial frequency, for audio
     #[arg(long, value_name = "HZ", value_parser = dial)]
     dial: Option<f64>,
@@ -51,13 +77,51 @@ pub(crate) struct OutletFlags {
     /// 127.0.0.1:4532]
     #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "4532", conflicts_with = "dial", value_parser = arguments::address)]
     rigctld: Option<SocketAddr>,
-    /// Publish every event to mqtt://HOST[:PORT][/PREFIX]. TONEFLOW_MQTT_USER and
-    /// TONEFLOW_MQTT_PASSWORD log in
-    #[arg(long, value_name = "URL", value_parser = broker)]
-    mqtt: Option<Broker>,
-    /// Serve Prometheus metrics [default: 127.0.0.1:8074]
-    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "8074", value_parser = arguments::address)]
-    metrics: Option<SocketAddr>,
+    /// Where the source's antenna is, if not at --locator. PSK Reporter needs it for a KiwiSDR
+    #[arg(long, value_name = "LOCATOR")]
+    antenna_locator: Option<Locator>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The station")]
+pub(crate) struct OperatorFlags {
+    /// Your call sign, for spots, PSK Reporter, a KiwiSDR's owner and the log's export
+    #[arg(long, value_name = "CALL")]
+    call: Option<CallSign>,
+    /// Your name
+    #[arg(long, value_name = "NAME")]
+    name: Option<String>,
+    /// Your locator, such as FN42hn
+    #[arg(long, value_name = "LOCATOR")]
+    locator: Option<Locator>,
+}
+
+impl PlaceFlags {
+    /// This begins to follow any rigctld.
+    pub(crate) fn intake(&self) -> IntakeOptions {
+        let fixed = self.dial.map(|dial_hz| Tuning::Fixed { dial_hz, is_lower_sideband: self.lsb });
+        let mut options = IntakeOptions::default();
+        options.tuning = fixed.or_else(|| self.rigctld.map(Rig::follow).map(Tuning::Rig));
+        options.antenna = self.antenna_locator.clone();
+        options
+    }
+}
+
+impl OperatorFlags {
+    pub(crate) fn operator(&self) -> Operator {
+        let mut operator = Operator::default();
+        (operator.call, operator.name) = (self.call.clone(), self.name.clone());
+        operator.locator = self.locator.clone();
+        operator
+    }
+}
+
+/// The name is looked up when there is something to send, so a station can start without the internet.
+fn host_and_port(text: &str) -> Result<String, &'static str> {
+    let (host, port) = text.rsplit_once(':').unwrap_or(("127.0.0.1", text));
+    let port = port.parse::<NonZeroU16>().ok().filter(|_| !host.is_empty());
+    let problem = "write it like HOST:4739; a flag without its value goes after the source";
+    port.map(|port| format!("{host}:{port}")).ok_or(problem)
 }
 
 fn days(text: &str) -> Result<f64, &'static str> {
@@ -97,21 +161,37 @@ impl OutletFlags {
         Ok(Outlets::open(self.options()?)?)
     }
 
+    pub(crate) fn operator(&self) -> Operator {
+        self.operator.operator()
+    }
+
+    /// Refuses flags that do not go together, and touches nothing.
+    pub(crate) fn check(&self) -> Result<()> {
+        let has_place = self.operator.locator.is_some() || self.place.antenna_locator.is_some();
+        let is_known = self.operator.call.is_some() && has_place;
+        ensure!(self.pskreporter.is_none() || is_known, "--pskreporter needs --call and --locator");
+        Ok(())
+    }
+
     /// The options alone, for a server, which has a place of its own for the log.
     pub(crate) fn options(&self) -> Result<Options> {
+        self.check()?;
         // A limit on the size of files is then a failed write, like a full disk, and not the end.
         signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())
             .context("cannot listen for signals")?;
         let mut options = Options::default();
-        options.site = self.site.clone().unwrap_or(options.site);
+        let of_call = || self.operator.call.as_ref()?.to_string().replace('/', "-").parse().ok();
+        options.site = self.site.clone().or_else(of_call).unwrap_or(options.site);
+        (options.operator, options.forms) = (self.operator(), self.forms.clone());
+        options.pskreporter = self.pskreporter.clone();
         (options.log, options.publish) = (self.log.clone(), self.mqtt.clone());
         (options.cluster, options.metrics) = (self.spots, self.metrics);
         let retention = &mut options.retention;
         retention.days = self.log_days.or(retention.days).filter(|days| *days > 0.0);
         retention.bytes = self.log_size.or(retention.bytes).filter(|bytes| *bytes > 0);
         retention.keeps_pictures = self.keep_pictures;
-        let fixed = self.dial.map(|dial_hz| Tuning::Fixed { dial_hz, is_lower_sideband: self.lsb });
-        options.tuning = fixed.or_else(|| self.rigctld.map(Rig::follow).map(Tuning::Rig));
+        let intake = self.place.intake();
+        (options.tuning, options.antenna) = (intake.tuning, intake.antenna);
         Ok(options)
     }
 }

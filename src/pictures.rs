@@ -16,6 +16,10 @@ pub(crate) struct ReceiveFlags {
 }
 
 impl ReceiveFlags {
+    pub(crate) fn folder(&self) -> Option<&str> {
+        self.pictures.as_deref()
+    }
+
     /// Values for the parameters of any receiver graph that has them.
     pub(crate) fn parameters(&self) -> Map<String, Value> {
         // A graph takes a leading $ for a reference.

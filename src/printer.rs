@@ -45,6 +45,7 @@ impl Printer {
             EventKind::Start => console::say(describe(event)),
             EventKind::Rsid => console::say(describe_rsid(event)),
             EventKind::Picture => console::say(describe_picture(event)),
+            EventKind::Form => console::say(describe_form(event)),
             EventKind::Spot => console::say(describe_spot(event)),
             EventKind::Gap => self.tell_gap(event),
             _ => {}
@@ -120,13 +121,24 @@ fn describe_picture(event: &Event) -> String {
     )
 }
 
+fn describe_form(event: &Event) -> String {
+    let form = event.form.clone().unwrap_or_default();
+    let fate = match &event.path {
+        Some(path) => format!("saved as {path}"),
+        None if form.unsaved.is_some() => "not saved".into(),
+        None => "not saved; use --forms DIR".into(),
+    };
+    let verdict = if form.is_intact { "checksum right" } else { "damaged" };
+    format!("{:.1} s: form {:?}, {verdict}, {fate}", event.time_s, form.name)
+}
+
 /// Any block can report text, so what the modems leave out is left out here too.
 fn steers_terminal(letter: char) -> bool {
     MessageReader::steers_display(letter) && !matches!(letter, '\n' | '\t' | '\u{8}')
 }
 
 /// JSON itself escapes only the controls below space, but terminals obey those above 127 too.
-fn json_line(event: &Event) -> io::Result<String> {
+pub(crate) fn json_line(event: &impl serde::Serialize) -> io::Result<String> {
     let escaped = |letter: char| match MessageReader::steers_display(letter) {
         true => format!("\\u{:04x}", u32::from(letter)),
         false => letter.into(),

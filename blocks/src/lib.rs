@@ -38,13 +38,15 @@
 //! # Ok::<(), BlockError>(())
 //! ```
 
+mod forms;
 mod framework;
 pub mod pictures;
 mod plugin;
 mod stages;
 
+pub use forms::{FormField, FormReport};
 pub use framework::block::{Block, Flow, Input, Port, Setup};
-pub use framework::error::{BlockError, Subject};
+pub use framework::error::{BlockError, Cause, Subject};
 pub use framework::event::{Event, EventKind, PictureReport};
 pub use framework::feed::{Feed, Inlet, Link, Subscription};
 pub use framework::instance::{Instance, Piece};
@@ -54,7 +56,7 @@ pub use framework::memory::GRAPH_BUDGET_BYTES;
 pub use framework::outputs::Outputs;
 pub use framework::params::{Param, ParamKind};
 pub use framework::registry::{Declaration, Registry};
-pub use framework::stream::{Status, Stream, Tag};
+pub use framework::stream::{Origin, Status, Stream, Tag};
 pub use framework::unpaced::Unpaced;
 pub use plugin::PLUGIN_HEADER;
 pub use toneflow_modem::Complex32;
@@ -66,7 +68,7 @@ pub use toneflow_modem::text::Character;
 /// and is not part of the stable interface.
 #[doc(hidden)]
 pub mod runtime {
-    pub use crate::framework::adapter::add_block;
+    pub use crate::framework::adapter::{EventQueue, add_block};
     pub use crate::framework::control::Control;
     pub use crate::framework::error::catch_panic;
     pub use crate::framework::params::suggestion;

@@ -3,14 +3,13 @@
 use toneflow_blocks::Feed;
 
 use crate::{
-    Engine, EventReceiver, Fault, FileUses, Graph, GraphError, Handle, Running, Validated,
-    event_channel,
+    Engine, EventReceiver, Fault, FileUses, Graph, GraphError, Handle, Host, Policy, Validated,
 };
 
 /// Graphs that run as flowgraphs of their own, each `output` block feeding the next `input` block.
+/// It is the simplest use of a [`Host`].
 pub struct Chain {
-    graphs: Vec<Running>,
-    events: EventReceiver,
+    host: Host,
     source: Option<Feed>,
 }
 
@@ -48,16 +47,14 @@ impl Chain {
 
     /// Runs what [`Self::validate`] gave.
     pub fn start_validated(engine: &Engine, validated: Vec<Validated>) -> Result<Self, GraphError> {
-        let source = validated.first().and_then(Validated::feed).cloned();
-        let (sender, events) = event_channel();
-        let mut graphs: Vec<Running> = Vec::new();
-        for graph in validated {
-            // When a graph ends early, by failing, the one that feeds it has no reason to go on.
-            let feeder = graphs.last().map(Running::handle);
-            let stop_feeder = move || feeder.iter().for_each(Handle::finish);
-            graphs.push(engine.start_then(graph, &sender, stop_feeder)?);
-        }
-        Ok(Self { graphs, events, source })
+        let host = Host::new(engine, Policy::default());
+        host.start_chain(validated)?;
+        Ok(Self { source: host.feed(), host })
+    }
+
+    /// The host that runs it.
+    pub fn host(&self) -> &Host {
+        &self.host
     }
 
     /// The first graph's output, which tells how far it has come.
@@ -67,22 +64,22 @@ impl Chain {
 
     /// The way to finish or retune the first graph from any thread.
     pub fn source_handle(&self) -> Option<Handle> {
-        self.graphs.first().map(Running::handle)
+        self.host.graph(Host::SOURCE)?.handle
     }
 
     /// The events of all its graphs, until the last of them has ended.
     pub fn events(&self) -> EventReceiver {
-        self.events.clone()
+        self.host.events()
     }
 
     /// Ends the source. What it has given drains through the other graphs.
     pub fn finish(&self) {
-        self.graphs.iter().take(1).for_each(Running::finish);
+        self.host.finish();
     }
 
     /// Waits for the end, dropping events that have not been taken, and gives the first failure.
     pub fn wait(self) -> Result<(), GraphError> {
-        self.events.close();
-        self.graphs.into_iter().map(Running::wait).fold(Ok(()), Result::and)
+        self.host.events().close();
+        self.host.wait_for_graphs()
     }
 }

@@ -8,54 +8,15 @@ use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler, Task};
 use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphMessage, Runtime, config};
 use serde_json::{Map, Value};
 use toneflow_blocks::runtime::{Control, add_block, catch_panic};
-use toneflow_blocks::{BlockError, Declaration, Event, EventKind, Registry, Stream};
+use toneflow_blocks::{BlockError, Declaration, Registry, Stream};
 
 use crate::activity::Activity;
+use crate::running::Life;
 use crate::validate::validate_guarded;
-use crate::{Fault, Graph, GraphError, Handle, Validated, validate};
+use crate::{EventSender, Fault, Graph, GraphError, Handle, News, Running, Validated, validate};
 
-const QUEUED_EVENTS: usize = 1024;
-
-/// Where graphs report their events. They wait while it is full.
-#[derive(Clone)]
-pub struct EventSender(async_channel::Sender<Event>);
-
-/// Gives events as they come, and ends when every [`EventSender`] and graph has gone.
-#[derive(Clone)]
-pub struct EventReceiver(async_channel::Receiver<Event>);
-
-/// A bounded queue of events.
-pub fn event_channel() -> (EventSender, EventReceiver) {
-    let (sender, receiver) = async_channel::bounded(QUEUED_EVENTS);
-    (EventSender(sender), EventReceiver(receiver))
-}
-
-impl EventSender {
-    /// Reports an event from a thread, which waits while the queue is full. Nobody has to listen.
-    pub fn send(&self, event: Event) {
-        drop(self.0.send_blocking(event));
-    }
-}
-
-impl EventReceiver {
-    /// The next event, if one is waiting.
-    pub fn try_next(&self) -> Option<Event> {
-        self.0.try_recv().ok()
-    }
-
-    /// Lets the graphs run on without anyone listening.
-    pub fn close(&self) {
-        self.0.close();
-    }
-}
-
-impl Iterator for EventReceiver {
-    type Item = Event;
-
-    fn next(&mut self) -> Option<Event> {
-        self.0.recv_blocking().ok()
-    }
-}
+/// Every running graph holds a count on its own.
+pub(crate) type Thread = Arc<SmolScheduler>;
 
 /// Runs any number of graphs on one pool of threads, each graph on one thread.
 ///
@@ -64,8 +25,7 @@ impl Iterator for EventReceiver {
 #[derive(Clone)]
 pub struct Engine {
     registry: Arc<Registry>,
-    /// One thread each. Every running graph holds a count on its own.
-    threads: Arc<[Arc<SmolScheduler>]>,
+    threads: Arc<[Thread]>,
 }
 
 impl Engine {
@@ -116,14 +76,27 @@ impl Engine {
 
     /// Runs a graph until its sources end or a block fails. A failure is also an `error` event.
     pub fn start(&self, graph: Validated, events: &EventSender) -> Result<Running, GraphError> {
-        self.start_then(graph, events, || {})
+        self.start_then(graph, events, |_| {})
     }
 
+    /// Runs a graph that is given its items by hand, through [`Running::send`].
+    pub(crate) fn start_fed(
+        &self,
+        mut graph: Validated,
+        events: &EventSender,
+    ) -> Result<Running, GraphError> {
+        let inlet = graph.take_inlet();
+        let mut running = self.start(graph, events)?;
+        running.inlet = inlet;
+        Ok(running)
+    }
+
+    /// `on_end` is told whether it has failed. It runs on the graph's thread, so it must be brief.
     pub(crate) fn start_then(
         &self,
         graph: Validated,
         events: &EventSender,
-        on_end: impl FnOnce() + Send + 'static,
+        on_end: impl FnOnce(bool) + Send + 'static,
     ) -> Result<Running, GraphError> {
         let control = graph.link.control.clone();
         let handle = Handle::new(&graph, self.registry.clone());
@@ -136,28 +109,29 @@ impl Engine {
             Tracking { thread: SmolScheduler::clone(&thread), activity: activity.clone() };
         let started = Runtime::with_scheduler(scheduler).start(flowgraph);
         control.release();
-        let (report, outcome) = async_channel::bounded(1);
-        let running = Running { handle, activity, outcome, _thread: thread.clone() };
-        let events = events.0.clone();
+        let ((life, ending), events) = (Life::begin(), events.clone());
+        let running = Running {
+            handle,
+            activity,
+            ending,
+            inlet: None,
+            is_draining: false,
+            _thread: thread.clone(),
+        };
         let supervise = async move {
             let ended = match started {
                 Ok(flowgraph) => flowgraph.wait_async().await.map(drop),
                 Err(error) => Err(error),
             };
-            on_end();
             let fault = match control.failure() {
                 Some((block, error)) => Some(Fault::in_block(block, error.clone())),
                 None => ended.err().map(Fault::in_graph),
             };
-            // Neither the outcome nor the event has to be wanted.
-            drop(report.try_send(fault.clone()));
-            if let Some(fault) = fault {
-                drop(
-                    events
-                        .send(Event::new(EventKind::Error, 0.0).with_text(fault.to_string()))
-                        .await,
-                );
-            }
+            on_end(fault.is_some());
+            let failure = fault.map(GraphError::from);
+            events.report(failure.clone().map(|it| events.failure(it)).into_iter()).await;
+            life.note(failure.map_or(Ok(()), Err));
+            events.aside().tell(News::Change);
         };
         thread.spawn(supervise).detach();
         Ok(running)
@@ -207,9 +181,9 @@ fn assemble(
     control: &Arc<Control>,
     events: &EventSender,
 ) -> Result<Flowgraph, Fault> {
-    let mut flowgraph = Flowgraph::new();
+    let (mut flowgraph, events) = (Flowgraph::new(), Arc::new(events.clone()));
     let add = |(name, instance): (String, _)| {
-        add_block(&mut flowgraph, &name, instance, control.clone(), events.0.clone())
+        add_block(&mut flowgraph, &name, instance, control.clone(), events.clone())
     };
     let ids: Vec<_> = graph.blocks.into_iter().map(add).collect();
     let connected = catch_panic(|| {
@@ -236,42 +210,4 @@ fn check_temporary_folder() -> Result<(), Fault> {
             cause.split(" (os error").next().unwrap_or_default()
         ))
     })
-}
-
-/// A graph that has been started. Dropping this asks it to finish.
-pub struct Running {
-    handle: Handle,
-    activity: Arc<Activity>,
-    outcome: async_channel::Receiver<Option<Fault>>,
-    /// Keeps its thread alive, should the engine be dropped first.
-    _thread: Arc<SmolScheduler>,
-}
-
-impl Running {
-    /// Ends its sources. What they have given drains through the other blocks.
-    pub fn finish(&self) {
-        self.handle.finish();
-    }
-
-    /// A way to finish or change it from any thread.
-    pub fn handle(&self) -> Handle {
-        self.handle.clone()
-    }
-
-    /// Waits until it has done all that its input so far allows, or needs room for its events.
-    pub(crate) fn wait_until_settled(&self) {
-        self.activity.wait_until_settled();
-    }
-
-    /// Waits for its end. Someone must be taking its events meanwhile, or have closed their queue.
-    pub fn wait(self) -> Result<(), GraphError> {
-        let lost = Some(Fault::in_graph("the engine stopped before the graph ended"));
-        GraphError::check(self.outcome.recv_blocking().unwrap_or(lost).into_iter().collect())
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        self.finish();
-    }
 }

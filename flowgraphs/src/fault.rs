@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use serde::Serialize;
-use toneflow_blocks::{BlockError, Subject};
+use toneflow_blocks::{BlockError, Cause, Subject};
 
 /// One thing that is wrong.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -17,11 +17,14 @@ pub struct Fault {
     pub subject: Option<Subject>,
     /// One line for the user.
     pub message: String,
+    /// What kind of failure it is.
+    #[serde(skip)]
+    pub cause: Cause,
 }
 
 impl Fault {
     pub(crate) fn in_graph(message: impl Display) -> Self {
-        Self { block: None, subject: None, message: message.to_string() }
+        Self { block: None, subject: None, message: message.to_string(), cause: Cause::Other }
     }
 
     pub(crate) fn in_parameter(name: &str, message: impl Display) -> Self {
@@ -29,7 +32,8 @@ impl Fault {
     }
 
     pub(crate) fn in_block(block: &str, error: BlockError) -> Self {
-        Self { block: Some(block.to_owned()), subject: error.subject, message: error.message }
+        let BlockError { subject, message, cause, .. } = error;
+        Self { block: Some(block.to_owned()), subject, message, cause }
     }
 }
 

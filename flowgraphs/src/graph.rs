@@ -1,19 +1,17 @@
 //! The graph file: its structure, and reading and writing it.
 
-use std::io::Read;
 use std::path::Path;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use toneflow_blocks::runtime::suggestion;
-use toneflow_sdr::TextDecoder;
 
+use crate::document::{load_document, parse_document};
 use crate::{Fault, GraphError};
 
 /// The newest version of the graph file, which is the one written.
 pub const FORMAT_VERSION: u32 = 1;
-const LARGEST_FILE_BYTES: u64 = 1 << 20;
 const KEYS: [&str; 6] = ["version", "name", "description", "connections", "parameters", "blocks"];
 
 /// A description of a flowgraph. Nothing in it has been checked against the registry yet.
@@ -51,6 +49,13 @@ pub struct BlockSpec {
     pub params: Map<String, Value>,
 }
 
+impl BlockSpec {
+    /// A block of this type, with no parameters.
+    pub(crate) fn of(kind: &str) -> Self {
+        Self { kind: Some(kind.into()), params: Map::new() }
+    }
+}
+
 impl Default for Graph {
     fn default() -> Self {
         Self {
@@ -76,32 +81,12 @@ impl Graph {
 
     /// Reads a TOML or JSON file, in UTF-8, UTF-16 or Windows-1252.
     pub fn load(path: &Path) -> Result<Self, GraphError> {
-        let mut bytes = Vec::new();
-        let file = std::fs::File::open(path);
-        let read = file.and_then(|file| file.take(LARGEST_FILE_BYTES + 1).read_to_end(&mut bytes));
-        read.map_err(Fault::in_graph)?;
-        if bytes.len() as u64 > LARGEST_FILE_BYTES {
-            return Err(Fault::in_graph("a graph file may not be larger than 1 MiB").into());
-        }
-        Self::parse(&TextDecoder::decode_all(&bytes).map_err(Fault::in_graph)?)
+        Self::from_json(load_document(path)?)
     }
 
     /// Reads TOML, or JSON if the text starts with `{`.
     pub fn parse(text: &str) -> Result<Self, GraphError> {
-        let text = text.trim_start_matches('\u{FEFF}');
-        if text.trim_start().starts_with('{') {
-            return Self::from_json(serde_json::from_str(text).map_err(Fault::in_graph)?);
-        }
-        let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
-            let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
-            let line = before.matches('\n').count() + 1;
-            // Quoting shows what cannot be seen, such as a no-break space.
-            let quoted: String =
-                text.lines().nth(line - 1).unwrap_or_default().chars().take(60).collect();
-            let problem = error.message().replace('\n', "; ");
-            Fault::in_graph(format!("line {line}: {quoted:?} is not TOML: {problem}"))
-        })?;
-        Self::from_json(toml_to_json(toml::Value::Table(table)))
+        Self::from_json(parse_document(text)?)
     }
 
     /// Reads the file's structure from JSON.
@@ -168,20 +153,5 @@ impl Graph {
     /// Whether it has a block of this type.
     pub fn has(&self, kind: &str) -> bool {
         self.kinds().any(|(_, other)| other == kind)
-    }
-}
-
-/// What JSON lacks (dates, `inf`, `nan`) becomes text, which a parameter that wants a number refuses.
-fn toml_to_json(value: toml::Value) -> Value {
-    match value {
-        toml::Value::String(text) => text.into(),
-        toml::Value::Integer(number) => number.into(),
-        toml::Value::Float(number) if number.is_finite() => number.into(),
-        toml::Value::Boolean(flag) => flag.into(),
-        toml::Value::Array(values) => values.into_iter().map(toml_to_json).collect(),
-        toml::Value::Table(table) => {
-            table.into_iter().map(|(k, value)| (k, toml_to_json(value))).collect()
-        }
-        other => other.to_string().into(),
     }
 }

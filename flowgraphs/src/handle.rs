@@ -1,13 +1,13 @@
 //! Watching and changing a graph while it runs.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use serde_json::{Map, Value};
 use toneflow_blocks::runtime::Control;
 use toneflow_blocks::{Items, Registry, Stream, Subject};
 
 use crate::validate::Outline;
-use crate::{Fault, GraphError, Validated};
+use crate::{Fault, GraphError, Validated, lock};
 
 /// Reaches a running graph from any thread. Once the graph has ended it has no effect.
 #[derive(Clone)]
@@ -24,7 +24,7 @@ impl Handle {
     }
 
     fn outline(&self) -> MutexGuard<'_, Outline> {
-        self.outline.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.outline)
     }
 
     /// Ends its sources. What they have given drains through the other blocks.

@@ -10,6 +10,17 @@ pub struct SdrError {
     problem: Problem,
 }
 
+/// The place of samples that go to `-`.
+pub(crate) const STANDARD_OUTPUT: &str = "standard output";
+
+impl SdrError {
+    /// Whether the reader of standard output has gone.
+    pub fn is_closed_output(&self) -> bool {
+        let is_broken = |error: &std::io::Error| error.kind() == std::io::ErrorKind::BrokenPipe;
+        self.place == STANDARD_OUTPUT && matches!(&self.problem, Problem::Io(it) if is_broken(it))
+    }
+}
+
 /// What went wrong, before it is known where.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Problem {
@@ -20,6 +31,12 @@ pub(crate) enum Problem {
     /// Trying again later may help.
     #[error("{0}")]
     Unavailable(String),
+    /// The same, but its owner wants no call for this long.
+    #[error("{0}")]
+    Busy(String, std::time::Duration),
+    /// Its owner wants no further call.
+    #[error("{0}")]
+    Dismissed(String),
 }
 
 impl Problem {

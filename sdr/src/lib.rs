@@ -16,8 +16,8 @@ mod text;
 pub use error::SdrError;
 pub use format::SampleFormat;
 pub use live::{
-    Attached, DirectSampling, Driver, Live, Protocol, SocketAddress, SocketSender, Speaker, Tuner,
-    Tuning,
+    Attached, DirectSampling, Driver, Kiwi, Live, Protocol, SocketAddress, SocketSender, Speaker,
+    Tuner, Tuning,
 };
 pub use path::{is_pipe, path_as_text, path_from_text};
 pub use recorder::Recorder;

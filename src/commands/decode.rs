@@ -2,10 +2,11 @@
 
 use anyhow::Result;
 use clap::Args;
-use toneflow_flowgraphs::{Engine, Graph, Mode, Receivers, SkimOptions};
+use toneflow_flowgraphs::{Engine, Graph, Mode, Receivers, SkimOptions, Trust};
 
+use super::follow::{follow, host_on};
 use crate::arguments;
-use crate::endpoints::SourceFlags;
+use crate::endpoints::{SOURCE_HELP, SourceFlags};
 use crate::outlets::OutletFlags;
 use crate::pictures::ReceiveFlags;
 use crate::receivers::GraphFlags;
@@ -16,8 +17,7 @@ const SEARCH_HZ: f64 = 250.0;
 
 #[derive(Args)]
 pub(crate) struct Decode {
-    /// A recording, - for standard input, audio:[NAME], soapy:ARGS, or rtl_tcp://, udp://,
-    /// tcp:// or zmq://HOST:PORT
+    #[arg(help = SOURCE_HELP)]
     source: String,
     /// The mode, such as thor-16 [default: it is found]
     #[arg(long, value_parser = arguments::mode)]
@@ -44,9 +44,9 @@ pub(crate) struct Decode {
 
 impl Decode {
     pub(super) fn run(self, engine: &Engine, receivers: Receivers) -> Result<()> {
-        let source = self.flags.graph(&self.source)?;
+        let source = self.flags.graph_for(&self.source, &self.outlets.operator(), self.freq)?;
         let Some((mode, freq_hz)) = self.mode.zip(self.freq) else {
-            return self.find(engine, &source, receivers);
+            return self.find(engine, source, receivers);
         };
         receivers.require(&[mode], if self.reverse { &["reverse"] } else { &[] })?;
         let (mut receiver, outlets) = (receivers.graph(mode), self.outlets.open()?);
@@ -55,29 +55,25 @@ impl Decode {
             receiver.set("reverse", true)?;
         }
         receiver.set_known(&self.pictures.parameters());
-        let chain = super::start_for(&outlets, engine, &[source, receiver])?;
-        super::follow_to(chain, self.json, &outlets)
+        let host = host_on(engine, source, |host| {
+            host.keep("receiver", receiver, Trust::default());
+            Ok(())
+        })?;
+        follow(&host, self.json, &outlets, |event, printer| printer.print(event))
     }
 
-    fn find(&self, engine: &Engine, source: &Graph, receivers: Receivers) -> Result<()> {
+    fn find(&self, engine: &Engine, source: Graph, receivers: Receivers) -> Result<()> {
         let mut options = SkimOptions::default();
         options.modes = self.mode.map_or(options.modes, |mode| vec![mode]);
         options.receivers = receivers;
         options.include_hz.extend(self.freq.map(|hz| hz - SEARCH_HZ..hz + SEARCH_HZ));
         (options.reverse, options.parameters) =
             (self.reverse.then_some(true), self.pictures.parameters());
-        let mut turns = Turns::default();
-        super::skim::skim(
-            engine,
-            source,
-            options,
-            self.json,
-            &self.outlets.open()?,
-            |event, printer| match self.json {
-                true => printer.print(event),
-                false => turns.push(event).iter().try_for_each(|event| printer.print(event)),
-            },
-        )?;
-        Ok(())
+        let (mut turns, outlets) = (Turns::default(), self.outlets.open()?);
+        let host = host_on(engine, source, |host| Ok(host.skim(Some(options))?))?;
+        follow(&host, self.json, &outlets, |event, printer| match self.json {
+            true => printer.print(event),
+            false => turns.push(event).iter().try_for_each(|event| printer.print(event)),
+        })
     }
 }

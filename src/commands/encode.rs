@@ -67,6 +67,6 @@ impl Encode {
             transmitter.set(&format!("modulator.{name}"), true)?;
         }
         self.picture.apply(self.mode, &mut transmitter)?;
-        super::follow(Chain::start(engine, &self.sink.graphs(transmitter, self.freq)?)?, false)
+        super::follow::run_chain(Chain::start(engine, &self.sink.graphs(transmitter, self.freq)?)?)
     }
 }

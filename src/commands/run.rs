@@ -115,13 +115,19 @@ impl Run {
         if self.json && self.output.as_deref() == Some(toneflow_sdr::STANDARD_STREAM) {
             bail!("--json and --output - cannot share standard output");
         }
-        let source = file.source.as_deref().map(|source| file.flags.graph(source)).transpose()?;
+        let source = file
+            .source
+            .as_deref()
+            .map(|it| file.flags.graph_for(it, &self.outlets.operator(), None))
+            .transpose()?;
         let format = self.output_format.as_deref();
         let sink =
             self.output.map(|it| sink_graph_as(&it, "--output-format", format)).transpose()?;
         let graphs: Vec<_> = source.into_iter().chain([graph]).chain(sink).collect();
         let outlets = self.outlets.open()?;
-        let chain = super::start_for(&outlets, engine, &graphs).with_context(|| file.name())?;
-        super::follow_to(chain, self.json, &outlets)
+        let chain = Chain::start(engine, &graphs).with_context(|| file.name())?;
+        super::follow::follow(chain.host(), self.json, &outlets, |event, printer| {
+            printer.print(event)
+        })
     }
 }

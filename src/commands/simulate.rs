@@ -128,7 +128,7 @@ impl Simulate {
         path.set("channel.clock_ppm", self.clock_ppm)?;
         path.set("channel.pad_s", self.pad)?;
         path.set("channel.seed", self.seed)?;
-        super::follow(Chain::start(engine, &[clean, path, sink])?, false)
+        super::follow::run_chain(Chain::start(engine, &[clean, path, sink])?)
     }
 
     fn clean_signal(&self) -> Result<Graph> {
@@ -181,7 +181,7 @@ fn recorded(engine: &Engine, source: Graph, path: &Path) -> Result<Graph> {
     if let Some(inlet) = sink.take_inlet() {
         feed.connect(inlet);
     }
-    super::follow(Chain::start_validated(engine, vec![source, sink])?, false)?;
+    super::follow::run_chain(Chain::start_validated(engine, vec![source, sink])?)?;
     let mut replay = Graph::line(&["file-source", "output"]);
     replay.set("file-source.path", path)?;
     Ok(replay)

@@ -3,9 +3,11 @@
 mod air;
 mod bench;
 mod completions;
+mod config;
 mod failures;
 mod families;
 mod fldigi;
+mod forms;
 mod graphs;
 mod modem;
 mod npy;

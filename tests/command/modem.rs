@@ -5,4 +5,6 @@ mod calls;
 mod client;
 mod guards;
 mod ptt;
+mod radio;
 mod rigs;
+mod served;

@@ -2,7 +2,9 @@
 
 mod band;
 mod disk;
+mod export;
 mod log;
 mod mqtt;
-mod process;
+pub mod process;
+mod pskreporter;
 mod spots;

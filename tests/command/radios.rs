@@ -4,6 +4,7 @@
 mod card;
 #[cfg(feature = "soapy")]
 mod habits;
+mod kiwi;
 mod rtl_tcp;
 #[cfg(feature = "soapy")]
 mod soapy;

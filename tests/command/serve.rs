@@ -5,3 +5,4 @@ mod edits;
 mod guards;
 mod limits;
 mod sessions;
+mod sources;

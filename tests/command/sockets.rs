@@ -295,7 +295,9 @@ fn the_modem_receives_from_one_socket_and_sends_to_another() {
     bench.run(&format!(
         "simulate --mode thor-100 --text hello --rate 8k --snr 15 --pad 3 -o {source}"
     ));
-    let over = modem.events().take_while(|it| it.event != EventKind::End).collect::<Vec<_>>();
+    // It stays open, since the modem tells of its own over too.
+    let mut events = modem.events();
+    let over = events.by_ref().take_while(|it| it.event != EventKind::End).collect::<Vec<_>>();
     let texts = over.into_iter().filter(|it| it.event == EventKind::Text).flat_map(|it| it.text);
     assert_eq!(texts.collect::<String>(), "hello");
     let mut client = TcpStream::connect(kiss).unwrap();

@@ -18,30 +18,43 @@ use crate::refusal::{Refusal, Result};
 
 pub(crate) const FILES: &str = "files";
 pub(crate) const PICTURES: &str = "pictures";
+pub(crate) const FORMS: &str = "forms";
 pub(crate) const SESSION: &str = "session.json";
 pub(crate) const LOG: &str = "log.sqlite";
 /// How the name of an upload begins until it is whole. The first release began it with `.tmp`.
 pub(crate) const DRAFTS: [&str; 2] = [".upload-", ".tmp"];
-/// No graph may touch a name that begins like these, which covers drafts and journals too.
-const RESERVED: [&str; 2] = [SESSION, LOG];
 
 /// The shipped blocks' parameters that are only ever sent on the air.
 const MESSAGES: [(&str, &str); 3] =
     [("text-source", "text"), ("text-source", "secondary"), ("thor-framer", "text_after")];
+const PASSWORD: &str = "password_from";
 /// What may stand before a path within a longer text, as in `driver=x,file=/etc/passwd`.
 const SEPARATORS: &str = "=,;:|<>@'\"()[]{}";
 
 #[derive(Clone)]
 pub(crate) struct Folder {
     root: PathBuf,
+    /// The subfolders that the command line has put elsewhere.
+    moved: Vec<(&'static str, PathBuf)>,
+    /// No graph may touch a name that begins like these, which covers drafts and journals too.
+    reserved: Vec<String>,
     /// The folder itself, which needs no room on the disk and is let go however the process ends.
     _lock: Arc<File>,
 }
 
 impl Folder {
-    /// Makes the folder, keeps other servers out of it, and makes it the current one.
-    pub(crate) fn enter(path: &Path) -> io::Result<Self> {
-        [FILES, PICTURES].iter().try_for_each(|name| std::fs::create_dir_all(path.join(name)))?;
+    /// Makes the folder, keeps other servers out of it, and makes it the current one. `moved`
+    /// and `log` are absolute.
+    pub(crate) fn enter(
+        path: &Path,
+        moved: Vec<(&'static str, PathBuf)>,
+        log: Option<&Path>,
+    ) -> io::Result<Self> {
+        let mut folders = [FILES, PICTURES]
+            .map(|name| path.join(name))
+            .into_iter()
+            .chain(moved.iter().map(|it| it.1.clone()));
+        folders.try_for_each(std::fs::create_dir_all)?;
         let root = path.canonicalize()?;
         let lock = File::open(&root)?;
         // A file system that has no locks is no reason to refuse.
@@ -53,11 +66,30 @@ impl Folder {
             ));
         }
         remove_drafts(&root.join(FILES));
-        std::env::set_current_dir(&root).map(|()| Self { root, _lock: lock.into() })
+        let log =
+            log.and_then(|log| Some(log.parent()?.canonicalize().ok()?.join(log.file_name()?)));
+        let inner = log
+            .as_ref()
+            .and_then(|log| Some(log.strip_prefix(&root).ok()?.to_string_lossy().to_lowercase()));
+        let reserved = [SESSION, LOG].map(String::from).into_iter().chain(inner).collect();
+        std::env::set_current_dir(&root).map(|()| Self {
+            root,
+            moved,
+            reserved,
+            _lock: lock.into(),
+        })
     }
 
     pub(crate) fn root(&self) -> &Path {
         &self.root
+    }
+
+    /// A subfolder such as [`PICTURES`]: from the data folder, unless it has been put elsewhere.
+    pub(crate) fn place(&self, within: &str) -> PathBuf {
+        let moved = |(name, place): &(_, PathBuf)| {
+            Some(place.join(Path::new(within).strip_prefix(name).ok()?))
+        };
+        self.moved.iter().find_map(moved).unwrap_or_else(|| within.into()).components().collect()
     }
 
     /// The path of a file that a request names, directly within the folder `within`.
@@ -66,8 +98,9 @@ impl Folder {
         if !(1..=200).contains(&name.len()) || name.starts_with('.') || name.contains(is_odd) {
             return Err(Refusal::invalid(format!("{name:?} is not a plain file name")));
         }
-        let path = self.root.join(within).join(name);
-        self.holds(&path).then_some(path).ok_or_else(|| Refusal::missing("such file"))
+        let (place, path) = (self.place(within), self.root.join(self.place(within)).join(name));
+        let is_within = if place.is_absolute() { !path.is_symlink() } else { self.holds(&path) };
+        is_within.then_some(path).ok_or_else(|| Refusal::missing("such file"))
     }
 
     fn holds(&self, path: &Path) -> bool {
@@ -80,7 +113,7 @@ impl Folder {
         let is_reserved = |path: &Path| {
             let inner = path.strip_prefix(&self.root);
             let name = inner.unwrap_or(Path::new("")).to_string_lossy().to_lowercase();
-            RESERVED.iter().any(|reserved| name.starts_with(reserved))
+            self.reserved.iter().any(|reserved| name.starts_with(reserved))
         };
         let real = existing.and_then(|part| part.canonicalize().ok());
         real.is_some_and(|real| real.starts_with(&self.root) && !is_reserved(&real))
@@ -109,13 +142,26 @@ impl Folder {
         }
     }
 
-    /// Refuses values that could lead outside, unless `is_trusted`, and spares existing files.
+    /// Refuses values that could lead outside, unless they are as `trusted` has them, and spares existing files.
     pub(crate) fn confine(
         &self,
         block: &Declaration,
         values: &mut Map<String, Value>,
-        is_trusted: impl Fn(&str, &Value) -> bool,
+        trusted: Option<&Map<String, Value>>,
     ) -> std::result::Result<(), BlockError> {
+        let is_trusted =
+            |name: &str, value: &Value| trusted.is_some_and(|it| it.get(name) == Some(value));
+        // Any variable of the server's could otherwise be sent to any host.
+        let is_as_given = |name| values.get(name).is_some_and(|value| is_trusted(name, value));
+        if block.name() == "kiwi-source"
+            && values.get(PASSWORD).is_some_and(|it| !it.is_null())
+            && !(is_as_given(PASSWORD) && is_as_given("address"))
+        {
+            return Err(BlockError::parameter(
+                PASSWORD,
+                "a password goes only to the receiver that the server was started on",
+            ));
+        }
         if block.name() == "text-source" && values.get("text").is_none_or(Value::is_null) {
             return Err(BlockError::parameter("text", "it must be set"));
         }
@@ -126,6 +172,9 @@ impl Folder {
                 if name == "address" {
                     loopback::confine(block.name(), value).map_err(refusal)?;
                 }
+            }
+            if name == "folder" && value == PICTURES {
+                *value = path_as_text(self.place(PICTURES).as_os_str()).into();
             }
             // A recorder starts afresh at each swap and restart, and would wipe what it had written.
             if name == "path" && !block.inputs().is_empty() && !value.is_null() {

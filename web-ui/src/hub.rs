@@ -1,16 +1,16 @@
 //! Carries news from the graphs to the outlets, and to any number of browsers without waiting.
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::mpsc::{SyncSender, TrySendError};
+use std::sync::{Mutex, OnceLock};
 
 use axum::extract::ws::Utf8Bytes;
-use tokio::sync::{broadcast, watch};
-use toneflow_bridges::outlets::{Outlets, Report, SiteName};
-use toneflow_flowgraphs::{Event, EventKind};
+use tokio::sync::{Notify, broadcast, watch};
+use toneflow_bridges::outlets::{Alarm, Intake, Outlets, Report, SiteName};
+use toneflow_flowgraphs::{EventKind, News, Transceiver};
 
 use crate::lock;
-use crate::spectrum::Frame;
+use crate::refusal::Refusal;
 
 /// How far a browser may fall behind, and how much one that joins is told.
 const KEPT_EVENTS: usize = 4096;
@@ -32,42 +32,74 @@ pub(crate) struct Hub {
     pub(crate) is_subscribed: bool,
     events: broadcast::Sender<Utf8Bytes>,
     history: Mutex<History>,
-    /// The highest channel so far, so that a new skimmer's stations get new numbers.
-    pub(crate) last_channel: AtomicU32,
     /// Marked whenever the session's state changes.
     pub(crate) changes: watch::Sender<()>,
-    pub(crate) spectrum: watch::Sender<Option<Arc<Frame>>>,
+    /// The first source's, if the server has an output.
+    pub(crate) transceiver: OnceLock<Transceiver>,
+    pub(crate) transmitter_alarm: Alarm,
+    copies: Option<(SyncSender<Report>, Alarm)>,
+    pub(crate) stopped: Notify,
+    pub(crate) failure: OnceLock<Refusal>,
 }
 
 impl Hub {
-    pub(crate) fn new(outlets: Outlets, is_subscribed: bool) -> Self {
+    pub(crate) fn new(
+        outlets: Outlets,
+        is_subscribed: bool,
+        copies: Option<SyncSender<Report>>,
+    ) -> Self {
         Self {
             outlets,
             is_subscribed,
             events: broadcast::Sender::new(KEPT_EVENTS),
             history: Mutex::default(),
-            last_channel: AtomicU32::new(0),
             changes: watch::Sender::new(()),
-            spectrum: watch::Sender::new(None),
+            transceiver: OnceLock::new(),
+            transmitter_alarm: Alarm::default(),
+            copies: copies.zip(Some(Alarm::default())),
+            stopped: Notify::new(),
+            failure: OnceLock::new(),
         }
     }
 
-    /// Takes an event of one of this server's graphs.
-    pub(crate) fn publish(&self, graph: &str, event: Event) {
-        if graph == crate::session::SKIMMER {
-            self.last_channel.fetch_max(event.channel, Ordering::Relaxed);
+    /// Releases PTT for good, and has the server end.
+    pub(crate) fn stop(&self, failure: Option<Refusal>) {
+        failure.into_iter().for_each(|failure| drop(self.failure.set(failure)));
+        self.transceiver.get().into_iter().for_each(Transceiver::stop);
+        self.stopped.notify_one();
+    }
+
+    /// Takes the news of one source's host.
+    pub(crate) fn publish(&self, intake: &Intake, news: News) {
+        if !matches!(news, News::Event(..)) {
+            match self.transceiver.get().and_then(Transceiver::trouble) {
+                Some(trouble) => {
+                    self.transmitter_alarm.raise(format_args!("the transmitter: {trouble}"))
+                }
+                None => self.transmitter_alarm.clear("the transmitter listens again"),
+            };
+            self.announce_change();
         }
-        if event.event == EventKind::Error {
-            tracing::warn!("{graph}: {}", event.text.as_deref().unwrap_or_default());
+        for report in self.outlets.take(intake, news, true) {
+            if let Some(text) =
+                report.event.text.as_ref().filter(|_| report.event.event == EventKind::Error)
+            {
+                tracing::warn!("{}: {text}", report.full_graph().unwrap_or_default());
+            }
+            self.carry(&report);
         }
-        self.outlets.pass(Some(graph), event).iter().for_each(|report| self.carry(report));
     }
 
     /// Tells the browsers, of any site's event.
     pub(crate) fn carry(&self, report: &Report) {
         let Ok(json) = serde_json::to_string(report).map(Utf8Bytes::from) else { return };
+        if let Some((copies, alarm)) = &self.copies
+            && let Err(TrySendError::Full(_)) = copies.try_send(report.clone())
+        {
+            alarm.raise("events are left out of standard output, which is not being read");
+        }
         let (event, site) = (&report.event, report.remote.then(|| report.site.clone()));
-        let origin = (site, report.graph.clone(), event.channel);
+        let origin = (site, report.full_graph(), event.channel);
         let History { events, rows } = &mut *lock(&self.history);
         if event.event == EventKind::Picture {
             rows.retain(|(other, _)| *other != origin);

@@ -7,6 +7,7 @@ mod api;
 mod folder;
 mod hub;
 mod loopback;
+mod options;
 mod refusal;
 mod session;
 mod spectrum;
@@ -17,63 +18,21 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use access::Access;
-use folder::Folder;
+use folder::{FORMS, Folder, PICTURES};
 use hub::Hub;
+pub use options::{NamedSource, Options, Source};
 use refusal::Refusal;
-use session::Session;
-use tokio::sync::{Notify, Semaphore};
-use toneflow_bridges::outlets::{self, Broker, OutletError, Outlets};
-use toneflow_flowgraphs::{Engine, Graph, Receivers, SkimOptions};
+use session::{Context, Session};
+use tokio::sync::Semaphore;
+use toneflow_bridges::modem::{Bridges, ModemError};
+use toneflow_bridges::outlets::{OutletError, Outlets};
+use toneflow_flowgraphs::{Engine, Transceiver};
+use toneflow_sdr::path_as_text;
 
+/// The skimmers' channels lie above this, clear of the receivers'.
+const SKIMMER_CHANNELS: u32 = 100_000;
 /// How often a session that found the disk full is tried again.
 const SAVE_RETRY: Duration = Duration::from_secs(2);
-
-/// What a server listens to at first.
-#[non_exhaustive]
-pub enum Source {
-    /// The source of the saved session, if there is one.
-    Saved,
-    /// A simulated band, with the skimmer on.
-    Demo,
-    /// A graph with an `output` block. It is trusted, so it may read any file, by an absolute path.
-    Graph(Box<Graph>),
-}
-
-/// How to start a [`Server`].
-#[non_exhaustive]
-pub struct Options {
-    /// Where to listen.
-    pub listen: SocketAddr,
-    /// The folder for the session, the log, pictures and recordings. It is made if it is missing.
-    pub data: PathBuf,
-    /// What every request must bring. Unset, one is made unless `listen` is loopback.
-    pub token: Option<String>,
-    /// The first source.
-    pub source: Source,
-    /// Where events go besides the browsers. The log is in the data folder, whatever these say.
-    pub outlets: outlets::Options,
-    /// Where other sites' events come from.
-    pub subscribe: Option<Broker>,
-    /// The graphs of new receivers, and of the skimmer's.
-    pub receivers: Receivers,
-}
-
-impl Options {
-    /// Options that resume the session in `data`.
-    pub fn new(listen: SocketAddr, data: PathBuf) -> Self {
-        let outlets = outlets::Options::default();
-        let receivers = Receivers::default();
-        Self {
-            listen,
-            data,
-            token: None,
-            source: Source::Saved,
-            outlets,
-            subscribe: None,
-            receivers,
-        }
-    }
-}
 
 /// Why a server cannot start or go on, in one line.
 #[derive(Debug, thiserror::Error)]
@@ -88,6 +47,12 @@ impl From<Refusal> for ServerError {
 
 impl From<OutletError> for ServerError {
     fn from(error: OutletError) -> Self {
+        Self(error.to_string())
+    }
+}
+
+impl From<ModemError> for ServerError {
+    fn from(error: ModemError) -> Self {
         Self(error.to_string())
     }
 }
@@ -112,41 +77,66 @@ pub struct Server {
     app: Arc<App>,
     access: Arc<Access>,
     listener: TcpListener,
-    stop: Arc<Notify>,
+    bridges: Option<Bridges>,
 }
 
 impl Server {
-    /// Takes the address, and starts the source and the saved receivers. A source that is a
-    /// pipe starts during [`Self::run`], once its first samples have come.
+    /// Takes the addresses, and starts the sources, the saved receivers and any transmitter. A source
+    /// that is a pipe starts once its first samples have come.
     ///
     /// The data folder becomes the process's current folder. That keeps a relative path inside it,
     /// whichever block opens it.
     pub fn start(engine: &Engine, mut options: Options) -> Result<Self, ServerError> {
-        let mut skimming = SkimOptions::default();
-        skimming.receivers = options.receivers;
+        let mut skimming = options.skimming;
+        (skimming.receivers, skimming.first_channel) = (options.receivers, SKIMMER_CHANNELS + 1);
         skimming.check(engine).map_err(|error| ServerError(error.to_string()))?;
         let unusable = |error| ServerError(format!("cannot listen on {}: {error}", options.listen));
         let listener = TcpListener::bind(options.listen).map_err(unusable)?;
         listener.set_nonblocking(true).map_err(unusable)?;
         let access = Access::new(listener.local_addr().map_err(unusable)?, options.token)?;
-        let folder = Folder::enter(&options.data)
+        let moved = [(PICTURES, options.pictures), (FORMS, options.outlets.forms.take())];
+        let moved = moved.into_iter().filter_map(|(name, place)| Some((name, place?))).collect();
+        let folder = Folder::enter(&options.data, moved, options.log.as_deref())
             .map_err(|error| ServerError(format!("{}: {error}", options.data.display())))?;
-        options.outlets.log = Some(folder.root().join(folder::LOG));
-        let hub = Arc::new(Hub::new(Outlets::open(options.outlets)?, options.subscribe.is_some()));
-        let session = Session::resume(
-            engine.clone(),
-            folder.clone(),
-            hub.clone(),
-            options.source,
-            skimming.receivers,
-        )?;
+        options.outlets.log =
+            Some(folder.root().join(options.log.unwrap_or(PathBuf::from(folder::LOG))));
+        options.outlets.forms = Some(folder.place(FORMS));
+        skimming
+            .parameters
+            .insert("pictures".into(), path_as_text(folder.place(PICTURES).as_os_str()).into());
+        skimming.parameters.insert("rows".into(), true.into());
+        let outlets = Outlets::open(options.outlets)?;
+        let hub = Arc::new(Hub::new(outlets, options.subscribe.is_some(), options.copies));
+        let (engine, (revision, receivers_opened)) = (engine.clone(), Default::default());
+        let context = Context {
+            engine: engine.clone(),
+            folder: folder.clone(),
+            hub: hub.clone(),
+            skimming,
+            revision,
+            receivers_opened,
+        };
+        let (mut session, sources) =
+            Session::load(context.into(), options.source, options.further)?;
+        let bridges = options.modem.map(|modem| attach(&mut session, modem)).transpose()?;
+        session.open(sources, options.skims)?;
+        if let Some(bridges) = &bridges {
+            bridges.transceiver().trouble().map_or(Ok(()), |trouble| Err(ServerError(trouble)))?;
+            bridges.open_output()?;
+        }
+        session.commit()?;
         if let Some(broker) = &options.subscribe {
             let (identity, shown) = (folder.root().display().to_string(), hub.clone());
             hub.outlets.subscribe(broker, &identity, move |report| shown.carry(report))?;
         }
         let (session, client_places) = (session.into(), Semaphore::new(api::MOST_CLIENTS).into());
-        let app = App { engine: engine.clone(), folder, hub, session, client_places };
-        Ok(Self { app: app.into(), access: access.into(), listener, stop: Arc::default() })
+        let app = App { engine, folder, hub, session, client_places };
+        Ok(Self { app: app.into(), access: access.into(), listener, bridges })
+    }
+
+    /// Refuses the names of sources as [`Self::start`] would.
+    pub fn check_names<'a>(names: impl Iterator<Item = &'a str>) -> Result<(), ServerError> {
+        Ok(session::check_names(names)?)
     }
 
     /// The panel's address, with the token if there is one.
@@ -154,42 +144,61 @@ impl Server {
         self.access.url()
     }
 
-    /// A function that makes [`Self::run`] return.
+    /// The transmitter, if it has an output.
+    pub fn transceiver(&self) -> Option<&Transceiver> {
+        self.app.hub.transceiver.get()
+    }
+
+    /// Lets the bridges' clients in before [`Self::run`] does, and gives each one's name and address.
+    pub fn serve_bridges(&mut self) -> Result<Vec<(&'static str, SocketAddr)>, ServerError> {
+        Ok(self.bridges.as_mut().map(Bridges::serve).transpose()?.unwrap_or_default())
+    }
+
+    /// A function that releases PTT for good, and makes [`Self::run`] return.
     pub fn stopper(&self) -> impl FnOnce() + Send + use<> {
-        let stop = self.stop.clone();
-        move || stop.notify_one()
+        let hub = self.app.hub.clone();
+        move || hub.stop(None)
     }
 
     /// Serves until it is stopped, then lets the graphs drain and close their files.
-    pub fn run(self) -> Result<(), ServerError> {
+    pub fn run(mut self) -> Result<(), ServerError> {
+        self.serve_bridges()?;
         let failed = |error: std::io::Error| ServerError(format!("the server failed: {error}"));
         let mut builder = tokio::runtime::Builder::new_multi_thread();
         let runtime = builder.worker_threads(2).enable_all().build().map_err(failed)?;
-        let routes = api::routes(self.app.clone(), self.access);
+        let (routes, hub) = (api::routes(self.app.clone(), self.access), &self.app.hub);
         let served = runtime.block_on(async {
             let listener = tokio::net::TcpListener::from_std(self.listener).map_err(failed)?;
             let listener =
                 axum::serve::ListenerExt::tap_io(listener, |it| drop(it.set_nodelay(true)));
             tokio::select! {
                 served = axum::serve(listener, routes) => served.map_err(failed),
-                Err(refusal) = start_awaited_source(&self.app) => Err(refusal.into()),
-                () = self.stop.notified() => Ok(()),
+                () = hub.stopped.notified() => hub.failure.get().cloned().map_or(Ok(()), |it| Err(it.into())),
                 () = save_when_there_is_room(&self.app) => Ok(()),
             }
         });
+        hub.stop(None);
         runtime.shutdown_background();
+        let released = self.bridges.map_or(Ok(()), Bridges::close);
         lock(&self.app.session).close();
-        self.app.hub.outlets.close();
-        served
+        hub.outlets.close();
+        released.map_err(ServerError::from).and(served)
     }
 }
 
-async fn start_awaited_source(app: &Arc<App>) -> refusal::Result<()> {
-    let Some(awaited) = api::in_session(app, |session| Ok(session.awaited())).await? else {
-        return Ok(());
-    };
-    let opened = awaited.await.map_err(Refusal::internal)?;
-    api::in_session(app, |session| session.take_awaited(opened)).await
+/// Gives the first source the transmitter, which receives as the other graphs do.
+fn attach(
+    session: &mut Session,
+    mut modem: toneflow_bridges::modem::Options,
+) -> Result<Bridges, ServerError> {
+    let desk = session.desk(None)?;
+    let Context { hub, skimming, .. } = &*desk.context;
+    (modem.parameters, modem.receivers) = (skimming.parameters.clone(), skimming.receivers.clone());
+    modem.radio = Some(hub.outlets.radio().clone());
+    let stopped = hub.clone();
+    let bridges = Bridges::attach(&desk.host, &modem, move || stopped.stop(None))?;
+    hub.transceiver.get_or_init(|| bridges.transceiver().clone());
+    Ok(bridges)
 }
 
 async fn save_when_there_is_room(app: &Arc<App>) {

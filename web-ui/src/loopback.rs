@@ -38,7 +38,8 @@ mod tests {
         let has_address =
             |it: &&toneflow_blocks::Declaration| it.params().iter().any(|it| it.name == "address");
         let kinds = registry.blocks().iter().filter(has_address).map(|block| block.name());
-        let kinds: Vec<_> = kinds.filter(|kind| *kind != "rtl-tcp-source").collect();
+        let kinds: Vec<_> =
+            kinds.filter(|kind| !["rtl-tcp-source", "kiwi-source"].contains(kind)).collect();
         assert_eq!(kinds.len(), 6);
         for kind in kinds {
             let role = if kind == "tcp-sink" { "?listen" } else { "" };

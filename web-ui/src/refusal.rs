@@ -8,7 +8,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
 use toneflow_blocks::BlockError;
-use toneflow_flowgraphs::{Fault, GraphError};
+use toneflow_flowgraphs::{Fault, GraphError, HostError};
 
 pub(crate) type Result<T> = std::result::Result<T, Refusal>;
 
@@ -40,6 +40,20 @@ impl Refusal {
 impl From<GraphError> for Refusal {
     fn from(error: GraphError) -> Self {
         Self { faults: error.faults().to_vec(), ..Self::invalid(error) }
+    }
+}
+
+impl From<HostError> for Refusal {
+    fn from(error: HostError) -> Self {
+        use HostError::{Busy, Graph, OverBudget, QueueFull, Stopped, Thread};
+        match error {
+            Graph(error) => error.into(),
+            OverBudget { .. } | QueueFull(_) | Busy | Stopped => {
+                Self::new(StatusCode::CONFLICT, error)
+            }
+            Thread(_) => Self::internal(error),
+            _ => Self::invalid(error),
+        }
     }
 }
 

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rustfft::{Fft, FftPlanner};
+use tokio::sync::watch;
 use toneflow_blocks::{Complex32, Feed, ItemType, Items, Listener};
-
-use crate::hub::Hub;
 
 /// Bins are no wider than this, which separates THOR 4's tones, up to the largest transform.
 const BIN_HZ: f64 = 6.0;
@@ -20,6 +19,9 @@ const OVERLOAD_HOLD: Duration = Duration::from_secs(2);
 /// A level of 0 stands for this, and each step adds [`STEP_DB`].
 const FLOOR_DB: f32 = -160.0;
 const STEP_DB: f32 = 0.625;
+
+/// The latest frame of one source.
+pub(crate) type Spectra = watch::Sender<Option<Arc<Frame>>>;
 
 /// The source's spectrum at one moment.
 pub(crate) struct Frame {
@@ -90,8 +92,8 @@ pub(crate) fn samples(items: &Items) -> impl Iterator<Item = Complex32> {
     audio.chain(items.get::<Complex32>().unwrap_or_default().iter().copied())
 }
 
-/// Gives the hub the spectrum of `feed` until that ends.
-pub(crate) fn watch(feed: &Feed, hub: Arc<Hub>) -> std::io::Result<()> {
+/// Gives the spectrum of `feed` until that ends.
+pub(crate) fn watch(feed: &Feed, spectra: Spectra) -> std::io::Result<()> {
     let stream = feed.stream();
     let (inlet, listener) = Listener::new(&stream);
     feed.connect(inlet);
@@ -104,7 +106,7 @@ pub(crate) fn watch(feed: &Feed, hub: Arc<Hub>) -> std::io::Result<()> {
             newest.extend(samples(heard.items()));
             newest.drain(..newest.len().saturating_sub(size));
             let now = Instant::now();
-            if now < due || newest.len() < size || hub.spectrum.receiver_count() == 0 {
+            if now < due || newest.len() < size || spectra.receiver_count() == 0 {
                 continue;
             }
             due = now + FRAME_INTERVAL;
@@ -113,13 +115,14 @@ pub(crate) fn watch(feed: &Feed, hub: Arc<Hub>) -> std::io::Result<()> {
                 overload_ends = now + OVERLOAD_HOLD;
             }
             let below_hz = if stream.item == ItemType::Real { 0.0 } else { stream.rate_hz / 2.0 };
-            hub.spectrum.send_replace(Some(Arc::new(Frame {
+            spectra.send_replace(Some(Arc::new(Frame {
                 low_hz: heard.center_hz() - below_hz - bin_hz / 2.0,
                 bin_hz,
                 powers: analyser.powers(newest.iter().copied(), stream.item),
                 is_overloaded: now < overload_ends,
             })));
         }
+        spectra.send_replace(None);
     };
     std::thread::Builder::new().name("spectrum".into()).spawn(work).map(drop)
 }

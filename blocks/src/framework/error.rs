@@ -18,6 +18,19 @@ pub enum Subject {
     Port(String),
 }
 
+/// The kinds of failure that a caller may treat apart from the rest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cause {
+    /// Only its message tells.
+    #[default]
+    Other,
+    /// A mistake in a block's code.
+    Panic,
+    /// The reader of standard output has gone, as `head` does.
+    ClosedOutput,
+}
+
 /// Why a block cannot be built, or cannot go on.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}{message}", subject.as_ref().map(|subject| format!("{subject}: ")).unwrap_or_default())]
@@ -27,6 +40,8 @@ pub struct BlockError {
     pub subject: Option<Subject>,
     /// One line for the user.
     pub message: String,
+    /// What kind of failure it is.
+    pub cause: Cause,
 }
 
 impl Display for Subject {
@@ -41,7 +56,7 @@ impl Display for Subject {
 impl BlockError {
     /// An error about the block as a whole.
     pub fn new(message: impl Display) -> Self {
-        Self { subject: None, message: message.to_string() }
+        Self { subject: None, message: message.to_string(), cause: Cause::Other }
     }
 
     /// An error about one parameter.
@@ -66,7 +81,8 @@ impl From<SettingError> for BlockError {
 
 impl From<SdrError> for BlockError {
     fn from(error: SdrError) -> Self {
-        Self::new(error)
+        let cause = if error.is_closed_output() { Cause::ClosedOutput } else { Cause::Other };
+        Self { cause, ..Self::new(error) }
     }
 }
 
@@ -75,6 +91,7 @@ pub fn catch_panic<T>(work: impl FnOnce() -> Result<T, BlockError>) -> Result<T,
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         let owned = panic.downcast_ref::<String>().map(String::as_str);
         let message = owned.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-        Err(BlockError::new(format_args!("panicked: {}", message.replace('\n', " "))))
+        let message = format!("panicked: {}", message.replace('\n', " "));
+        Err(BlockError { cause: Cause::Panic, ..BlockError::new(message) })
     })
 }

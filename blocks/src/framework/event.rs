@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Status;
+use crate::{FormReport, Status};
 
 /// What an [`Event`] is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -31,6 +31,14 @@ pub enum EventKind {
     Error,
     /// The station `call` has named itself.
     Spot,
+    /// A WRAP frame has ended. `form` describes it, and `path` is set if it was saved.
+    Form,
+    /// This station has gone on the air, in `mode` at `freq_hz`.
+    Transmit,
+    /// It has sent `text`. Consecutive ones concatenate.
+    Sent,
+    /// It has gone off the air. If it was cut, `text` says why.
+    Receive,
 }
 
 /// One thing that happened. As JSON, fields without a value are left out.
@@ -74,12 +82,15 @@ pub struct Event {
     /// Mean power against full scale.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level_db: Option<f64>,
-    /// Where a picture was saved.
+    /// Where a picture or a form was saved.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub path: Option<String>,
     /// The picture that has ended or grown.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub picture: Option<Box<PictureReport>>,
+    /// The form that has come.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub form: Option<Box<FormReport>>,
 }
 
 /// The state of a picture, in an [`Event`].
@@ -138,6 +149,7 @@ impl Event {
             level_db: None,
             path: None,
             picture: None,
+            form: None,
         }
     }
 

@@ -7,6 +7,19 @@ use toneflow_modem::picture::Announcement;
 
 use crate::ItemType;
 
+/// Where a stream's signal comes from, as far as its source can tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Origin {
+    /// A recording, or a generator.
+    Stored,
+    /// A device, a socket or a pipe, which may be on the air now.
+    Own,
+    /// Someone else's receiver, with an antenna elsewhere.
+    Borrowed,
+}
+
 /// What a port carries, as settled during validation.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -21,12 +34,21 @@ pub struct Stream {
     pub duration_s: Option<f64>,
     /// Whether the source cannot wait, as a radio cannot.
     pub is_live: bool,
+    /// Where its signal comes from.
+    pub origin: Origin,
 }
 
 impl Stream {
     /// A stream of unknown length, centred on 0 Hz.
     pub fn new(item: ItemType, rate_hz: f64) -> Self {
-        Self { item, rate_hz, center_hz: 0.0, duration_s: None, is_live: false }
+        Self {
+            item,
+            rate_hz,
+            center_hz: 0.0,
+            duration_s: None,
+            is_live: false,
+            origin: Origin::Stored,
+        }
     }
 
     /// The stream that a stage makes of this one.

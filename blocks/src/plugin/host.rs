@@ -93,8 +93,10 @@ unsafe extern "C" fn fail(host: *mut abi::Host, parameter: *const c_char, messag
         unsafe { (host.cast::<Host>().as_mut(), text(parameter), line("message", message)) };
     if let Some(host) = host {
         let message = message.unwrap_or_else(|_| "it failed, and gave no reason".into());
-        host.failure
-            .get_or_insert(BlockError { subject: parameter.map(Subject::Parameter), message });
+        host.failure.get_or_insert(BlockError {
+            subject: parameter.map(Subject::Parameter),
+            ..BlockError::new(message)
+        });
     }
 }
 

@@ -1,13 +1,14 @@
-//! text → `start`, `text`, `secondary` and `end` events.
+//! text → `start`, `text`, `secondary`, `form` and `end` events.
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_modem::Mode;
 use toneflow_modem::text::{MessageReader, Reading};
 
+use crate::forms::Picker;
 use crate::{
-    Block, BlockError, Character, Event, EventKind, Input, ItemType, Outputs, Port, Setup, Status,
-    Tag,
+    Block, BlockError, Character, Event, EventKind, FormReport, Input, ItemType, Outputs, Port,
+    Setup, Status, Tag,
 };
 
 /// Text is reported at every status tag, and at this length if none comes.
@@ -36,6 +37,7 @@ struct EventWriter {
     /// The status when text last came; what follows it is the signal's tail, or noise.
     text_status: Status,
     unsent: (EventKind, String),
+    forms: Picker,
 }
 
 impl EventWriter {
@@ -48,6 +50,8 @@ impl EventWriter {
                 return outputs.event(self.event(EventKind::Start));
             }
             Reading::End => {
+                let cut_short = self.forms.flush();
+                self.send_form(cut_short, outputs);
                 self.send_text(outputs);
                 self.text_status.time_s = self.status.time_s;
                 return outputs.event(self.event(EventKind::End));
@@ -65,6 +69,13 @@ impl EventWriter {
         if !self.unsent.1.is_empty() {
             let text = std::mem::take(&mut self.unsent.1);
             outputs.event(self.event(self.unsent.0).with_text(text));
+        }
+    }
+
+    fn send_form(&mut self, form: Option<FormReport>, outputs: &mut Outputs) {
+        if let Some(form) = form {
+            self.send_text(outputs);
+            outputs.event(Event { form: Some(form.into()), ..self.event(EventKind::Form) });
         }
     }
 
@@ -88,7 +99,8 @@ impl Block for Events {
             params.mode = Some(known.name().to_owned());
         }
         let (status, unsent) = (Status::default(), (EventKind::Text, String::new()));
-        let writer = EventWriter { params, status, text_status: status, unsent };
+        let writer =
+            EventWriter { params, status, text_status: status, unsent, forms: Picker::default() };
         Ok(Self { reader: MessageReader::default(), writer })
     }
 
@@ -98,6 +110,11 @@ impl Block for Events {
                 self.reader.begin(&mut |reading| self.writer.take(reading, outputs));
             }
             self.reader.push(character, &mut |reading| self.writer.take(reading, outputs));
+            // Its checksum is over the bytes, which the text no longer tells.
+            if !character.is_secondary {
+                let form = self.writer.forms.push(character.byte);
+                self.writer.send_form(form, outputs);
+            }
         }
         Ok(())
     }

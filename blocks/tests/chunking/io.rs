@@ -112,6 +112,10 @@ fn devices(bench: &mut Bench, audio: &Signal) {
         bytes.chunks(longest).for_each(|piece| socket.write_all(piece).unwrap());
         assert_eq!(client.join().unwrap(), wanted);
     }
+    // Its messages come whole, so nothing cuts them. The command's tests have a stand-in for it.
+    let params = json!({"address": "127.0.0.1:1", "center_hz": 7e6});
+    let kiwi = bench.build("kiwi-source", &params, &[], &mut Link::default());
+    assert!(kiwi.output_streams().all(|stream| stream.is_live && stream.rate_hz == 12e3));
     // These load their libraries' settings from the environment, so the command's tests run them,
     // each in a process of its own. Here they must build without a device, or say what is lacking.
     for (name, inputs) in

@@ -4,9 +4,10 @@ use std::io::{self, Write};
 use std::net::TcpStream;
 use std::time::Duration;
 
-use toneflow_flowgraphs::Mode;
+use toneflow_flowgraphs::{HostError, Mode, Order};
 
-use super::inbox::Notice;
+use super::ModemError;
+use super::inbox::Bulletin;
 use super::port::converse;
 use super::station::Station;
 
@@ -23,6 +24,7 @@ pub(super) fn serve(station: &Station, mut client: &TcpStream) -> io::Result<()>
         for part in splitter.split(bytes) {
             match part {
                 Part::Text(text) => station
+                    .transceiver
                     .send_packet(&text, |_| false)
                     .inspect_err(|_| splitter = Splitter::default())?,
                 Part::Command(command) => match obey(station, &command) {
@@ -33,9 +35,9 @@ pub(super) fn serve(station: &Station, mut client: &TcpStream) -> io::Result<()>
         }
         Ok(())
     };
-    converse(station, stream, LONGEST_COMMAND.1, take, |notice| match notice {
-        Notice::Heard(bytes) => bytes,
-        Notice::Sent => vec![ACK],
+    converse(station, stream, LONGEST_COMMAND.1, take, |bulletin| match bulletin {
+        Bulletin::Heard(bytes) => bytes,
+        Bulletin::Sent => vec![ACK],
     })
 }
 
@@ -47,16 +49,17 @@ fn obey(station: &Station, command: &str) -> Result<&'static [u8], String> {
         "ON" | "OFF" => Ok(word == "ON"),
         _ => Err("it takes ON or OFF".to_owned()),
     };
+    let refused = |error: HostError| ModemError::from(error).to_string();
     if let Some(name) = inside("mode") {
         let mode = Mode::named(name).map_err(|error| error.to_string())?;
-        station.set_mode(mode).map_err(|error| error.to_string())?;
+        station.set_mode(mode).map_err(refused)?;
         return Ok(&[STX]);
-    } else if let Some(word) = inside("rsid") {
-        station.state().tuning.follows_rsid = is_on(word)?;
-    } else if let Some(word) = inside("txrsid") {
-        station.state().tuning.sends_rsid = is_on(word)?;
+    } else if let Some(is_on) = inside("rsid").map(is_on).transpose()? {
+        station.transceiver.retune(|tuning| tuning.follows_rsid = is_on).map_err(refused)?;
+    } else if let Some(is_on) = inside("txrsid").map(is_on).transpose()? {
+        station.transceiver.retune(|tuning| tuning.sends_rsid = is_on).map_err(refused)?;
     } else if command == "abort" {
-        station.change(|state| state.outbox.abort());
+        station.transceiver.order(Order::Abort).map_err(refused)?;
     } else if command != "normal" {
         return Err("it is not supported".into());
     }

@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::time::Instant;
+
+use toneflow_blocks::{Event, EventKind};
+use toneflow_flowgraphs::Notice;
 
 /// For each kind of record.
 const MOST_KEPT_BYTES: usize = 1 << 20;
-/// Notices that may wait for a client, beyond what its socket holds.
-const MOST_NOTICES: usize = 4096;
-/// The marks around a form that flmsg has wrapped.
-const WRAP: (&[u8], &[u8]) = (b"[WRAP:beg]", b"[WRAP:end]");
+/// Bulletins that may wait for a client, beyond what its socket holds.
+const MOST_BULLETINS: usize = 4096;
 
 /// The newest bytes of a stream.
 #[derive(Default)]
@@ -42,32 +42,9 @@ impl Record {
     }
 }
 
-/// Picks flmsg's forms out of the received bytes.
-#[derive(Default)]
-pub(super) struct Forms {
-    /// A form that has begun, or else the last few bytes.
-    partial: Vec<u8>,
-    pub(super) whole: VecDeque<Vec<u8>>,
-}
-
-impl Forms {
-    fn push(&mut self, byte: u8) {
-        self.partial.push(byte);
-        let (length, has_begun) = (self.partial.len(), self.partial.starts_with(WRAP.0));
-        if !has_begun || self.partial.ends_with(WRAP.0) || length > MOST_KEPT_BYTES {
-            self.partial.drain(..length.saturating_sub(WRAP.0.len()));
-        } else if self.partial.ends_with(WRAP.1) {
-            self.whole.push_back(std::mem::take(&mut self.partial));
-            while self.whole.iter().map(Vec::len).sum::<usize>() > MOST_KEPT_BYTES {
-                self.whole.pop_front();
-            }
-        }
-    }
-}
-
 /// What a connected client is told.
 #[derive(Clone)]
-pub(super) enum Notice {
+pub(super) enum Bulletin {
     Heard(Vec<u8>),
     /// The modem has gone back to receiving.
     Sent,
@@ -81,46 +58,59 @@ pub(super) struct Inbox {
     pub(super) both: Record,
     /// The messages as text, as fldigi's receive pane shows them.
     pub(super) pane: Record,
-    pub(super) forms: Forms,
-    /// Of the signal that is being copied.
-    pub(super) snr_db: Option<f64>,
-    pub(super) heard_at: Option<Instant>,
-    listeners: BTreeMap<u64, SyncSender<Notice>>,
+    /// The frames that wait for flmsg.
+    pub(super) forms: VecDeque<Vec<u8>>,
+    listeners: BTreeMap<u64, SyncSender<Bulletin>>,
     subscriptions: u64,
 }
 
 impl Inbox {
-    /// 0 without a signal or at −20 dB, and 100 at +20 dB.
-    pub(super) fn quality(&self) -> f64 {
-        self.snr_db.map_or(0.0, |snr_db| (2.5 * (snr_db + 20.0)).clamp(0.0, 100.0))
+    pub(super) fn take(&mut self, notice: Notice) {
+        match notice {
+            Notice::Heard(bytes) => self.hear(bytes.into()),
+            Notice::Event(event) => self.show(event),
+            Notice::Sent(bytes) => [&mut self.sent, &mut self.both]
+                .into_iter()
+                .for_each(|it| it.add(bytes.iter().copied())),
+            Notice::OffAir => self.tell(&Bulletin::Sent),
+            _ => {}
+        }
     }
 
-    pub(super) fn hear(&mut self, bytes: Vec<u8>) {
+    fn show(&mut self, event: &Event) {
+        match event.event {
+            EventKind::Text => self.pane.add(event.text.iter().flat_map(|text| text.bytes())),
+            EventKind::End => self.pane.add([b'\n']),
+            _ => {}
+        }
+        if let Some(form) = event.form.as_ref().filter(|form| form.is_framed()) {
+            self.forms.push_back(form.frame.clone());
+            while self.forms.iter().map(Vec::len).sum::<usize>() > MOST_KEPT_BYTES {
+                self.forms.pop_front();
+            }
+        }
+    }
+
+    fn hear(&mut self, bytes: Vec<u8>) {
         // flmsg keeps what it polls in C strings, and fldigi gives it no NULs either.
         let text = || bytes.iter().copied().filter(|&byte| byte != 0);
         self.received.add(text());
         self.both.add(text());
-        text().for_each(|byte| self.forms.push(byte));
         if !bytes.is_empty() {
-            self.tell(&Notice::Heard(bytes));
+            self.tell(&Bulletin::Heard(bytes));
         }
     }
 
-    pub(super) fn echo(&mut self, bytes: &[u8]) {
-        self.sent.add(bytes.iter().copied());
-        self.both.add(bytes.iter().copied());
-    }
-
     /// A listener that has fallen too far behind is let go.
-    pub(super) fn tell(&mut self, notice: &Notice) {
-        self.listeners.retain(|_, listener| listener.try_send(notice.clone()).is_ok());
+    fn tell(&mut self, bulletin: &Bulletin) {
+        self.listeners.retain(|_, listener| listener.try_send(bulletin.clone()).is_ok());
     }
 
-    pub(super) fn subscribe(&mut self) -> (u64, Receiver<Notice>) {
-        let (listener, notices) = sync_channel(MOST_NOTICES);
+    pub(super) fn subscribe(&mut self) -> (u64, Receiver<Bulletin>) {
+        let (listener, bulletins) = sync_channel(MOST_BULLETINS);
         self.subscriptions += 1;
         self.listeners.insert(self.subscriptions, listener);
-        (self.subscriptions, notices)
+        (self.subscriptions, bulletins)
     }
 
     pub(super) fn unsubscribe(&mut self, subscription: u64) {
@@ -133,23 +123,24 @@ mod tests {
     use super::*;
 
     #[test]
-    fn forms_are_picked_out_whole_and_one_that_was_cut_off_is_not() {
+    fn flmsg_gets_whole_frames_and_none_that_was_cut_off() {
         let mut inbox = Inbox::default();
-        inbox.hear(b"[WRAP:end] [WRAP:beg]lost [[WRAP:beg]one\r\n\0\xff[WRAP:".into());
-        inbox.hear(b"end][WRAP:beg]two[WRAP:end] [WRAP:beg]open".into());
-        let wanted: [&[u8]; 2] = [b"[WRAP:beg]one\r\n\xff[WRAP:end]", b"[WRAP:beg]two[WRAP:end]"];
-        assert_eq!(inbox.forms.whole, wanted);
+        let frames: [&[u8]; 2] = [b"[WRAP:beg]one\r\n\xff[WRAP:end]", b"[WRAP:beg]open"];
+        for frame in frames {
+            let mut event = Event::new(EventKind::Form, 0.0);
+            event.form = Some(toneflow_blocks::FormReport::of_frame(frame).into());
+            inbox.take(Notice::Event(&event));
+        }
+        assert_eq!(inbox.forms, [frames[0]]);
     }
 
     #[test]
     fn records_and_listeners_are_bounded() {
         let mut inbox = Inbox::default();
-        let (_, notices) = inbox.subscribe();
-        inbox.hear(WRAP.0.into());
-        (0..=MOST_NOTICES).for_each(|_| inbox.hear(vec![b'x'; 300]));
+        let (_, bulletins) = inbox.subscribe();
+        (0..=MOST_BULLETINS).for_each(|_| inbox.hear(vec![b'x'; 300]));
         inbox.hear(b"last".into());
-        assert_eq!(notices.iter().count(), MOST_NOTICES);
-        assert_eq!(inbox.forms.partial.len(), WRAP.0.len());
+        assert_eq!(bulletins.iter().count(), MOST_BULLETINS);
         let received = &mut inbox.received;
         assert_eq!(received.part(0, 1), None);
         assert_eq!(received.part(received.len() - 4, 9).unwrap(), b"last");

@@ -5,8 +5,10 @@ use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::inbox::Notice;
-use super::station::{Aborted, Station};
+use toneflow_flowgraphs::HostError;
+
+use super::inbox::Bulletin;
+use super::station::Station;
 
 /// On each port. One more is hung up on.
 pub(super) const MOST_CLIENTS: usize = 16;
@@ -57,18 +59,18 @@ pub(super) fn is_timeout(error: &io::Error) -> bool {
 ///
 /// `take` gets what it sends, and nothing after each `pause` without any, and at the end. If it
 /// is aborted, what the client has queued in its socket and its own buffers is dropped. `tell` turns
-/// the modem's notices into bytes for it.
+/// the modem's bulletins into bytes for it.
 pub(super) fn converse(
     station: &Station,
     mut client: &TcpStream,
     pause: Duration,
-    mut take: impl FnMut(&[u8]) -> Result<(), Aborted>,
-    mut tell: impl FnMut(Notice) -> Vec<u8> + Send,
+    mut take: impl FnMut(&[u8]) -> Result<(), HostError>,
+    mut tell: impl FnMut(Bulletin) -> Vec<u8> + Send,
 ) -> io::Result<()> {
     client.set_read_timeout(Some(pause))?;
-    let (subscription, notices) = station.state().inbox.subscribe();
+    let (subscription, bulletins) = station.state().inbox.subscribe();
     let write = move || {
-        drop(notices.into_iter().try_for_each(|notice| client.write_all(&tell(notice))));
+        drop(bulletins.into_iter().try_for_each(|bulletin| client.write_all(&tell(bulletin))));
         drop(client.shutdown(Shutdown::Both));
     };
     let mut read = || {

@@ -3,18 +3,20 @@
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex};
 
-use toneflow_blocks::{Event, EventKind, Feed};
+use toneflow_blocks::{Event, EventKind};
 
 use super::alarm::{Alarm, Losses};
 use super::sites::Sites;
-use super::{Options, report};
+use super::{Intake, Options, report};
 
 #[derive(Default)]
 pub(super) struct Health {
     pub(super) started_ms: i64,
     pub(super) sites: Mutex<Sites>,
-    pub(super) feed: Mutex<Option<Feed>>,
+    pub(super) intakes: Mutex<Vec<Intake>>,
     pub(super) pictures: Alarm,
+    pub(super) forms: Alarm,
+    pub(super) pskreporter: Outlet,
     pub(super) log: Outlet,
     pub(super) log_bytes: AtomicU64,
     pub(super) cluster_clients: AtomicU64,
@@ -41,8 +43,14 @@ impl Health {
     }
 
     pub(super) fn alarms(&self) -> Vec<String> {
-        let alarms =
-            [&self.log.alarm, &self.pictures, &self.publisher.alarm, &self.subscriber.alarm];
+        let alarms = [
+            &self.log.alarm,
+            &self.pictures,
+            &self.forms,
+            &self.publisher.alarm,
+            &self.subscriber.alarm,
+            &self.pskreporter.alarm,
+        ];
         alarms.into_iter().filter_map(Alarm::trouble).collect()
     }
 

@@ -75,8 +75,12 @@ fn render(health: &Health) -> String {
     let started_s = health.started_ms as f64 / 1e3;
     page.single("process_start_time_seconds", "When the process began.", Some(started_s));
     page.single("process_resident_memory_bytes", "Resident memory.", resident_bytes());
-    let position_s = lock(&health.feed).as_ref().map(|feed| feed.position_s());
-    page.single("toneflow_source_seconds_total", "Signal that the source has given.", position_s);
+    let intakes = lock(&health.intakes).clone();
+    let label = |name| format!("source=\"{name}\"");
+    let positions = intakes
+        .iter()
+        .filter_map(|it| Some((it.name().map(label).unwrap_or_default(), it.position_s()?)));
+    page.family("toneflow_source_seconds_total", "Signal that the source has given.", positions);
     render_sites(health, &mut page);
     render_outlets(health, &mut page);
     page.0
@@ -113,8 +117,12 @@ fn render_sites(health: &Health, page: &mut Exposition) {
 }
 
 fn render_outlets(health: &Health, page: &mut Exposition) {
-    let outlets =
-        [("log", &health.log), ("mqtt", &health.publisher), ("subscribe", &health.subscriber)];
+    let outlets = [
+        ("log", &health.log),
+        ("mqtt", &health.publisher),
+        ("subscribe", &health.subscriber),
+        ("pskreporter", &health.pskreporter),
+    ];
     let mut each = |name, help, value: fn(&Outlet) -> f64| {
         let open = outlets.iter().filter(|(_, outlet)| outlet.is_open.load(Relaxed));
         page.family(name, help, open.map(|(name, it)| (format!("outlet=\"{name}\""), value(it))));

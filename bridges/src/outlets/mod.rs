@@ -1,70 +1,45 @@
-//! Where events go besides the terminal: the log, the DX cluster, MQTT and metrics.
+//! Where events go besides the terminal: the log, forms, the DX cluster, PSK Reporter, MQTT
+//! and metrics.
 //!
 //! [`Outlets::pass`] takes every event of this machine, and adds the spots. Each outlet works on a
 //! thread of its own, behind a bounded backlog.
 
 mod alarm;
 mod backlog;
+mod forms;
 mod health;
+mod intake;
 mod log;
 mod metrics;
 mod mqtt;
+mod operator;
+mod pskreporter;
 mod report;
 mod sites;
 mod spots;
 mod worker;
 
+use std::io::Write;
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::sync::{Arc, Mutex};
 
 pub use alarm::Alarm;
 use backlog::Backlog;
 use health::Health;
-pub use log::{Entry, Page, Query, Retention, SearchError};
+pub use intake::{Intake, IntakeOptions, Tuning};
+pub use log::{Entry, ExportFormat, Page, Query, Retention, SearchError, export_log};
 pub use mqtt::Broker;
+pub use operator::{CallSign, Locator, Operator};
 pub use report::{Report, SiteName};
 pub use sites::Site;
-use spots::{Cluster, Spotter};
-use toneflow_blocks::{Event, EventKind, Feed, Stream};
+use spots::Cluster;
+use toneflow_blocks::{Event, Feed, Stream};
+use toneflow_flowgraphs::News;
 use worker::Worker;
 
-use crate::modem::{Dial, DialHistory, Rig};
-
-/// No receiver is further behind a live source than this.
-const LONGEST_DELAY_S: f64 = 120.0;
-/// How often the dial's reading is set against the source's time.
-const DIAL_INTERVAL: Duration = Duration::from_millis(50);
-
-/// Where the radio frequency of audio comes from.
-#[derive(Clone)]
-#[non_exhaustive]
-pub enum Tuning {
-    /// A dial that stays where it is.
-    Fixed {
-        /// Its frequency.
-        dial_hz: f64,
-        /// Whether higher audio is lower on the air.
-        is_lower_sideband: bool,
-    },
-    /// A radio that is asked.
-    Rig(Rig),
-}
-
-impl Tuning {
-    /// Notes how it stands now. Without a feed the source's time is not known, and so only now counts.
-    fn note(&self, health: &Health, history: &Mutex<DialHistory>) {
-        let mut history = lock(history);
-        let dial = match self {
-            Self::Fixed { dial_hz, is_lower_sideband } => {
-                Some(Dial::fixed(*dial_hz, *is_lower_sideband))
-            }
-            Self::Rig(rig) => rig.dial(),
-        };
-        history.note(lock(&health.feed).as_ref().map_or(0.0, Feed::position_s), dial);
-    }
-}
+use crate::lock;
+use crate::modem::{Radio, Rig};
 
 /// Which outlets to open. By default, none.
 #[derive(Clone, Default)]
@@ -84,17 +59,22 @@ pub struct Options {
     pub metrics: Option<SocketAddr>,
     /// Where to publish this machine's events.
     pub publish: Option<Broker>,
+    /// Who runs the station.
+    pub operator: Operator,
+    /// What the first source's reports give as their `source`.
+    pub source: Option<String>,
+    /// Where the first source's antenna is, if not at the operator's locator.
+    pub antenna: Option<Locator>,
+    /// The folder in which forms are saved.
+    pub forms: Option<PathBuf>,
+    /// PSK Reporter's `HOST:PORT`. It needs the operator's call sign and locator.
+    pub pskreporter: Option<String>,
 }
 
 /// Why an outlet cannot be opened, in one line.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct OutletError(String);
-
-/// Locks a mutex whose contents stay valid even if a holder panicked.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// The outlets that take the reports of every site.
 #[derive(Clone)]
@@ -119,9 +99,9 @@ pub struct Outlets {
     options: Options,
     /// Tells this process's MQTT messages from those of any other, whatever its site.
     run: String,
-    stream: Mutex<Option<Stream>>,
-    dials: Arc<Mutex<DialHistory>>,
-    spotter: Mutex<Spotter>,
+    first: Intake,
+    forms: Option<forms::Shelf>,
+    pskreporter: Option<pskreporter::Reporter>,
     local: Local,
     publisher: Option<mqtt::Publisher>,
     searcher: Option<log::Searcher>,
@@ -149,15 +129,19 @@ impl Outlets {
             local.cluster = Some(cluster);
             workers.push(worker);
         }
-        let dials = Arc::<Mutex<DialHistory>>::default();
-        if let Some(tuning @ Tuning::Rig(_)) = options.tuning.clone() {
-            let (health, dials) = (health.clone(), dials.clone());
-            workers.push(Worker::spawn("dial's clock", async move |closing| {
-                while !closing.has_come() {
-                    tuning.note(&health, &dials);
-                    closing.sleep(DIAL_INTERVAL).await;
-                }
-            })?);
+        let first = IntakeOptions {
+            name: options.source.clone(),
+            tuning: options.tuning.clone(),
+            antenna: options.antenna.clone(),
+        };
+        let (first, clock) = Intake::open(first, &health)?;
+        workers.extend(clock);
+        let mut pskreporter = None;
+        if let Some(address) = &options.pskreporter {
+            let (started, worker) =
+                pskreporter::Reporter::start(address, &options.operator, health.clone())?;
+            pskreporter = Some(started);
+            workers.push(worker);
         }
         if let Some(broker) = &options.publish {
             let (started, worker) = mqtt::Publisher::start(broker, &options.site, &run, health)?;
@@ -166,11 +150,11 @@ impl Outlets {
         }
         Ok(Self {
             searcher: options.log.clone().map(log::Searcher::new),
+            forms: options.forms.as_deref().map(forms::Shelf::new),
             options,
             run,
-            stream: Mutex::default(),
-            dials,
-            spotter: Mutex::default(),
+            first,
+            pskreporter,
             local,
             publisher,
             workers: Mutex::new(workers),
@@ -197,46 +181,67 @@ impl Outlets {
         Ok(())
     }
 
-    /// Says what the events from now on are decoded from, and the feed that tells how far it is.
-    pub fn follow(&self, stream: Stream, feed: Option<&Feed>) {
-        *lock(&self.stream) = Some(stream);
-        *lock(&self.local.health.feed) = feed.cloned();
+    /// The way in for the first source's events.
+    pub fn intake(&self) -> &Intake {
+        &self.first
     }
 
-    /// Gives an event to every outlet, with any spots that it completes, and returns them all in
-    /// order. It waits for room only if the source can wait and the outlet is getting on.
-    pub fn pass(&self, graph: Option<&str>, mut event: Event) -> Vec<Report> {
-        let feed = lock(&self.local.health.feed).clone();
-        let stream = feed.as_ref().map(Feed::stream).or(*lock(&self.stream));
-        let is_live = stream.is_none_or(|stream| stream.is_live);
-        let has_center = stream.is_some_and(|stream| stream.center_hz != 0.0);
-        let behind_s =
-            feed.filter(|_| is_live).map_or(0.0, |feed| feed.position_s() - event.time_s);
-        let delay_ms =
-            if (0.0..LONGEST_DELAY_S).contains(&behind_s) { behind_s * 1e3 } else { 0.0 };
-        if let Some(tuning) = self.options.tuning.as_ref().filter(|_| !has_center) {
-            tuning.note(&self.local.health, &self.dials);
-            let radio_hz = lock(&self.dials).radio_hz(graph.unwrap_or_default(), &event);
-            event.radio_hz = event.radio_hz.or(radio_hz);
+    /// Opens a way in for a further source's.
+    pub fn add_intake(&self, options: IntakeOptions) -> Result<Intake, OutletError> {
+        let (intake, clock) = Intake::open(options, &self.local.health)?;
+        lock(&self.workers).extend(clock);
+        Ok(intake)
+    }
+
+    /// Says what the first source's events from now on are decoded from, and the feed that tells how
+    /// far it is.
+    pub fn follow(&self, stream: Stream, feed: Option<&Feed>) {
+        self.first.follow(stream, feed);
+    }
+
+    /// Gives an event of the first source to every outlet, with any spots that it completes, and
+    /// returns them all in order. It waits for room only if the source can wait and the outlet is
+    /// getting on.
+    pub fn pass(&self, graph: Option<&str>, event: Event) -> Vec<Report> {
+        self.deliver(&self.first, graph, event)
+    }
+
+    /// Follows a host's source and passes its events, whichever `news` calls for. The reports name
+    /// their graph if `names_graph`.
+    pub fn take(&self, intake: &Intake, news: News, names_graph: bool) -> Vec<Report> {
+        if let News::Source { stream, feed, .. } = &news {
+            intake.follow(*stream, feed.as_ref());
         }
+        let Some((graph, event)) = news.into_event() else { return Vec::new() };
+        self.deliver(intake, names_graph.then_some(&graph), event)
+    }
+
+    fn deliver(&self, intake: &Intake, graph: Option<&str>, mut event: Event) -> Vec<Report> {
+        self.forms.iter().for_each(|shelf| shelf.save(&mut event, &self.local.health.forms));
         self.local.health.watch_picture(&event);
-        let unix_ms = report::now_ms() - delay_ms as i64;
-        let mut events = lock(&self.spotter).push(graph.unwrap_or_default(), &event, unix_ms);
-        events.iter_mut().filter(|_| has_center).for_each(|spot| spot.radio_hz = spot.freq_hz);
-        // A transmission's end is its last event.
-        events.insert(if event.event == EventKind::End { events.len() } else { 0 }, event);
-        let report = |event| Report::new(event, &self.options.site, graph, unix_ms);
-        let reports: Vec<_> = events.into_iter().map(report).collect();
+        let (reports, may_wait) =
+            (intake.report(&self.options.site, graph, event), intake.may_wait());
         for report in &reports {
-            self.local.deliver(report, !is_live);
-            self.publisher.iter().for_each(|publisher| publisher.publish(report, !is_live));
+            self.local.deliver(report, may_wait);
+            self.publisher.iter().for_each(|publisher| publisher.publish(report, may_wait));
+            self.pskreporter.iter().for_each(|reporter| reporter.offer(report, intake));
         }
         reports
     }
 
-    /// The radio that gives the dial frequency, if one does.
+    /// The radio that gives the first source's dial frequency, if one does.
     pub fn rig(&self) -> Option<&Rig> {
-        if let Some(Tuning::Rig(rig)) = &self.options.tuning { Some(rig) } else { None }
+        self.radio().rig()
+    }
+
+    /// All that is known of how the first source's radio is tuned.
+    pub fn radio(&self) -> &Radio {
+        self.first.radio()
+    }
+
+    /// Who runs the station.
+    pub fn operator(&self) -> &Operator {
+        &self.options.operator
     }
 
     /// This machine's name.
@@ -256,8 +261,21 @@ impl Outlets {
 
     /// A page of the log, newest first. It may take seconds, but holds up no writing.
     pub fn search(&self, query: &Query) -> Result<Page, SearchError> {
-        let missing = || SearchError::Unreadable("no log is kept".into());
-        self.searcher.as_ref().ok_or_else(missing)?.search(query)
+        self.searcher()?.search(query)
+    }
+
+    /// Writes all of the log that fits `query`, oldest first, and gives the count of records.
+    pub fn export(
+        &self,
+        query: &Query,
+        format: ExportFormat,
+        out: impl Write,
+    ) -> Result<u64, SearchError> {
+        self.searcher()?.export(query, format, &self.options.operator, out)
+    }
+
+    fn searcher(&self) -> Result<&log::Searcher, SearchError> {
+        self.searcher.as_ref().ok_or_else(|| SearchError::Unreadable("no log is kept".into()))
     }
 
     /// Writes and sends what is waiting, as far as that is possible within some seconds.

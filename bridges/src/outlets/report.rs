@@ -59,6 +59,9 @@ pub struct Report {
     /// The server's graph that it came from.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub graph: Option<String>,
+    /// The server's source that it came from, if that has a name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
     /// Where it was heard.
     pub site: SiteName,
     /// When it was on the air, or for a recording, when it was decoded.
@@ -74,12 +77,24 @@ pub struct Report {
 impl Report {
     pub(super) fn new(event: Event, site: &SiteName, graph: Option<&str>, unix_ms: i64) -> Self {
         let (graph, site) = (graph.map(str::to_owned), site.clone());
-        Self { event, graph, site, unix_ms, remote: false, remote_path: None }
+        Self { event, graph, source: None, site, unix_ms, remote: false, remote_path: None }
     }
 
     /// About how much memory it takes.
     pub(super) fn size_bytes(&self) -> usize {
         let texts = [&self.event.text, &self.event.path, &self.event.mode, &self.remote_path];
-        size_of::<Self>() + texts.into_iter().flatten().map(String::len).sum::<usize>()
+        // The frame, the file that it holds, and what is shown of that.
+        let form = self
+            .event
+            .form
+            .as_ref()
+            .map(|it| it.frame.len() + 2 * it.file.as_ref().unwrap_or(&it.frame).len());
+        size_of::<Self>() + texts.into_iter().flatten().map(String::len).chain(form).sum::<usize>()
+    }
+
+    /// Its graph, after its source and a slash if it has one.
+    pub fn full_graph(&self) -> Option<String> {
+        let prefix = self.source.as_ref().map(|source| format!("{source}/")).unwrap_or_default();
+        self.graph.as_ref().map(|graph| prefix + graph)
     }
 }

@@ -3,14 +3,17 @@
 //! It works in steps of about a second, and lets every receiver finish one step before it acts on
 //! their events. So a file gives the same events, in the same order, on every run.
 
+mod clip;
 mod governor;
 mod receiver;
 mod roster;
 mod station;
 
 use std::ops::Range;
-use std::thread::JoinHandle;
+use std::sync::{Arc, Mutex};
 
+pub use clip::{Clip, Excerpt};
+use jiff::Timestamp;
 use roster::Roster;
 use serde_json::{Map, Value};
 use toneflow_blocks::runtime::catch_panic;
@@ -19,7 +22,8 @@ use toneflow_blocks::{
 };
 use toneflow_modem::skim::Channelizer;
 
-use crate::{Engine, EventSender, Fault, GraphError, Mode, Receivers};
+use crate::running::{Ending, Life};
+use crate::{Engine, EventSender, Fault, GraphError, Mode, Receivers, lock};
 
 /// Lost samples are made up with silence for this long; after more, everything starts afresh.
 const LONGEST_FILLED_GAP_S: f64 = 10.0;
@@ -84,7 +88,14 @@ impl SkimOptions {
 pub struct Skimmer {
     source: Feed,
     subscription: Subscription,
-    thread: Option<JoinHandle<Result<(), BlockError>>>,
+    work: Arc<Mutex<Work>>,
+    pub(crate) ending: Ending,
+}
+
+struct Work {
+    roster: Roster,
+    /// The source time that it has come to, and when.
+    reached: Option<(f64, Timestamp)>,
 }
 
 impl Skimmer {
@@ -95,32 +106,46 @@ impl Skimmer {
         options: SkimOptions,
         events: &EventSender,
     ) -> Result<Self, GraphError> {
+        Self::start_then(engine, source, options, events, || {})
+    }
+
+    pub(crate) fn start_then(
+        engine: &Engine,
+        source: &Feed,
+        options: SkimOptions,
+        events: &EventSender,
+        on_failure: impl FnOnce() + Send + 'static,
+    ) -> Result<Self, GraphError> {
         options.check(engine)?;
         let stream = source.stream();
         if !toneflow_blocks::ItemType::SAMPLES.contains(&stream.item) {
             let problem = format!("the source gives {}, and not audio or IQ", stream.item);
             return Err(Fault::in_graph(problem).into());
         }
-        let roster = Roster::new(engine.clone(), stream, options, events.clone())
+        let roster = Roster::new(engine.clone(), stream, options)
             .map_err(|it| Fault::in_block("skimmer", it))?;
         roster.check_ranges().map_err(Fault::in_graph)?;
         let (inlet, listener) = Listener::new(&stream);
-        let events = events.clone();
-        let work = move || {
-            catch_panic(|| skim(roster, listener, stream, &events)).inspect_err(|error| {
-                events
-                    .send(Event::new(EventKind::Error, 0.0).with_text(format!("skimmer: {error}")));
-            })
+        let work = Arc::new(Mutex::new(Work { roster, reached: None }));
+        let (shared, events, (life, ending)) = (work.clone(), events.clone(), Life::begin());
+        let run = move || {
+            lock(&shared).roster.events = Some(events.clone());
+            let outcome = catch_panic(|| skim(&shared, listener, stream, &events));
+            // The roster outlives the work, for its history, and must not keep the queue open.
+            lock(&shared).roster.events = None;
+            outcome.is_err().then(on_failure);
+            let outcome = outcome.map_err(|it| GraphError::from(Fault::in_block("skimmer", it)));
+            life.note(outcome.inspect_err(|error| events.tell(events.failure(error.clone()))));
         };
-        let thread = std::thread::Builder::new()
-            .name("skimmer".into())
-            .spawn(work)
-            .map_err(Fault::in_graph)?;
-        Ok(Self {
-            source: source.clone(),
-            subscription: source.connect(inlet),
-            thread: Some(thread),
-        })
+        std::thread::Builder::new().name("skimmer".into()).spawn(run).map_err(Fault::in_graph)?;
+        Ok(Self { source: source.clone(), subscription: source.connect(inlet), work, ending })
+    }
+
+    /// Cuts an excerpt from the last 40 s or so, also once the source has ended. There is none of
+    /// a station that has left the history, or of a place outside the band.
+    pub fn clip(&self, excerpt: Excerpt) -> Option<Clip> {
+        let work = lock(&self.work);
+        Some(work.roster.clip(excerpt)?.dated(work.reached?))
     }
 
     /// Takes no more samples. What its receivers hold still comes out.
@@ -129,9 +154,8 @@ impl Skimmer {
     }
 
     /// Waits for its end. Someone must be taking its events meanwhile, or have closed their queue.
-    pub fn wait(mut self) -> Result<(), GraphError> {
-        let outcome = self.thread.take().and_then(|thread| thread.join().ok());
-        Ok(outcome.unwrap_or(Ok(())).map_err(|error| Fault::in_block("skimmer", error))?)
+    pub fn wait(self) -> Result<(), GraphError> {
+        self.ending.wait()
     }
 }
 
@@ -142,13 +166,14 @@ impl Drop for Skimmer {
 }
 
 fn skim(
-    mut roster: Roster,
+    work: &Mutex<Work>,
     listener: Listener,
     stream: Stream,
     events: &EventSender,
 ) -> Result<(), BlockError> {
     let (mut widened, mut next_s) = (Vec::new(), None);
     for heard in listener {
+        let Work { roster, reached } = &mut *lock(work);
         let (lost_s, items) =
             (next_s.map_or(f64::INFINITY, |next_s: f64| heard.time_s() - next_s), heard.items());
         if heard.dropped > 0 {
@@ -163,10 +188,11 @@ fn skim(
             roster.push_silence((lost_s * stream.rate_hz).round() as usize);
         }
         next_s = Some(heard.time_s() + items.len() as f64 / stream.rate_hz);
+        *reached = next_s.zip(Some(Timestamp::now()));
         widened.clear();
         widened.extend(items.get::<f32>().unwrap_or_default().iter().map(Complex32::from));
         roster.push(items.get().unwrap_or(&widened));
     }
-    roster.finish();
+    lock(work).roster.finish();
     Ok(())
 }

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use toneflow_blocks::{Event, Inlet, ItemType, Items, Stream};
+use toneflow_blocks::{Event, ItemType, Piece, Stream};
 use toneflow_modem::skim::{Band, Tap};
 
-use crate::{Engine, EventReceiver, Graph, GraphError, Running, event_channel};
+use crate::running::Stepped;
+use crate::{Engine, Graph, GraphError};
 
 /// The source time and frequency of a band's zeros.
 #[derive(Clone, Copy)]
@@ -18,10 +19,7 @@ pub(super) struct Receiver {
     tap: Tap,
     next_frame: usize,
     origin: Origin,
-    inlet: Option<Inlet>,
-    running: Running,
-    queue: EventReceiver,
-    events: Vec<Event>,
+    graph: Stepped,
 }
 
 impl Receiver {
@@ -36,18 +34,8 @@ impl Receiver {
     ) -> Result<Self, GraphError> {
         let mut stream = Stream::new(ItemType::Complex, tap.rate_hz());
         stream.center_hz = origin.center_hz + tap.centre_hz();
-        let mut validated = engine.validate(graph, Some(stream))?;
-        let (inlet, (sender, queue)) = (validated.take_inlet(), event_channel());
-        let running = engine.start(validated, &sender)?;
-        Ok(Self {
-            tap,
-            next_frame: band.frame_at(from_s),
-            origin,
-            inlet,
-            running,
-            queue,
-            events: Vec::new(),
-        })
+        let graph = Stepped::start(engine, graph, stream)?;
+        Ok(Self { tap, next_frame: band.frame_at(from_s), origin, graph })
     }
 
     /// Gives it the frames that it has not had, filtered to `pass_hz`.
@@ -58,28 +46,18 @@ impl Receiver {
             channelizer.extract(&mut self.tap, frame, pass_hz.clone(), &mut samples);
         }
         self.next_frame = channelizer.frames().end;
-        if let Some(inlet) = &self.inlet {
-            // It has settled since the last piece, so this never waits.
-            inlet.send(time_s, self.origin.center_hz + self.tap.centre_hz(), Items::from(samples));
-        }
+        // It has settled since the last piece, so this never waits.
+        let center_hz = self.origin.center_hz + self.tap.centre_hz();
+        self.graph.running.send(time_s, center_hz, Piece::Items(samples.into()));
     }
 
     /// Everything that the samples so far lead to.
     pub(super) fn events(&mut self) -> Vec<Event> {
-        // A graph that waits for room for its events looks settled too.
-        loop {
-            self.running.wait_until_settled();
-            let before = self.events.len();
-            self.events.extend(std::iter::from_fn(|| self.queue.try_next()));
-            if self.events.len() == before {
-                return std::mem::take(&mut self.events);
-            }
-        }
+        self.graph.events()
     }
 
     /// Ends its input, and gives the rest of its events.
-    pub(super) fn drain(mut self) -> Vec<Event> {
-        self.inlet = None;
-        self.queue.clone().collect()
+    pub(super) fn drain(self) -> Vec<Event> {
+        self.graph.drain()
     }
 }

@@ -7,10 +7,12 @@ use toneflow_blocks::{BlockError, Complex32, Event, EventKind, ItemType, Stream}
 use toneflow_modem::skim::{Band, Finder, Sighting};
 
 use super::SkimOptions;
+use super::clip::{Clip, Excerpt};
 use super::governor::Governor;
 use super::receiver::{Origin, Receiver};
 use super::station::Station;
-use crate::{Engine, EventSender, Graph, Mode};
+use crate::signal::{Signal, rsid_detector};
+use crate::{Engine, EventSender};
 
 /// Up to this width a band is searched for RSIDs throughout, and not only where power appears.
 const WIDEST_RSID_BAND_HZ: f64 = 12500.0;
@@ -20,7 +22,7 @@ pub(super) struct Roster {
     engine: Engine,
     stream: Stream,
     options: SkimOptions,
-    events: EventSender,
+    pub(super) events: Option<EventSender>,
     origin: Origin,
     band: Band,
     finder: Finder,
@@ -78,7 +80,6 @@ impl Roster {
         engine: Engine,
         stream: Stream,
         options: SkimOptions,
-        events: EventSender,
     ) -> Result<Self, BlockError> {
         Ok(Self {
             origin: Origin { time_s: 0.0, center_hz: stream.center_hz },
@@ -95,7 +96,7 @@ impl Roster {
             engine,
             stream,
             options,
-            events,
+            events: None,
         })
     }
 
@@ -115,11 +116,21 @@ impl Roster {
         self.origin.center_hz
     }
 
+    /// Cuts an excerpt from the history, if it is there.
+    pub(super) fn clip(&self, excerpt: Excerpt) -> Option<Clip> {
+        let of_channel = |channel| {
+            let mut known = self.stations.iter().chain(&self.retired);
+            Some(known.find(|it| it.channel == Some(channel))?.sighting)
+        };
+        Clip::cut(&self.band, self.origin, self.stream, excerpt, of_channel)
+    }
+
     /// Ends all stations, and begins again with samples from another time or frequency.
     pub(super) fn restart(&mut self, time_s: f64, center_hz: f64) -> Result<(), BlockError> {
         if self.band.time_s() > 0.0 {
             self.finish();
         }
+        self.retired.clear();
         (self.origin, self.stream.center_hz) = (Origin { time_s, center_hz }, center_hz);
         (self.band, self.busy_s) = (Band::new(self.stream.rate_hz)?, (0.0, 0.0));
         let ranges = ranges(&self.stream, &self.options);
@@ -127,14 +138,7 @@ impl Roster {
         let listen = |span_hz: f64| {
             let tap =
                 self.band.channelizer().tap(ranges[0].start + span_hz / 2.0, span_hz / 2.0 + 200.0);
-            Receiver::start(
-                &self.engine,
-                &Graph::line(&["input", "rsid-detector"]),
-                &self.band,
-                self.origin,
-                tap,
-                0.0,
-            )
+            Receiver::start(&self.engine, &rsid_detector(None)?, &self.band, self.origin, tap, 0.0)
         };
         self.rsid = span
             .filter(|span_hz| *span_hz <= WIDEST_RSID_BAND_HZ)
@@ -174,8 +178,7 @@ impl Roster {
         self.push_silence((3.4 * self.band.channelizer().hop_s() * self.stream.rate_hz) as usize);
         self.step(true);
         self.collect(|_| true);
-        self.stations.clear();
-        self.retired.clear();
+        self.retired.append(&mut self.stations);
     }
 
     fn step(&mut self, is_last: bool) {
@@ -241,22 +244,14 @@ impl Roster {
             if self.identified.iter().any(is_same) || !self.finder.covers(centre_hz) {
                 continue;
             }
-            let mode = id
-                .mode
-                .as_deref()
-                .and_then(|name| Mode::all().iter().find(|mode| mode.name() == name));
-            let sighting = |mode| {
-                Sighting::announced(
-                    &self.band,
-                    mode,
-                    centre_hz,
-                    id.reverse == Some(true),
-                    id.time_s - origin.time_s,
-                )
+            let sighting = |Signal { mode, reverse, .. }| {
+                Sighting::announced(&self.band, mode, centre_hz, reverse, id.time_s - origin.time_s)
             };
-            sightings.extend(mode.filter(|mode| self.finder.wants(mode, centre_hz)).map(sighting));
+            let signal = Signal::announced_by(&id);
+            sightings
+                .extend(signal.filter(|it| self.finder.wants(it.mode, centre_hz)).map(sighting));
             self.identified.push(id.clone());
-            self.events.send(id);
+            self.report(id);
         }
         sightings
     }
@@ -281,7 +276,7 @@ impl Roster {
             match Station::start(&self.engine, &self.band, self.origin, sighting, &self.options) {
                 Ok(station) => station,
                 Err(error) => {
-                    return self.events.send(
+                    return self.report(
                         Event::new(EventKind::Error, self.origin.time_s + self.band.time_s())
                             .with_text(error.to_string()),
                     );
@@ -341,11 +336,15 @@ impl Roster {
 
     /// Reports every station's new events, and ends the receivers of those that `is_over` picks.
     fn collect(&mut self, is_over: impl Fn(usize) -> bool) {
-        for (index, station) in self.stations.iter_mut().enumerate() {
-            station
-                .events(is_over(index), &mut self.next_channel)
-                .into_iter()
-                .for_each(|event| self.events.send(event));
+        for index in 0..self.stations.len() {
+            let events = self.stations[index].events(is_over(index), &mut self.next_channel);
+            events.into_iter().for_each(|event| self.report(event));
+        }
+    }
+
+    fn report(&self, event: Event) {
+        if let Some(events) = &self.events {
+            events.send(event);
         }
     }
 }

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use serde_json::Map;
 use toneflow_blocks::{Event, EventKind};
 use toneflow_modem::skim::{Band, Sighting};
 
 use super::SkimOptions;
 use super::receiver::{Origin, Receiver};
+use crate::signal::Signal;
 use crate::{Engine, GraphError, Mode};
 
 /// What a channel always passes beyond a signal's edges, and below one that is folded over 0 Hz.
@@ -68,15 +68,13 @@ impl Station {
         options: &SkimOptions,
     ) -> Result<Self, GraphError> {
         let Sighting { mode, centre_hz, .. } = sighting;
-        let (mut graph, recognition) = (options.receivers.graph(mode), mode.speed().recognition());
-        graph.set_known(&options.parameters);
-        graph.set("freq_hz", origin.center_hz + centre_hz)?;
-        let can_reverse = graph.parameters.contains_key("reverse");
+        let (recognition, mut parameters) =
+            (mode.speed().recognition(), options.parameters.clone());
+        parameters.insert("search_hz".into(), recognition.search_hz.into());
+        let can_reverse = options.receivers.graph(mode).parameters.contains_key("reverse");
         let start = |reverse: bool| {
-            graph.set_known(&Map::from_iter([
-                ("search_hz".into(), recognition.search_hz.into()),
-                ("reverse".into(), reverse.into()),
-            ]));
+            let signal = Signal { mode, freq_hz: origin.center_hz + centre_hz, reverse };
+            let graph = signal.receiver(&options.receivers, &parameters)?;
             let tap =
                 band.channelizer().tap(centre_hz, channel_reach_hz(mode, is_folded(&sighting)));
             Ok((Receiver::start(engine, &graph, band, origin, tap, sighting.since_s)?, Vec::new()))
@@ -251,7 +249,7 @@ impl Station {
             }
             EventKind::Text | EventKind::Secondary if is_owned => {}
             EventKind::Start | EventKind::End | EventKind::Text | EventKind::Secondary => return,
-            EventKind::Picture | EventKind::Row if !is_owned => return,
+            EventKind::Picture | EventKind::Row | EventKind::Form if !is_owned => return,
             _ => {}
         }
         passed.push(event);

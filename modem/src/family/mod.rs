@@ -40,6 +40,12 @@ pub trait Speed: Any + Debug + Send + Sync + RefUnwindSafe {
         (self.family().to_uppercase(), String::new())
     }
 
+    /// ADIF's submode for the speed of this name, where the standard has one for that speed alone.
+    /// The log's export and PSK Reporter take it.
+    fn adif_speed(&self, name: &str) -> Option<String> {
+        None
+    }
+
     /// How long these bytes add to a message, if it can send any byte.
     fn air_time_s(&self, bytes: &[u8]) -> Option<f64> {
         None

@@ -8,6 +8,7 @@ mod varicode_table;
 
 pub use message::{MessageReader, Reading};
 pub(crate) use prior::chances_of_one;
+pub use utf8::plain_text;
 pub(crate) use varicode::varicode_length;
 pub use varicode::{VaricodeDecoder, varicode_bits};
 

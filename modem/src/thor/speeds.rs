@@ -49,6 +49,16 @@ impl Speed for ThorMode {
         ["thor", "thor-tx"]
     }
 
+    fn adif_speed(&self, name: &str) -> Option<String> {
+        match name.strip_prefix("thor-")? {
+            "micro" => Some("THOR-M".into()),
+            speed @ ("4" | "5" | "8" | "11" | "16" | "22" | "25x4" | "50x1" | "50x2" | "100") => {
+                Some(format!("THOR{}", speed.to_uppercase()))
+            }
+            _ => None,
+        }
+    }
+
     fn figures(&self) -> Figures {
         let characters_per_s = DATA_BITS_PER_SYMBOL * self.baud() / BITS_PER_CHARACTER;
         Figures { characters_per_s, ..self.keying.figures() }

@@ -50,6 +50,11 @@ impl Speed for ThrobMode {
         ("THRB".into(), if self.is_x { "THRBX" } else { "" }.into())
     }
 
+    fn adif_speed(&self, name: &str) -> Option<String> {
+        let (_, speed) = SPEEDS.iter().find(|row| row.0 == name)?.0.split_once('-')?;
+        Some(format!("{}{speed}", if self.is_x { "THRBX" } else { "THROB" }))
+    }
+
     fn recognition(&self) -> Recognition {
         Recognition {
             // Text favours a few of its tones.

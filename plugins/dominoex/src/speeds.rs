@@ -71,6 +71,11 @@ impl Speed for DominoSpeed {
         ("DOMINO".into(), String::new())
     }
 
+    fn adif_speed(&self, name: &str) -> Option<String> {
+        let speed = SPEEDS.iter().find(|row| row.0 == name)?.0.strip_prefix("dominoex-")?;
+        Some(format!("DOM{}", speed.replace("micro", "-M")))
+    }
+
     fn air_time_s(&self, bytes: &[u8]) -> Option<f64> {
         let nibbles = bytes.iter().flat_map(|&byte| varicode::nibbles(byte.into())).count();
         Some(nibbles as f64 / self.figures().baud)

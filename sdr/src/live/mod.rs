@@ -4,10 +4,12 @@
 mod audio;
 mod closing;
 mod dc;
+mod kiwi;
 mod network;
 mod pace;
 mod rtl;
 mod rtl_tcp;
+mod server;
 #[cfg(feature = "soapy")]
 mod soapy;
 mod speaker;
@@ -16,6 +18,7 @@ mod supervisor;
 use std::fmt;
 use std::time::Duration;
 
+pub use kiwi::Kiwi;
 pub use network::{Protocol, SocketAddress, SocketSender};
 use serde::Serialize;
 pub use speaker::Speaker;
@@ -28,6 +31,10 @@ use crate::{SampleFormat, SdrError, Signal};
 const READ_TIMEOUT: Duration = Duration::from_millis(100);
 /// A device that takes or gives nothing for this long has stalled.
 const STALL: Duration = Duration::from_secs(3);
+/// The first and the longest pause before opening a device again.
+const BACK_OFF: (Duration, Duration) = (Duration::from_millis(250), Duration::from_secs(8));
+/// The longest for a socket, which costs nothing to try and whose sender may not wait.
+const LONGEST_SOCKET_PAUSE: Duration = Duration::from_millis(500);
 const HIGHEST_CENTER_HZ: f64 = 1e12;
 
 /// Which device, and how it is reached.
@@ -42,6 +49,8 @@ pub enum Driver {
     RtlTcp(String),
     /// Another program that sends raw samples.
     Socket(SocketAddress, SampleFormat),
+    /// A KiwiSDR.
+    Kiwi(Kiwi),
 }
 
 /// As on the command line.
@@ -52,6 +61,7 @@ impl fmt::Display for Driver {
             Self::Soapy(arguments) => write!(formatter, "soapy:{arguments}"),
             Self::RtlTcp(address) => write!(formatter, "rtl_tcp://{address}"),
             Self::Socket(address, _) => address.fmt(formatter),
+            Self::Kiwi(kiwi) => write!(formatter, "kiwi://{}", kiwi.address),
         }
     }
 }
@@ -118,6 +128,10 @@ trait Device: Send {
     fn remarks(&self) -> Vec<String> {
         Vec::new()
     }
+    /// What it means that it has stalled.
+    fn silence(&self) -> Problem {
+        Problem::Unavailable("it sends no samples".into())
+    }
 }
 
 /// Samples were lost.
@@ -125,8 +139,8 @@ trait Device: Send {
 enum Loss {
     /// The device has said so: this many seconds of them, if it can tell.
     Overflow(Option<f64>),
-    /// Only its timestamps show it: this many seconds.
-    Skip(f64),
+    /// Only its stamps show it: this many seconds, and how.
+    Skip(f64, &'static str),
     /// They have stopped, for this reason, but may go on without the device being opened again.
     Break(String),
 }
@@ -153,6 +167,7 @@ impl Driver {
                 Ok(())
             }
             Self::RtlTcp(address) => rtl_tcp::host_and_port(address).map(drop),
+            Self::Kiwi(kiwi) => kiwi::host_and_port(&kiwi.address).map(drop),
             Self::Audio(_) | Self::Socket(..) => Ok(()),
         }
     }
@@ -173,6 +188,7 @@ impl Driver {
     fn check_signal(&self, signal: Signal) -> Result<(), Problem> {
         match self {
             Self::RtlTcp(_) => rtl_tcp::check_rate(signal.rate_hz),
+            Self::Kiwi(_) if signal.center_hz.is_none() => refuse!("give --center, to tune it"),
             Self::Socket(_, format) => format.check_holds(signal),
             _ => Ok(()),
         }
@@ -181,6 +197,25 @@ impl Driver {
     /// Whether it may be quiet without being broken, as a program is between transmissions.
     fn may_pause(&self) -> bool {
         matches!(self, Self::Socket(..))
+    }
+
+    /// The first and the longest pause before it is opened again.
+    fn back_off(&self) -> (Duration, Duration) {
+        match self {
+            Self::Kiwi(_) => kiwi::BACK_OFF,
+            Self::Socket(..) => (BACK_OFF.0, LONGEST_SOCKET_PAUSE),
+            _ => BACK_OFF,
+        }
+    }
+
+    /// Whether it is someone else's, who must not be called before a pause is over.
+    fn is_borrowed(&self) -> bool {
+        matches!(self, Self::Kiwi(_))
+    }
+
+    /// How long it may give nothing.
+    fn stall(&self) -> Duration {
+        if self.is_borrowed() { kiwi::STALL } else { STALL }
     }
 
     /// The nearest to `wanted_hz` of a radio's rates, if it is attached and has only a few.
@@ -198,6 +233,7 @@ impl Driver {
     fn open(&self, signal: Signal, tuning: &Tuning) -> Result<Box<dyn Device>, Problem> {
         match self {
             Self::RtlTcp(address) => Ok(Box::new(rtl_tcp::open(address, signal.rate_hz, tuning)?)),
+            Self::Kiwi(kiwi) => Ok(Box::new(kiwi::open(kiwi, signal.rate_hz, tuning)?)),
             Self::Socket(address, format) => network::open(address, *format),
             #[cfg(feature = "soapy")]
             Self::Soapy(arguments) => Ok(Box::new(soapy::open(arguments, signal.rate_hz, tuning)?)),

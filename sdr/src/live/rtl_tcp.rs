@@ -3,10 +3,10 @@
 //! `rsp_tcp -E` adds a second greeting, and may then send 16 bits.
 
 use std::io::{ErrorKind, Read, Write};
-use std::net::{TcpStream, ToSocketAddrs};
+use std::net::TcpStream;
 use std::ops::RangeInclusive;
 
-use super::{Device, Loss, READ_TIMEOUT, STALL, Tuning, rtl};
+use super::{Device, Loss, READ_TIMEOUT, STALL, Tuning, rtl, server};
 use crate::SampleFormat;
 use crate::error::{Problem, refuse};
 
@@ -63,26 +63,11 @@ fn read_second_greeting(first: &[u8]) -> Result<Option<(SampleFormat, usize)>, P
 }
 
 pub(super) fn host_and_port(address: &str) -> Result<(&str, u16), Problem> {
-    let address = address.trim_end_matches('/');
-    let (host, port) = match address.rsplit_once(':').filter(|_| !address.ends_with(']')) {
-        Some((host, port)) => (host, port.parse().ok()),
-        None => (address, Some(USUAL_PORT)),
-    };
-    match (host.trim_matches(['[', ']']), port) {
-        ("", _) | (_, None | Some(0)) => refuse!("write it like rtl_tcp://HOST:{USUAL_PORT}"),
-        (host, Some(port)) => Ok((host, port)),
-    }
+    server::host_and_port("rtl_tcp", address, USUAL_PORT)
 }
 
 pub(super) fn open(address: &str, rate_hz: f64, tuning: &Tuning) -> Result<Connection, Problem> {
-    let mut connected = Err(ErrorKind::AddrNotAvailable.into());
-    for address in host_and_port(address)?.to_socket_addrs()? {
-        connected = connected.or_else(|_| TcpStream::connect_timeout(&address, STALL));
-    }
-    let mut socket = connected?;
-    socket.set_nodelay(true)?;
-    socket.set_write_timeout(Some(STALL))?;
-    socket.set_read_timeout(Some(STALL))?;
+    let mut socket = server::connect(host_and_port(address)?, STALL)?;
     let mut greeting = [[0; 4]; 3];
     if socket.read_exact(greeting.as_flattened_mut()).is_err() {
         return Err(Problem::Unavailable("it sends no greeting; is another client on it?".into()));

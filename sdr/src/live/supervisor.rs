@@ -7,17 +7,15 @@ use std::time::{Duration, Instant};
 use super::closing::close;
 use super::dc::DcRemover;
 use super::pace::{Pace, Shortfall};
-use super::{Device, Driver, Loss, READ_TIMEOUT, STALL, Tuning};
+use super::{Device, Driver, Loss, READ_TIMEOUT, Tuning};
 use crate::channels::silence_absurd;
 use crate::error::Problem;
 use crate::{Reading, SdrError, Signal};
 
-/// The first and the longest pause before opening a device again.
-const BACK_OFF: (Duration, Duration) = (Duration::from_millis(250), Duration::from_secs(8));
-/// The longest for a socket, which costs nothing to try and whose sender may not wait.
-const LONGEST_SOCKET_PAUSE: Duration = Duration::from_millis(500);
 /// A device that has worked for this long starts again from the first pause.
 const STEADY: Duration = Duration::from_secs(10);
+/// A borrowed one may serve for 10 s before it says that it is full.
+const STEADY_BORROWED: Duration = Duration::from_secs(120);
 /// Reads are gathered into pieces this long, within a limit on their values.
 const PIECE: (f64, usize) = (0.02, 1 << 17);
 /// How far a device's clock may fall behind the computer's without that counting as loss.
@@ -60,7 +58,8 @@ pub struct Live {
     outage: Option<(String, Instant)>,
     /// Since when the open device has been asked in vain.
     quiet_since: Option<Instant>,
-    pause: Duration,
+    /// The last pause, during a spell of trouble.
+    pause: Option<Duration>,
     next_attempt: Instant,
     /// When the latest sample would have come, had nothing been delayed or lost.
     due: Option<Instant>,
@@ -95,7 +94,7 @@ impl Live {
             has_delivered: false,
             outage: None,
             quiet_since: None,
-            pause: BACK_OFF.0,
+            pause: None,
             next_attempt: Instant::now(),
             due: None,
             has_unmeasured_overflow: false,
@@ -107,13 +106,19 @@ impl Live {
         })
     }
 
+    /// Whether it is someone else's receiver.
+    pub fn is_borrowed(&self) -> bool {
+        self.tuner.driver.is_borrowed()
+    }
+
     /// The way to retune it while it runs.
     pub fn tuner(&self) -> Tuner {
         self.tuner.clone()
     }
 
-    /// What has happened next, or `None` if nothing did for a moment. It fails only before the
-    /// first samples: when the device refuses its settings, or does not come in time.
+    /// What has happened next, or `None` if nothing did for a moment. It fails before the first
+    /// samples if the device refuses its settings or does not come in time, and later only if the
+    /// device's owner sends it away.
     pub fn read(&mut self) -> Result<Option<Reading>, SdrError> {
         self.first_read.get_or_insert_with(Instant::now);
         if self.ready.is_empty() {
@@ -158,13 +163,14 @@ impl Live {
         let mut values = Vec::new();
         let loss = device.read(&mut values)?;
         let (waited, remarks) = (self.quiet_since.unwrap_or(asked).elapsed(), device.remarks());
+        let silence = (waited > self.tuner.driver.stall()).then(|| device.silence());
         if loss.is_some() {
             self.pace = None;
         }
         match loss {
             Some(Loss::Overflow(Some(duration_s))) => self.tell_loss(duration_s, "overflow"),
             Some(Loss::Overflow(None)) => self.has_unmeasured_overflow = true,
-            Some(Loss::Skip(duration_s)) => self.tell_loss(duration_s, "its timestamps jump"),
+            Some(Loss::Skip(duration_s, reason)) => self.tell_loss(duration_s, reason),
             Some(Loss::Break(reason)) => return self.await_sender(reason),
             None => {}
         }
@@ -177,11 +183,12 @@ impl Live {
             return Ok(());
         }
         self.flush();
-        if self.quiet_since.get_or_insert(asked).elapsed() > STALL {
+        self.quiet_since.get_or_insert(asked);
+        if let Some(silence) = silence {
             // A socket that was closed now would miss the start of what comes next.
             match self.tuner.driver.may_pause() {
                 true => self.await_sender("no samples come".into())?,
-                false => return Err(Problem::Unavailable("it sends no samples".into())),
+                false => return Err(silence),
             }
         }
         // Some drivers time out at once.
@@ -257,26 +264,33 @@ impl Live {
     fn lose_device(&mut self, problem: Problem) -> Result<(), Problem> {
         self.flush();
         let since = self.quiet_since.take().unwrap_or_else(Instant::now);
+        let (driver, is_borrowed) = (&self.tuner.driver, self.tuner.driver.is_borrowed());
         if let Some((device, opened)) = self.device.take() {
-            if opened.elapsed() > STEADY + STALL {
-                self.pause = BACK_OFF.0;
-            }
+            let steady = if is_borrowed { STEADY_BORROWED } else { STEADY };
+            self.pause.take_if(|_| opened.elapsed() > steady + driver.stall());
             close(device);
         }
-        let waited = self.waited();
-        let is_hopeless = matches!(problem, Problem::Refused(_)) || waited >= self.patience;
-        if is_hopeless && !self.has_delivered {
+        let (first, longest) = driver.back_off();
+        let least = if let Problem::Busy(_, least) = problem { least } else { first };
+        let pause = self.pause.map_or(first, |last| 2 * last).max(least).min(longest);
+        let left = match self.has_delivered {
+            true => Duration::MAX,
+            false => self.patience.saturating_sub(self.waited()),
+        };
+        let is_hopeless = match problem {
+            Problem::Dismissed(_) => true,
+            Problem::Refused(_) => !self.has_delivered,
+            _ => left.is_zero() || is_borrowed && pause > left,
+        };
+        if is_hopeless {
             return Err(problem);
         }
         // One line for a spell of trouble, however many attempts it takes.
-        if self.pause == BACK_OFF.0 {
-            tracing::warn!("{}: {problem}; trying again{}", self.tuner.driver, self.limit());
+        if self.pause.replace(pause).is_none() {
+            tracing::warn!("{driver}: {problem}; trying again{}", self.limit());
         }
         self.outage.get_or_insert((problem.to_string(), since));
-        let left = if self.has_delivered { Duration::MAX } else { self.patience - waited };
-        self.next_attempt = Instant::now() + self.pause.min(left);
-        let longest = if self.tuner.driver.may_pause() { LONGEST_SOCKET_PAUSE } else { BACK_OFF.1 };
-        self.pause = longest.min(2 * self.pause);
+        self.next_attempt = Instant::now() + pause.min(left);
         (self.due, self.has_unmeasured_overflow, self.pace) = (None, false, None);
         Ok(())
     }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use crate::error::{Problem, refuse};
+use crate::error::{Problem, STANDARD_OUTPUT, refuse};
 use crate::recording::{names, sigmf};
 use crate::{STANDARD_STREAM, SampleFormat, SdrError, Signal};
 
@@ -77,7 +77,7 @@ fn capture(sample: u64, center_hz: Option<f64>) -> Value {
 
 fn name_of(path: &Path) -> String {
     let is_stdout = path == Path::new(STANDARD_STREAM);
-    if is_stdout { "standard output".into() } else { path.display().to_string() }
+    if is_stdout { STANDARD_OUTPUT.into() } else { path.display().to_string() }
 }
 
 impl Recorder {
@@ -154,6 +154,14 @@ impl Recorder {
             }
             _ if sample == 0 => self.signal.center_hz = Some(center_hz),
             _ => tracing::warn!("{}: it cannot note the new centre, {center_hz} Hz", self.name),
+        }
+    }
+
+    /// Notes when the latest centre's first sample was taken, in ISO 8601 and UTC. Only SigMF
+    /// holds that.
+    pub fn date(&mut self, datetime: &str) {
+        if let Container::Sigmf { captures, .. } = &mut self.container {
+            captures.last_mut().into_iter().for_each(|it| it["core:datetime"] = datetime.into());
         }
     }
 

@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use toneflow_flowgraphs::Event;
 
-use super::TICK;
 use crate::printer::Printer;
 
+const TICK: Duration = Duration::from_millis(20);
 const WAITING_EVENTS: usize = 256;
 /// How long a reader is waited for, once the modem has been stopped.
 const PATIENCE: Duration = Duration::from_secs(2);

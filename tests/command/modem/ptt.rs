@@ -1,106 +1,15 @@
 //! The dial and PTT, against hamlib's dummy rig.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{SocketAddr, TcpListener, TcpStream};
-use std::process::{Child, Command, Stdio};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::io::{Read, Write};
+use std::process::Command;
 
 use toneflow_blocks::{Block, BlockError, Input, ItemType, Outputs, Port, Registry, Setup};
 use toneflow_bridges::modem::{self, Options, Output, Rig};
 use toneflow_flowgraphs::{Engine, Graph, Mode};
 
 use super::client::*;
+use super::radio::Radio;
 use crate::bench::Bench;
-
-/// rigctld, behind a relay that notes the PTT orders and can be unplugged.
-struct Radio {
-    rigctld: Child,
-    address: SocketAddr,
-    relay: SocketAddr,
-    wire: Arc<Wire>,
-}
-
-#[derive(Default)]
-struct Wire {
-    orders: Mutex<String>,
-    is_unplugged: AtomicBool,
-}
-
-impl Wire {
-    fn carry(&self, client: &TcpStream, address: SocketAddr) -> std::io::Result<()> {
-        let mut rigctld = TcpStream::connect(address)?;
-        let (mut answers, mut back) = (rigctld.try_clone()?, client.try_clone()?);
-        std::thread::spawn(move || std::io::copy(&mut answers, &mut back));
-        let lines = BufReader::new(client).lines().map_while(Result::ok);
-        for line in lines.take_while(|_| !self.is_unplugged.load(Ordering::SeqCst)) {
-            *self.orders.lock().unwrap() += line.strip_prefix("T ").unwrap_or_default();
-            rigctld.write_all(format!("{line}\n").as_bytes())?;
-        }
-        rigctld.shutdown(std::net::Shutdown::Both)
-    }
-}
-
-impl Radio {
-    fn new() -> Self {
-        Self::with_ptt("RIG")
-    }
-
-    fn with_ptt(kind: &str) -> Self {
-        let bind = || TcpListener::bind("127.0.0.1:0").unwrap();
-        let (listener, address) = (bind(), bind().local_addr().unwrap());
-        let flags = format!("-m 1 -P {kind} -T 127.0.0.1 -t {}", address.port());
-        let rigctld = Command::new("rigctld").args(flags.split(' ')).stderr(Stdio::null()).spawn();
-        let rigctld = rigctld.expect("rigctld, from libhamlib-utils");
-        let radio =
-            Self { rigctld, address, relay: listener.local_addr().unwrap(), wire: Arc::default() };
-        wait_until(|| TcpStream::connect(address).is_ok());
-        let wire = radio.wire.clone();
-        std::thread::spawn(move || {
-            for client in listener.incoming().map_while(Result::ok) {
-                let wire = wire.clone();
-                std::thread::spawn(move || wire.carry(&client, address));
-            }
-        });
-        radio
-    }
-
-    fn ask(&self, command: &str) -> String {
-        let mut stream = connect(self.address);
-        stream.write_all(format!("{command}\n").as_bytes()).unwrap();
-        BufReader::new(stream).lines().next().unwrap().unwrap()
-    }
-
-    fn is_keyed(&self) -> bool {
-        self.ask("t") == "1"
-    }
-
-    fn orders(&self) -> String {
-        self.wire.orders.lock().unwrap().clone()
-    }
-
-    fn unplug(&self, is_unplugged: bool) {
-        self.wire.is_unplugged.store(is_unplugged, Ordering::SeqCst);
-    }
-
-    fn modem(&self, bench: &Bench, flags: &str) -> Modem {
-        Modem::start(bench, &format!("{PIPED} {flags} --rigctld {}", self.relay))
-    }
-
-    /// A modem that has keyed it, and would stay on the air.
-    fn keyed(&self, bench: &Bench, flags: &str) -> Modem {
-        let modem = self.modem(bench, flags);
-        modem.call("main.tx", &[]);
-        wait_until(|| self.is_keyed());
-        modem
-    }
-}
-
-impl Drop for Radio {
-    fn drop(&mut self) {
-        drop((self.rigctld.kill(), self.rigctld.wait()));
-    }
-}
 
 #[test]
 fn the_dial_is_followed_and_turned_and_the_lower_sideband_mirrors_the_tones() {

@@ -147,7 +147,7 @@ fn a_newer_or_foreign_file_is_refused_and_left_alone() {
     }
     for (line, problem) in [
         ("serve --data data --listen 127.0.0.1:0", "schema version 2"),
-        ("serve --data other --listen 127.0.0.1:0 --log x.db", "--data folder"),
+        ("serve --data other --listen 127.0.0.1:0 --log qsos.db", "not a toneflow log"),
         ("skim over.wav --log data", "not a file"),
         ("skim over.wav --log nowhere/log.db", "No such file"),
         ("skim over.wav --log-days 3", "--log FILE"),

@@ -15,8 +15,21 @@ const PATIENCE: Duration = Duration::from_secs(120);
 /// Dropping it is `kill -9`.
 pub struct Server {
     pub child: Child,
+    api: Api,
+}
+
+/// The way to a server, whoever has started it.
+pub struct Api {
     pub url: String,
     address: String,
+}
+
+impl std::ops::Deref for Server {
+    type Target = Api;
+
+    fn deref(&self) -> &Api {
+        &self.api
+    }
 }
 
 impl Server {
@@ -40,7 +53,13 @@ impl Server {
         let url =
             lines.find_map(|line| Some(line.split_once("the panel is at ")?.1.to_owned())).unwrap();
         std::thread::spawn(move || lines.count());
-        Self { child, address: url.split('/').nth(2).unwrap().to_owned(), url }
+        Self { child, api: Api::at(url) }
+    }
+}
+
+impl Api {
+    pub fn at(url: String) -> Self {
+        Self { address: url.split('/').nth(2).unwrap().to_owned(), url }
     }
 
     /// The status, and the body if it is JSON. `headers` may replace Host and Content-Length.

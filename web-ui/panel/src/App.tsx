@@ -54,12 +54,16 @@ export function App(): JSX.Element {
         <main>
           {/* It stays mounted, so that the waterfall keeps its past. */}
           <Operate state={state} modes={catalogue.modes} isHidden={view !== "Operate"} />
-          {view === "Edit" && <Edit state={state} catalogue={catalogue} name={subject} />}
+          {view === "Edit" && (
+            <Edit key={state.source} state={state} catalogue={catalogue} name={subject} />
+          )}
           {view === "Pictures" && <Gallery name={subject} />}
           {view === "Log" && (
             <Log key={subject} state={state} modes={catalogue.modes} site={subject} />
           )}
-          {view === "Source" && <Source state={state} blocks={catalogue.blocks} />}
+          {view === "Source" && (
+            <Source key={state.source} state={state} blocks={catalogue.blocks} />
+          )}
           {view === "Send" && <Send state={state} modes={catalogue.modes} />}
         </main>
       )}

@@ -1,4 +1,17 @@
+import { Store } from "./store";
 import type { Fault } from "./types";
+
+/** The source that the page shows, unless it is the first. */
+export const pickedSource = new Store<string | undefined>(undefined);
+
+/** The address of a route under /api, for the source that is shown. */
+export function address(route: string): string {
+  const source = pickedSource.value;
+  const query = source
+    ? `${route.includes("?") ? "&" : "?"}source=${encodeURIComponent(source)}`
+    : "";
+  return `/api/${route}${query}`;
+}
 
 export class Refusal extends Error {
   constructor(
@@ -18,7 +31,7 @@ export async function call<T = void>(
   headers: Record<string, string> = {},
 ): Promise<T> {
   const request = { method, headers, body: body instanceof Blob ? body : JSON.stringify(body) };
-  const response = await fetch(`/api/${route}`, request).catch(() => {
+  const response = await fetch(address(route), request).catch(() => {
     throw new Refusal("The server cannot be reached.", 0);
   });
   const answer: unknown = await response.json().catch(() => undefined);

@@ -16,10 +16,12 @@ export interface Painting {
 }
 
 export interface Channel {
-  /** A graph's name, or else what tells the station from all others. */
+  /** What tells it from all others. */
   key: string;
   /** Where it was heard, if that was not here. */
   site?: string;
+  /** The source that it was heard on, if that has a name. */
+  source?: string;
   isStation: boolean;
   number: number;
   mode?: string;
@@ -78,12 +80,18 @@ function after(channel: Channel, report: Report): Partial<Channel> | undefined {
   }
 }
 
+/** The key of a graph's channel. */
+export const keyOf = (source: string | null | undefined, graph: string): string =>
+  `${source ?? ""}/${graph}`;
+
 /** Takes one event into `channels`. A channel that changes is replaced, and moves to the end. */
 export function note(channels: Map<string, Channel>, report: Report): void {
-  const { graph = "", remote } = report;
+  const { graph = "", remote, source } = report;
   const site = remote ? report.site : undefined;
   const isStation = site !== undefined || graph === "skimmer";
-  const key = isStation ? `${site ?? ""}/${graph}/${report.channel}` : graph;
+  const key = isStation
+    ? `${site ?? ""}/${keyOf(source, graph)}/${report.channel}`
+    : keyOf(source, graph);
   // Here a frequency is a place on the waterfall.
   const freqHz = (remote ? report.radio_hz : undefined) ?? report.freq_hz;
   const known = channels.get(key);
@@ -93,6 +101,7 @@ export function note(channels: Map<string, Channel>, report: Report): void {
   const old = (isAnother ? undefined : known) ?? {
     key,
     site,
+    source,
     isStation,
     number: report.channel,
     heardS: 0,
@@ -121,10 +130,11 @@ function isListed(channel: Channel, state: State): boolean {
   const { site, freqHz = NaN, heardS, heardMs, isOpen } = channel;
   if (site !== undefined)
     return (state.unix_ms - heardMs) / 1e3 < (isOpen ? LONGEST_PAUSE_S : LINGER_S);
-  if (!channel.isStation || !state.skimmer || !state.stream) return false;
-  const [lowHz, highHz] = passband(state.stream);
-  const isRecent = isOpen || (state.time_s ?? 0) - heardS < LINGER_S;
-  return channel.number >= state.first_station && isRecent && freqHz > lowHz && freqHz < highHz;
+  const own = state.sources.find(({ source }) => (source ?? undefined) === channel.source);
+  if (!channel.isStation || !own?.skimmer || !own.stream) return false;
+  const [lowHz, highHz] = passband(own.stream);
+  const isRecent = isOpen || (own.time_s ?? 0) - heardS < LINGER_S;
+  return channel.number >= own.first_station && isRecent && freqHz > lowHz && freqHz < highHz;
 }
 
 /** Every site's stations by frequency. One that comes back takes the place of its older entry. */
@@ -132,9 +142,12 @@ export function stations(channels: Map<string, Channel>, state: State): Channel[
   const offline = state.sites?.filter((it) => !it.is_online).map((it) => it.name) ?? [];
   const found: Channel[] = [];
   for (const channel of [...channels.values()].reverse()) {
-    const { site, mode, freqHz } = channel;
+    const { site, source, mode, freqHz } = channel;
     const isSame = (it: Channel) =>
-      it.site === site && it.mode === mode && apartHz(it, freqHz) < SAME_STATION_HZ;
+      it.site === site &&
+      it.source === source &&
+      it.mode === mode &&
+      apartHz(it, freqHz) < SAME_STATION_HZ;
     const heard = offline.includes(site ?? "") ? { ...channel, isOpen: false } : channel;
     if (isListed(heard, state) && !found.some(isSame)) found.push(heard);
   }

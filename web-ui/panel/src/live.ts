@@ -1,5 +1,6 @@
 // The page's one connection to the server, and what has come through it.
 
+import { address, pickedSource } from "./api";
 import { note, type Channel } from "./channels";
 import { Store } from "./store";
 import type { Report, Span, State } from "./types";
@@ -80,7 +81,7 @@ function receive({ data }: MessageEvent<string | ArrayBuffer>): void {
 }
 
 export function connect(): void {
-  socket = new WebSocket(`${location.origin.replace(/^http/, "ws")}/api/live`);
+  socket = new WebSocket(`${location.origin.replace(/^http/, "ws")}${address("live")}`);
   socket.binaryType = "arraybuffer";
   socket.onmessage = receive;
   socket.onopen = () => {
@@ -89,8 +90,18 @@ export function connect(): void {
   };
   socket.onclose = () => {
     isConnected.set(false);
+    // A server that comes back may not have it.
+    pickedSource.set(undefined);
     setTimeout(connect, RECONNECT_MS);
   };
+}
+
+/** Shows another of the server's sources. */
+export function pickSource(name: string): void {
+  if (socket) [socket.onclose, socket.onmessage] = [null, null];
+  socket?.close();
+  pickedSource.set(name);
+  connect();
 }
 
 /** Asks for this part of the spectrum from now on. */

@@ -36,6 +36,7 @@ export interface Running {
   graph: Graph;
   connections: Connection[];
   applied?: "started" | "in-place" | "swapped";
+  warning?: string;
 }
 
 export interface Stream {
@@ -44,13 +45,36 @@ export interface Stream {
   center_hz: number;
 }
 
-export interface State {
+export interface SourceState {
+  /** Its name, if it has one. */
+  source: string | null;
   stream: Stream | null;
   time_s: number | null;
   trouble: string | null;
-  is_overloaded: boolean;
+  error: string | null;
   skimmer: boolean;
   first_station: number;
+}
+
+export interface Transmitter {
+  state: "receiving" | "sending" | "tuning";
+  can_key: boolean;
+  is_keyed: boolean;
+  mode: string;
+  carrier_hz: number;
+  freq_hz: number;
+  reverse: boolean;
+  sent: string;
+  unsent: string;
+  cut: string | null;
+  error: string | null;
+}
+
+export interface State extends SourceState {
+  sources: SourceState[];
+  /** Null unless the server has an output. */
+  transmitter: Transmitter | null;
+  is_overloaded: boolean;
   unix_ms: number;
   site: string;
   /** Null unless the server subscribes to other sites. */
@@ -105,6 +129,7 @@ export interface Catalogue {
 export interface Report {
   event: string;
   graph?: string;
+  source?: string;
   site: string;
   remote?: boolean;
   channel: number;
@@ -123,7 +148,7 @@ export interface Report {
 
 export interface Logged {
   id: number;
-  kind: "transmission" | "picture";
+  kind: "transmission" | "picture" | "form";
   site: string;
   remote: boolean;
   graph: string | null;

@@ -1,4 +1,4 @@
-//! Recordings and pictures that are uploaded, and transmissions to download.
+//! Recordings and pictures that are uploaded, and transmissions and forms to download.
 
 use std::time::UNIX_EPOCH;
 
@@ -13,11 +13,11 @@ use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use super::{Shared, blocking};
-use crate::folder::{DRAFTS, FILES, numbered};
+use crate::folder::{DRAFTS, FILES, FORMS, numbered};
 use crate::refusal::{Refusal, Result};
 
 const LARGEST_UPLOAD_BYTES: u64 = 1 << 30;
-const LARGEST_FOLDER_BYTES: u64 = 8 << 30;
+pub(super) const LARGEST_FOLDER_BYTES: u64 = 8 << 30;
 const PIECE_BYTES: usize = 1 << 16;
 /// An upload that has stopped is given up after this long.
 const LONGEST_PAUSE: std::time::Duration = std::time::Duration::from_secs(30);
@@ -28,7 +28,7 @@ static UPLOADING: tokio::sync::Mutex<()> = tokio::sync::Mutex::const_new(());
 #[derive(Serialize)]
 pub(super) struct Listed {
     pub(super) name: String,
-    bytes: u64,
+    pub(super) bytes: u64,
     modified_ms: u64,
 }
 
@@ -54,7 +54,25 @@ pub(super) async fn list(app: Shared) -> Result<Json<Vec<Listed>>> {
 }
 
 pub(super) async fn get(app: Shared, Path(name): Path<String>) -> Result<Response> {
-    let file = tokio::fs::File::open(app.folder.file(FILES, &name)?).await?;
+    Ok(download(tokio::fs::File::open(app.folder.file(FILES, &name)?).await?))
+}
+
+pub(super) async fn list_forms(app: Shared) -> Result<Json<Vec<Listed>>> {
+    // The folder is made for the first form.
+    let folder = app.folder.place(FORMS);
+    Ok(Json(if folder.exists() { listing(folder).await? } else { Vec::new() }))
+}
+
+pub(super) async fn get_form(app: Shared, Path(name): Path<String>) -> Result<Response> {
+    Ok(download(tokio::fs::File::open(app.folder.file(FORMS, &name)?).await?))
+}
+
+pub(super) async fn delete_form(app: Shared, Path(name): Path<String>) -> Result<StatusCode> {
+    tokio::fs::remove_file(app.folder.file(FORMS, &name)?).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+fn download(file: tokio::fs::File) -> Response {
     let pieces = stream::try_unfold(file, async |mut file| {
         let mut piece = Vec::with_capacity(PIECE_BYTES);
         file.read_buf(&mut piece).await.map(|count| (count > 0).then_some((piece, file)))
@@ -64,7 +82,7 @@ pub(super) async fn get(app: Shared, Path(name): Path<String>) -> Result<Respons
         (header::CONTENT_TYPE, "application/octet-stream"),
         (header::CONTENT_DISPOSITION, "attachment"),
     ];
-    Ok((headers, Body::from_stream(pieces)).into_response())
+    (headers, Body::from_stream(pieces)).into_response()
 }
 
 pub(super) async fn put(

@@ -1,6 +1,7 @@
 //! The routes, one file for each topic.
 
 mod catalogue;
+mod clips;
 mod files;
 mod graphs;
 mod log;
@@ -9,6 +10,7 @@ mod probe;
 mod receivers;
 mod send;
 mod sockets;
+mod transmitter;
 
 use std::sync::Arc;
 
@@ -16,12 +18,13 @@ use axum::extract::{DefaultBodyLimit, FromRequest, Request};
 use axum::http::{StatusCode, header};
 use axum::routing::{get, patch, post, put};
 use axum::{Router, middleware};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 pub(crate) use self::sockets::MOST_CLIENTS;
 use crate::access::{Access, admit};
 use crate::refusal::{Refusal, Result};
-use crate::session::Session;
+use crate::session::{Desk, Session};
 use crate::{App, lock};
 
 /// As for a graph file.
@@ -59,6 +62,12 @@ pub(crate) fn routes(app: Arc<App>, access: Arc<Access>) -> Router {
         .route("/api/skimmer", put(receivers::skim))
         .route("/api/demo", post(graphs::demo))
         .route("/api/send", post(send::post))
+        .route("/api/transmitter", get(transmitter::get).patch(transmitter::tune))
+        .route("/api/transmitter/text", post(transmitter::append).delete(transmitter::clear))
+        .route("/api/transmitter/{order}", post(transmitter::order))
+        .route("/api/clips", post(clips::post))
+        .route("/api/forms", get(files::list_forms))
+        .route("/api/forms/{name}", get(files::get_form).delete(files::delete_form))
         .route("/api/files", get(files::list))
         .route("/api/files/{name}", get(files::get).put(files::put).delete(files::delete))
         .route("/api/pictures", get(pictures::list))
@@ -67,6 +76,7 @@ pub(crate) fn routes(app: Arc<App>, access: Arc<Access>) -> Router {
         .route("/api/pictures/{name}/alignment", get(pictures::alignment).put(pictures::align))
         .route("/api/avatars/{name}", get(pictures::avatar))
         .route("/api/log", get(log::search))
+        .route("/api/log/{name}", get(log::export))
         .route("/api/events", get(sockets::events))
         .route("/api/live", get(sockets::live))
         .fallback(async || Refusal::missing("such route"))
@@ -83,12 +93,42 @@ async fn blocking<T: Send + 'static>(
 }
 
 /// Edits happen one at a time, and to their end even if the browser leaves.
-pub(crate) async fn in_session<T: Send + 'static>(
+async fn in_session<T: Send + 'static>(
     app: &Arc<App>,
     work: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let app = app.clone();
     blocking(move || work(&mut lock(&app.session))).await
+}
+
+/// `?source=NAME`, which picks a source other than the first.
+#[derive(Clone, Deserialize)]
+struct Picked {
+    source: Option<String>,
+}
+
+type Which = axum::extract::Query<Picked>;
+
+/// Looks at one source's graphs.
+async fn at_desk<T: Send + 'static>(
+    app: &Arc<App>,
+    which: Which,
+    work: impl FnOnce(&mut Desk) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    in_session(app, move |session| work(session.desk(which.source.as_deref())?)).await
+}
+
+/// Changes them, and saves the session before the answer.
+async fn edit<T: Send + 'static>(
+    app: &Arc<App>,
+    which: Which,
+    work: impl FnOnce(&mut Desk) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    in_session(app, move |session| {
+        let answer = work(session.desk(which.source.as_deref())?)?;
+        session.commit().map(|()| answer)
+    })
+    .await
 }
 
 /// A request's text, of any content type. It is refused in the API's own form.

@@ -39,7 +39,7 @@ fn checked(Straightening { slant_ppm, phase_pixels }: Straightening) -> Result<A
 }
 
 pub(super) async fn list(app: Shared) -> Result<Json<Vec<Listed>>> {
-    let mut files = listing(app.folder.root().join(PICTURES)).await?;
+    let mut files = listing(app.folder.place(PICTURES)).await?;
     files.retain(|file| file.name.ends_with(".png"));
     Ok(Json(files))
 }

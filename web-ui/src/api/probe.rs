@@ -5,7 +5,7 @@ use axum::extract::Path;
 use serde_json::{Value, json};
 use toneflow_blocks::{Complex32, ItemType, Items, Tones};
 
-use super::{Shared, in_session};
+use super::{Shared, Which, at_desk};
 use crate::refusal::{Refusal, Result};
 use crate::spectrum::{Analyser, samples};
 
@@ -30,10 +30,10 @@ fn values(items: &Items) -> Value {
 
 pub(super) async fn get(
     app: Shared,
+    which: Which,
     Path((name, output)): Path<(String, String)>,
 ) -> Result<Json<Value>> {
-    let handle =
-        in_session(&app, move |session| Ok(session.entry(&name)?.handle().cloned())).await?;
+    let handle = at_desk(&app, which, move |desk| Ok(desk.graph(&name)?.handle)).await?;
     let probed = handle.and_then(|handle| {
         let (_, _, stream, _) = handle.traffic().into_iter().find(|(from, ..)| *from == output)?;
         Some((stream, handle.probe(&output)?))

@@ -1,5 +1,7 @@
 //! Short cuts for the modes' receivers, and the skimmer's switch.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use axum::extract::Path;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
@@ -8,7 +10,7 @@ use serde_json::{Map, Value, json};
 use toneflow_flowgraphs::{Graph, Mode, Receivers};
 
 use super::graphs::{apply, require_fresh};
-use super::{Shared, Text, in_session};
+use super::{Shared, Text, Which, edit};
 use crate::folder::PICTURES;
 use crate::refusal::{Refusal, Result};
 
@@ -46,34 +48,34 @@ fn receiver(receivers: &Receivers, mode: &Mode) -> Graph {
     graph
 }
 
-pub(super) async fn open(app: Shared, body: Text) -> Result<Response> {
+pub(super) async fn open(app: Shared, which: Which, body: Text) -> Result<Response> {
     let tuning: Tuning = body.json()?;
     let mode = tuning.mode()?.ok_or_else(|| Refusal::invalid("a receiver needs a mode"))?;
-    in_session(&app, move |session| {
-        let mut graph = receiver(&session.receivers, mode);
+    edit(&app, which, move |desk| {
+        let mut graph = receiver(&desk.context.skimming.receivers, mode);
         tuning.apply_to(&mut graph)?;
-        let mut channel = session.receivers_opened + 1;
-        while session.entry(&format!("rx{channel}")).is_ok() {
+        let mut channel = desk.context.receivers_opened.load(Relaxed) + 1;
+        while desk.revision(&format!("rx{channel}")).is_some() {
             channel += 1;
         }
         graph.set_known(&Map::from_iter([("channel".into(), channel.into())]));
-        let before = std::mem::replace(&mut session.receivers_opened, channel);
-        apply(session, &format!("rx{channel}"), graph)
-            .inspect_err(|_| session.receivers_opened = before)
+        apply(desk, &format!("rx{channel}"), graph)
+            .inspect(|_| desk.context.receivers_opened.store(channel, Relaxed))
     })
     .await
 }
 
 pub(super) async fn tune(
     app: Shared,
+    which: Which,
     Path(name): Path<String>,
     headers: HeaderMap,
     body: Text,
 ) -> Result<Response> {
     let tuning: Tuning = body.json()?;
-    in_session(&app, move |session| {
-        require_fresh(session, &name, &headers)?;
-        let mut graph = session.entry(&name)?.graph.clone();
+    edit(&app, which, move |desk| {
+        require_fresh(desk, &name, &headers)?;
+        let mut graph = desk.graph(&name)?.graph;
         let old = graph
             .parameters
             .get("mode")
@@ -84,22 +86,23 @@ pub(super) async fn tune(
             && old.speed().graphs()[0] != new.speed().graphs()[0]
         {
             let mut kept =
-                std::mem::replace(&mut graph, receiver(&session.receivers, new)).parameters;
+                std::mem::replace(&mut graph, receiver(&desk.context.skimming.receivers, new))
+                    .parameters;
             kept.retain(|name, _| ["freq_hz", "reverse", "channel"].contains(&name.as_str()));
             graph.set_known(&kept);
         }
         tuning.apply_to(&mut graph)?;
-        apply(session, &name, graph)
+        apply(desk, &name, graph)
     })
     .await
 }
 
-pub(super) async fn skim(app: Shared, body: Text) -> Result<StatusCode> {
+pub(super) async fn skim(app: Shared, which: Which, body: Text) -> Result<StatusCode> {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct Switch {
         on: bool,
     }
     let Switch { on } = body.json()?;
-    in_session(&app, move |session| session.set_skimmer(on).map(|()| StatusCode::NO_CONTENT)).await
+    edit(&app, which, move |desk| desk.set_skimmer(on).map(|()| StatusCode::NO_CONTENT)).await
 }

@@ -12,9 +12,10 @@ use tokio::sync::OwnedSemaphorePermit;
 use tokio::sync::broadcast::error::RecvError;
 use toneflow_flowgraphs::{Event, EventKind};
 
-use super::{Shared, in_session};
+use super::{Picked, Shared, Which, at_desk, in_session};
 use crate::App;
 use crate::refusal::{Refusal, Result};
+use crate::spectrum::Spectra;
 
 /// Of both kinds together. Each costs memory, and a copy of every event.
 pub(crate) const MOST_CLIENTS: usize = 64;
@@ -80,10 +81,11 @@ pub(super) async fn events(app: Shared, upgrade: WebSocketUpgrade) -> Result<Res
     }))
 }
 
-pub(super) async fn live(app: Shared, upgrade: WebSocketUpgrade) -> Result<Response> {
+pub(super) async fn live(app: Shared, which: Which, upgrade: WebSocketUpgrade) -> Result<Response> {
+    let spectra = at_desk(&app, which.clone(), |desk| Ok(desk.spectra.clone())).await?;
     let (upgrade, place) = admit(&app, upgrade)?;
     Ok(upgrade.on_upgrade(async move |socket| {
-        follow(&app, socket).await;
+        follow(&app, &which, &spectra, socket).await;
         drop(place);
     }))
 }
@@ -93,22 +95,29 @@ fn history(events: &[Utf8Bytes]) -> Message {
     Message::text(format!("{{\"history\":[{}]}}", events.join(",")))
 }
 
-async fn state(app: &Arc<App>) -> Option<Message> {
-    let describe = in_session(app, |session| Ok(json!({ "state": session.state() }).to_string()));
+async fn state(app: &Arc<App>, which: &Picked) -> Option<Message> {
+    let source = which.source.clone();
+    let describe =
+        in_session(app, move |it| Ok(json!({ "state": it.state(source.as_deref())? }).to_string()));
     describe.await.ok().map(Message::text)
 }
 
-async fn follow(app: &Arc<App>, mut socket: WebSocket) -> Option<()> {
+async fn follow(
+    app: &Arc<App>,
+    which: &Picked,
+    spectra: &Spectra,
+    mut socket: WebSocket,
+) -> Option<()> {
     let (recent, mut events) = app.hub.subscribe();
-    let (mut changes, mut spectrum) = (app.hub.changes.subscribe(), app.hub.spectrum.subscribe());
+    let (mut changes, mut spectrum) = (app.hub.changes.subscribe(), spectra.subscribe());
     let mut ticks = tokio::time::interval(STATE_INTERVAL);
     ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
     let mut view: Option<View> = None;
     send(&mut socket, history(&recent)).await?;
     loop {
         let message = tokio::select! {
-            _ = ticks.tick() => state(app).await?,
-            _ = changes.changed() => state(app).await?,
+            _ = ticks.tick() => state(app, which).await?,
+            _ = changes.changed() => state(app, which).await?,
             event = events.recv() => match event {
                 Ok(event) => Message::Text(event),
                 Err(_) => {

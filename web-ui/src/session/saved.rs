@@ -7,7 +7,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use toneflow_flowgraphs::Graph;
+use toneflow_flowgraphs::{Graph, Host};
 
 use crate::folder::SESSION;
 use crate::refusal::{Refusal, Result};
@@ -21,11 +21,30 @@ pub(crate) struct Straightening {
     pub(crate) phase_pixels: f64,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct SavedGraph {
     pub(super) name: String,
     pub(super) revision: u64,
     pub(super) graph: Graph,
+}
+
+/// A source and its graphs.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct SavedSource {
+    pub(super) name: String,
+    pub(super) skimmer: bool,
+    pub(super) graphs: Vec<SavedGraph>,
+}
+
+impl SavedSource {
+    pub(super) fn has_source(&self) -> bool {
+        self.graphs.iter().any(|it| it.name == Host::SOURCE)
+    }
+
+    pub(super) fn forget_source(&mut self) {
+        self.graphs.retain(|it| it.name != Host::SOURCE);
+    }
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -36,6 +55,9 @@ pub(super) struct Saved {
     pub(super) receivers_opened: u32,
     pub(super) skimmer: bool,
     pub(super) graphs: Vec<SavedGraph>,
+    /// Those after the first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) sources: Vec<SavedSource>,
     pub(super) pictures: BTreeMap<String, Straightening>,
 }
 

@@ -2,10 +2,10 @@
 
 mod ports;
 
+use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Wake, Waker};
 
-use async_channel::Sender;
 use futuresdr::runtime::__private::KernelInterface;
 use futuresdr::runtime::dev::{
     BlockInbox, BlockMeta, BlockNotifier, BufferReader, Kernel, MessageOutputs, WorkIo,
@@ -23,13 +23,19 @@ use crate::{BlockError, Event, Flow, Instance, Tag};
 /// About the most items that one call may make, which bounds what waits for room downstream.
 const ITEMS_PER_CALL: f64 = 32768.0;
 
+/// Where a graph's blocks report.
+pub trait EventQueue: Send + Sync {
+    /// Waits for room. Nobody has to listen.
+    fn push(&self, events: Vec<Event>) -> Pin<Box<dyn Future<Output = ()> + Send + '_>>;
+}
+
 /// Adds `instance` to a flowgraph. Its ports keep their declared names.
 pub fn add_block(
     flowgraph: &mut Flowgraph,
     name: &str,
     instance: Instance,
     control: Arc<Control>,
-    events: Sender<Event>,
+    events: Arc<dyn EventQueue>,
 ) -> BlockId {
     let fastest_hz = instance.output_streams().map(|stream| stream.rate_hz).fold(0.0, f64::max);
     let input = |(port, stream): &(crate::Port, crate::Stream)| {
@@ -66,7 +72,7 @@ struct Adapter {
     successor: Option<Instance>,
     /// Dropped when the block ends, since that closes its files and channels, and FutureSDR keeps
     /// a finished block for as long as its flowgraph.
-    live: Option<(Instance, Sender<Event>)>,
+    live: Option<(Instance, Arc<dyn EventQueue>)>,
     control: Arc<Control>,
     waker: Waker,
     has_finished: bool,
@@ -94,13 +100,8 @@ impl Adapter {
             return Ok(());
         }
         if !instance.outputs.events.is_empty() {
-            let (reported, sender) = (std::mem::take(&mut instance.outputs.events), events.clone());
-            instance.outputs.wait_for(async move {
-                for event in reported {
-                    // Nobody has to listen.
-                    drop(sender.send(event).await);
-                }
-            });
+            let (reported, queue) = (std::mem::take(&mut instance.outputs.events), events.clone());
+            instance.outputs.wait_for(async move { queue.push(reported).await });
         }
         let pairs = self.outputs.iter_mut().zip(&mut instance.outputs.ports).zip(&self.taps);
         let is_drained =

@@ -10,7 +10,7 @@ use toneflow_sdr::{Hints, Recording, is_pipe, path_from_text};
 use super::file_formats;
 use super::npy::{self, NpyPlayer, Settings};
 use super::playback::Playback;
-use super::player::{Player, PlayerParams, STALL};
+use super::player::{Nature, Player, PlayerParams, STALL};
 use crate::{Block, BlockError, Flow, ItemType, Outputs, Port, Setup};
 
 #[derive(Deserialize, JsonSchema)]
@@ -69,12 +69,12 @@ impl Params {
         setup.reserve_memory(READER_BYTES)?;
         let (recording, is_pipe) = (Recording::open(&path, hints)?, is_pipe(&path));
         let (signal, length_s) = (recording.signal(), recording.expected_duration_s());
-        let nature = (self.speed.is_some(), length_s.filter(|_| !self.repeat));
+        let (is_paced, length_s) = (self.speed.is_some(), length_s.filter(|_| !self.repeat));
+        let nature = Nature::File { is_pipe, is_paced, length_s };
         let again = self.repeat.then_some((path, hints));
         let mut playback = Playback::new(recording, again, self.speed);
         let read = Box::new(move || playback.read());
-        let player = Player::new(self.player, signal, nature, setup, read)?;
-        Ok(if is_pipe { player.reporting_stalls() } else { player })
+        Player::new(self.player, signal, nature, setup, read)
     }
 
     fn npy(self, path: PathBuf, setup: &mut Setup) -> Result<NpyPlayer, BlockError> {

@@ -5,8 +5,8 @@ use serde::Deserialize;
 use serde_json::Value;
 use toneflow_sdr::{DirectSampling, Driver, Live, Reading, Signal, Tuner, Tuning};
 
-use super::player::{Player, PlayerParams};
-use crate::{BlockError, Setup};
+use super::player::{Nature, Player, PlayerParams};
+use crate::{BlockError, Origin, Setup};
 
 /// The parameters of every radio and sound card.
 #[derive(Deserialize, JsonSchema)]
@@ -100,8 +100,9 @@ pub(super) fn play(
     signal: Signal,
     setup: &mut Setup,
 ) -> Result<Player, BlockError> {
+    let origin = if live.is_borrowed() { Origin::Borrowed } else { Origin::Own };
     let read = move || Ok(live.read()?.or(Some(Reading::Samples(Vec::new()))));
-    Player::new(params, signal, (true, None), setup, Box::new(read))
+    Player::new(params, signal, Nature::Device(origin), setup, Box::new(read))
 }
 
 fn retune(tuner: &Tuner, name: &str, value: &Value) -> Result<bool, BlockError> {

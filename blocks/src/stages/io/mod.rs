@@ -6,6 +6,7 @@ mod file_sink;
 mod file_source;
 mod gap;
 mod input;
+mod kiwi_source;
 mod live;
 mod mailbox;
 mod npy;
@@ -40,6 +41,7 @@ pub(super) fn register(registry: &mut Registry) {
     registry.add::<file_sink::FileSink>();
     registry.add::<file_source::FileSource>();
     registry.add::<input::GraphInput>();
+    registry.add::<kiwi_source::KiwiSource>();
     registry.add::<output::GraphOutput>();
     registry.add::<rtl_tcp_source::RtlTcpSource>();
     registry.add::<soapy_source::SoapySource>();

@@ -10,7 +10,9 @@ use toneflow_sdr::{Reading, SdrError, Signal};
 use super::gap::Gap;
 use super::mailbox::{Mail, Mailbox};
 use crate::framework::control::Control;
-use crate::{BlockError, Complex32, Event, EventKind, Flow, ItemType, Outputs, Setup, Stream, Tag};
+use crate::{
+    BlockError, Complex32, Event, EventKind, Flow, ItemType, Origin, Outputs, Setup, Stream, Tag,
+};
 
 /// Readings that may wait: of a file, and of a live source, whose readings last 20 ms or more.
 const QUEUED: (usize, usize) = (2, 128);
@@ -31,6 +33,15 @@ pub(super) struct PlayerParams {
 /// Blocks for the next reading. `Ok(None)` is the end; a live source that has nothing yet gives
 /// no samples.
 type Read = Box<dyn FnMut() -> Result<Option<Reading>, SdrError> + Send>;
+
+/// What kind of source a player has.
+#[derive(Clone, Copy)]
+pub(super) enum Nature {
+    /// A radio, a sound card or a socket.
+    Device(Origin),
+    /// A recording or a pipe, with its length if that is known.
+    File { is_pipe: bool, is_paced: bool, length_s: Option<f64> },
+}
 
 pub(super) struct Player {
     stream: Stream,
@@ -55,11 +66,11 @@ enum Pipe {
 }
 
 impl Player {
-    /// Describes the block's output. Only a recording has a `length_s`.
+    /// Describes the block's output.
     pub(super) fn new(
         params: PlayerParams,
         signal: Signal,
-        (is_live, length_s): (bool, Option<f64>),
+        nature: Nature,
         setup: &mut Setup,
         read: Read,
     ) -> Result<Self, BlockError> {
@@ -68,10 +79,20 @@ impl Player {
         }
         let item = if signal.is_iq { ItemType::Complex } else { ItemType::Real };
         let end_s = params.duration_s.unwrap_or(f64::INFINITY);
+        let (origin, is_live, is_pipe, length_s) = match nature {
+            Nature::Device(origin) => (origin, true, false, None),
+            Nature::File { is_pipe, is_paced, length_s } => (
+                if is_pipe && !is_paced { Origin::Own } else { Origin::Stored },
+                is_paced,
+                is_pipe,
+                length_s,
+            ),
+        };
         let stream = Stream {
             center_hz: signal.center_hz.unwrap_or(0.0),
             duration_s: length_s.map(|length_s| length_s.min(end_s)),
             is_live,
+            origin,
             ..Stream::new(item, signal.rate_hz)
         };
         setup.output(stream);
@@ -83,15 +104,9 @@ impl Player {
             position: 0.0,
             end: (end_s * signal.rate_hz).round(),
             gap: None,
-            pipe: None,
+            pipe: is_pipe.then_some(Pipe::Flowing),
             control: setup.link.control.clone(),
         })
-    }
-
-    /// Makes it report a source that stops giving samples without ending.
-    pub(super) fn reporting_stalls(mut self) -> Self {
-        self.pipe = Some(Pipe::Flowing);
-        self
     }
 
     pub(super) fn start(&mut self) -> Result<(), BlockError> {

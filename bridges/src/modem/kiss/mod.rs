@@ -9,11 +9,12 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use framing::{DATA, Deframer, FEND, FULL_DUPLEX, LONGEST_FRAME_BYTES, for_air, unescape};
+use toneflow_flowgraphs::{HostError, Phase, TransceiverStatus};
 
-use super::inbox::Notice;
-use super::lock;
+use super::inbox::Bulletin;
 use super::port::{MOST_CLIENTS, QUEUE_END, converse};
-use super::station::{Aborted, State, Station};
+use super::station::Station;
+use crate::lock;
 
 /// A client that falls silent for this long within a frame has given it up.
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
@@ -33,7 +34,7 @@ impl Host {
         Self { deframer: Deframer::within_frame(), is_full_duplex: false }
     }
 
-    fn take(&mut self, station: &Station, bytes: &[u8]) -> Result<(), Aborted> {
+    fn take(&mut self, station: &Station, bytes: &[u8]) -> Result<(), HostError> {
         for &byte in bytes {
             let Some(escaped) = self.deframer.push(byte) else { continue };
             match unescape(&escaped, false).as_deref() {
@@ -51,17 +52,17 @@ impl Host {
         Ok(())
     }
 
-    fn send(&self, station: &Station, frame: &[u8]) -> Result<(), Aborted> {
-        let (mode, began) = (station.state().tuning.mode, Instant::now());
-        let defers = |state: &State| {
-            let is_recent = state.inbox.heard_at.is_some_and(|at| at.elapsed() < DEFERENCE.0);
-            let is_busy = is_recent && state.is_squelch_open() && !state.outbox.is_transmitting();
+    fn send(&self, station: &Station, frame: &[u8]) -> Result<(), HostError> {
+        let (mode, began) = (station.tuning().mode, Instant::now());
+        let defers = |status: &TransceiverStatus| {
+            let is_recent = status.heard_at.is_some_and(|at| at.elapsed() < DEFERENCE.0);
+            let is_busy = is_recent && status.is_squelch_open() && status.phase == Phase::Receiving;
             is_busy && !self.is_full_duplex && began.elapsed() < DEFERENCE.1
         };
         if !mode.abilities().any_byte {
             tracing::warn!("a KISS frame was dropped: {} cannot carry bytes", mode.name());
         } else if !frame.is_empty() {
-            station.send_packet(&for_air(frame), defers)?;
+            station.transceiver.send_packet(&for_air(frame), defers)?;
         }
         Ok(())
     }
@@ -75,20 +76,20 @@ pub(super) fn serve(station: &Station, client: &TcpStream) -> io::Result<()> {
         }
         host.take(station, bytes)
     };
-    converse(station, client, LONGEST_PAUSE, take, |notice| match notice {
-        Notice::Heard(bytes) => from_air.for_host(bytes).flatten().collect(),
-        Notice::Sent => Vec::new(),
+    converse(station, client, LONGEST_PAUSE, take, |bulletin| match bulletin {
+        Bulletin::Heard(bytes) => from_air.for_host(bytes).flatten().collect(),
+        Bulletin::Sent => Vec::new(),
     })
 }
 
 /// Takes datagrams of whole frames. Those who have lately sent one get every frame that is heard.
 pub(super) fn serve_datagrams(station: &Station, socket: &UdpSocket) {
-    let (hosts, (_, notices)) = (Mutex::default(), station.state().inbox.subscribe());
+    let (hosts, (_, bulletins)) = (Mutex::default(), station.state().inbox.subscribe());
     std::thread::scope(|scope| {
         scope.spawn(|| take_datagrams(station, socket, &hosts));
         let mut from_air = Deframer::default();
-        for notice in notices {
-            let Notice::Heard(bytes) = notice else { continue };
+        for bulletin in bulletins {
+            let Bulletin::Heard(bytes) = bulletin else { continue };
             for frame in from_air.for_host(bytes) {
                 // A host that has gone is no concern of the others.
                 lock(&hosts).iter().for_each(|(address, _)| drop(socket.send_to(&frame, address)));

@@ -43,7 +43,7 @@ impl Dial {
 
 /// The dial by the source's time. Receivers look seconds ahead, so text comes after it was heard.
 #[derive(Default)]
-pub(crate) struct DialHistory {
+pub(super) struct DialHistory {
     /// From when on each reading held. The first holds for all before it too.
     changes: VecDeque<(f64, Option<Dial>)>,
     /// By graph and channel, the time of the latest event of each transmission under way.
@@ -52,7 +52,7 @@ pub(crate) struct DialHistory {
 
 impl DialHistory {
     /// Takes a reading that was made when the source had come to `position_s`.
-    pub(crate) fn note(&mut self, position_s: f64, dial: Option<Dial>) {
+    pub(super) fn note(&mut self, position_s: f64, dial: Option<Dial>) {
         // Another source has begun.
         if self.changes.back().is_some_and(|(since_s, _)| position_s < *since_s) {
             *self = Self::default();
@@ -64,7 +64,7 @@ impl DialHistory {
     }
 
     /// The radio frequency that an event's signal had, to a tenth of a hertz.
-    pub(crate) fn radio_hz(&mut self, graph: &str, event: &Event) -> Option<f64> {
+    pub(super) fn radio_hz(&mut self, graph: &str, event: &Event) -> Option<f64> {
         let key = (graph.to_owned(), event.channel);
         if self.heard_s.len() > MOST_CHANNELS {
             self.heard_s.clear();

@@ -2,6 +2,8 @@
 
 mod connection;
 mod dial;
+mod keyer;
+mod radio;
 #[cfg(test)]
 mod tests;
 
@@ -13,10 +15,11 @@ use std::time::{Duration, Instant};
 
 use connection::{CHECK_VFO, Connection};
 pub use dial::Dial;
-pub(crate) use dial::DialHistory;
+pub(super) use keyer::RigKeyer;
+pub use radio::Radio;
 
-use super::lock;
 use super::port::is_timeout;
+use crate::lock;
 
 /// How often the dial is read, and a lost rigctld is tried again.
 const POLL: Duration = Duration::from_millis(500);
@@ -39,7 +42,7 @@ pub enum PttInput {
 }
 
 /// Why rigctld did not do as it was asked.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("rigctld at {address}: {problem}")]
 pub struct RigError {
     address: SocketAddr,
@@ -116,7 +119,7 @@ impl Rig {
         self.key_input(None)
     }
 
-    pub(super) fn key_input(&self, input: Option<PttInput>) -> Result<(), RigError> {
+    fn key_input(&self, input: Option<PttInput>) -> Result<(), RigError> {
         let mut line = lock(&self.0.line);
         if line.is_retired {
             return Err(self.0.error("the modem is closing"));

@@ -1,17 +1,19 @@
 //! The table of calls, with fldigi's names and signatures.
 
 use jiff::Timestamp;
-use toneflow_flowgraphs::Mode;
+use toneflow_flowgraphs::{HostError, Mode, Order, Phase, Tuning};
 
-use super::contact::band;
 use super::radio::{self, dial, set_dial, sideband, signal_hz, turn_dial};
 use super::value::{Fault, Value};
+use crate::bands::band;
+use crate::modem::ModemError;
 use crate::modem::station::{State, Station};
-use crate::modem::tuning::Tuning;
 
 const NAME: &str = "toneflow";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const MOST_BATCHED_CALLS: usize = 64;
+/// A client that ends the program is given this long to get its answer.
+const ANSWERING: std::time::Duration = std::time::Duration::from_millis(50);
 
 type Answer = Result<Value, Fault>;
 
@@ -30,21 +32,21 @@ static CALLS: &[Call] = &[
     ("fldigi.version", "s:n", "Its version", |_, _| Ok(Value::text(VERSION))),
     ("fldigi.name_version", "s:n", "Its name and version", |_, _| Ok(Value::text(format!("{NAME} {VERSION}")))),
     ("fldigi.version_struct", "S:n", "Its version in parts", |_, _| version()),
-    ("fldigi.terminate", "n:i", "Ends the modem", |it, _| order(it, |state| state.is_told_to_stop = true)),
+    ("fldigi.terminate", "n:i", "Ends the modem", terminate),
 
-    ("modem.get_name", "s:n", "The mode", |it, _| Ok(name_of(tuning(it).mode))),
-    ("modem.get_mode", "s:n", "The mode as ADIF names it", |it, _| Ok(Value::text(tuning(it).mode.speed().adif_names().0))),
-    ("modem.get_submode", "s:n", "ADIF's submode, if it has one", |it, _| Ok(Value::text(tuning(it).mode.speed().adif_names().1))),
+    ("modem.get_name", "s:n", "The mode", |it, _| Ok(name_of(it.tuning().mode))),
+    ("modem.get_mode", "s:n", "The mode as ADIF names it", |it, _| Ok(Value::text(it.tuning().mode.speed().adif_names().0))),
+    ("modem.get_submode", "s:n", "ADIF's submode, if it has one", |it, _| Ok(Value::text(it.tuning().mode.speed().adif_names().1))),
     ("modem.get_names", "A:n", "Every mode", |_, _| Ok(Value::Array(Mode::all().iter().map(name_of).collect()))),
-    ("modem.get_id", "i:n", "The mode's place in modem.get_names", |it, _| Ok(id_of(tuning(it).mode))),
+    ("modem.get_id", "i:n", "The mode's place in modem.get_names", |it, _| Ok(id_of(it.tuning().mode))),
     ("modem.get_max_id", "i:n", "The last place in modem.get_names", |_, _| Ok(count(Mode::all().len() - 1))),
-    ("modem.set_by_name", "s:s", "Sets the mode, and gives the old one", |it, params| Ok(name_of(it.set_mode(Mode::named(&word(params)?)?)?))),
+    ("modem.set_by_name", "s:s", "Sets the mode, and gives the old one", |it, params| Ok(name_of(it.set_mode(Mode::named(&word(params)?)?).map_err(refusal)?))),
     ("modem.set_by_id", "i:i", "Sets the mode by its place, and gives the old one", set_mode_by_id),
-    ("modem.get_carrier", "i:n", "The audio frequency", |it, _| Ok(hertz(tuning(it).carrier_hz))),
+    ("modem.get_carrier", "i:n", "The audio frequency", |it, _| Ok(hertz(it.tuning().carrier_hz))),
     ("modem.set_carrier", "i:i", "Sets the audio frequency, and gives the old one", |it, params| Ok(hertz(set_carrier(it, number(params)?)?))),
     ("modem.inc_carrier", "i:i", "Moves the audio frequency, and gives the new one", inc_carrier),
-    ("modem.get_bandwidth", "i:n", "The signal's width", |it, _| Ok(hertz(tuning(it).mode.width_hz()))),
-    ("modem.get_quality", "d:n", "0 without a signal or at -20 dB, 100 at +20 dB", |it, _| Ok(Value::Double(it.state().inbox.quality()))),
+    ("modem.get_bandwidth", "i:n", "The signal's width", |it, _| Ok(hertz(it.tuning().mode.width_hz()))),
+    ("modem.get_quality", "d:n", "0 without a signal or at -20 dB, 100 at +20 dB", |it, _| Ok(Value::Double(it.transceiver.status().quality()))),
 
     ("main.get_status1", "s:n", "The signal's SNR, while there is one", |it, _| Ok(status(it))),
     ("main.get_status2", "s:n", "What is wrong with the source, while anything is", |it, _| Ok(trouble(it))),
@@ -75,7 +77,7 @@ static CALLS: &[Call] = &[
     ("log.set_exchange", "n:s", "Sets that", |it, params| set_field(it, params, "exchange")),
     ("log.get_serial_number_sent", "s:n", "The serial number to send", |it, _| field(it, "serial_number_sent")),
     ("log.set_contest_counter", "n:s", "Sets that", |it, params| set_field(it, params, "serial_number_sent")),
-    ("log.clear", "n:n", "Empties the contact's fields", |it, _| order(it, |state| state.contact.clear())),
+    ("log.clear", "n:n", "Empties the contact's fields", |it, _| change(it, |state| state.contact.clear())),
     ("log.get_frequency", "s:n", "The signal's radio frequency, in kHz", |it, _| Ok(Value::text(format!("{:.3}", signal_hz(it)? / 1e3)))),
     ("log.get_band", "s:n", "Its band", |it, _| Ok(Value::text(band(signal_hz(it)?)))),
     ("log.get_sideband", "s:n", "As main.get_wf_sideband", |it, _| Ok(Value::text(sideband(it)?))),
@@ -89,45 +91,45 @@ static CALLS: &[Call] = &[
     ("log.get_notes", "s:n", "Empty: no call sets it", |it, _| field(it, "notes")),
     ("log.get_az", "s:n", "Empty: no call sets it", |it, _| field(it, "az")),
 
-    ("main.get_afc", "b:n", "Whether the carrier follows the station that is copied", |it, _| Ok(Value::Bool(tuning(it).has_afc))),
+    ("main.get_afc", "b:n", "Whether the carrier follows the station that is copied", |it, _| Ok(Value::Bool(it.tuning().has_afc))),
     ("main.set_afc", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.has_afc)),
     ("main.toggle_afc", "b:n", "Flips that, and gives the new state", |it, _| toggle(it, |it| &mut it.has_afc)),
-    ("main.get_squelch", "b:n", "Whether signals below the squelch level are kept from clients", |it, _| Ok(Value::Bool(tuning(it).has_squelch))),
+    ("main.get_squelch", "b:n", "Whether signals below the squelch level are kept from clients", |it, _| Ok(Value::Bool(it.tuning().has_squelch))),
     ("main.set_squelch", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.has_squelch)),
     ("main.toggle_squelch", "b:n", "Flips that, and gives the new state", |it, _| toggle(it, |it| &mut it.has_squelch)),
-    ("main.get_squelch_level", "d:n", "The squelch level, on the scale of modem.get_quality", |it, _| Ok(Value::Double(tuning(it).squelch_level))),
+    ("main.get_squelch_level", "d:n", "The squelch level, on the scale of modem.get_quality", |it, _| Ok(Value::Double(it.tuning().squelch_level))),
     ("main.set_squelch_level", "d:d", "Sets it, and gives the old level", |it, params| Ok(Value::Double(set_squelch_level(it, number(params)?)?))),
     ("main.inc_squelch_level", "d:d", "Moves it, and gives the new level", inc_squelch_level),
-    ("main.get_reverse", "b:n", "Whether the signal is mirrored", |it, _| Ok(Value::Bool(tuning(it).reverse))),
+    ("main.get_reverse", "b:n", "Whether the signal is mirrored", |it, _| Ok(Value::Bool(it.tuning().reverse))),
     ("main.set_reverse", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.reverse)),
     ("main.toggle_reverse", "b:n", "Flips that, and gives the new state", |it, _| toggle(it, |it| &mut it.reverse)),
-    ("main.get_lock", "b:n", "Whether the transmit frequency stays when the carrier moves", |it, _| Ok(Value::Bool(tuning(it).locked_hz.is_some()))),
-    ("main.set_lock", "b:b", "Sets that, and gives the old state", |it, params| Ok(Value::Bool(set_lock(it, Some(flag(params)?))))),
-    ("main.toggle_lock", "b:n", "Flips that, and gives the new state", |it, _| Ok(Value::Bool(!set_lock(it, None)))),
-    ("main.get_rsid", "b:n", "Whether an RSID sets the mode and the carrier", |it, _| Ok(Value::Bool(tuning(it).follows_rsid))),
+    ("main.get_lock", "b:n", "Whether the transmit frequency stays when the carrier moves", |it, _| Ok(Value::Bool(it.tuning().locked_hz.is_some()))),
+    ("main.set_lock", "b:b", "Sets that, and gives the old state", |it, params| Ok(Value::Bool(set_lock(it, Some(flag(params)?))?))),
+    ("main.toggle_lock", "b:n", "Flips that, and gives the new state", |it, _| Ok(Value::Bool(!set_lock(it, None)?))),
+    ("main.get_rsid", "b:n", "Whether an RSID sets the mode and the carrier", |it, _| Ok(Value::Bool(it.tuning().follows_rsid))),
     ("main.set_rsid", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.follows_rsid)),
     ("main.toggle_rsid", "b:n", "Flips that, and gives the new state", |it, _| toggle(it, |it| &mut it.follows_rsid)),
-    ("main.get_txid", "b:n", "Whether each over begins with an RSID", |it, _| Ok(Value::Bool(tuning(it).sends_rsid))),
+    ("main.get_txid", "b:n", "Whether each over begins with an RSID", |it, _| Ok(Value::Bool(it.tuning().sends_rsid))),
     ("main.set_txid", "b:b", "Sets that, and gives the old state", |it, params| set(it, params, |it| &mut it.sends_rsid)),
     ("main.toggle_txid", "b:n", "Flips that, and gives the new state", |it, _| toggle(it, |it| &mut it.sends_rsid)),
 
-    ("main.tx", "n:n", "Transmits, until ^r or main.rx", |it, _| order(it, |state| state.outbox.transmit())),
-    ("main.tune", "n:n", "Sends a carrier, until main.rx", |it, _| order(it, |state| state.outbox.tune())),
-    ("main.rx", "n:n", "Closes the over, and drops what it has not sent", |it, _| order(it, |state| state.outbox.receive())),
-    ("main.abort", "n:n", "Cuts the transmission, and drops all that waits", |it, _| order(it, |state| state.outbox.abort())),
+    ("main.tx", "n:n", "Transmits, until ^r or main.rx", |it, _| order(it, Order::Transmit)),
+    ("main.tune", "n:n", "Sends a carrier, until main.rx", |it, _| order(it, Order::Tune)),
+    ("main.rx", "n:n", "Closes the over, and drops what it has not sent", |it, _| order(it, Order::Receive)),
+    ("main.abort", "n:n", "Cuts the transmission, and drops all that waits", |it, _| order(it, Order::Abort)),
     ("main.get_trx_state", "s:n", "TX or RX", |it, _| Ok(activity(it, ["RX", "TX", "TX"]))),
     ("main.get_trx_status", "s:n", "tx, tune or rx", |it, _| Ok(activity(it, ["rx", "tx", "tune"]))),
     ("main.get_tx_timing", "s:6", "A message's samples, their rate and its seconds", message_timing),
     ("main.get_char_timing", "s:6", "A byte's samples, their rate and an empty message's samples", byte_timing),
     ("main.get_char_rates", "s:n", "The seconds that each of the 256 bytes takes", byte_rates),
 
-    ("text.add_tx", "n:s", "Adds text to send, in which ^r ends the over", add_text),
-    ("text.add_tx_bytes", "n:6", "Adds text to send, in which ^r ends the over", add_text),
-    ("text.add_tx_queu", "n:s", "Adds bytes to send as they are, which end the over", add_message),
-    ("text.clear_tx", "n:n", "Drops the text that waits", |it, _| order(it, |state| state.outbox.clear_text())),
+    ("text.add_tx", "n:s", "Adds text to send, in which ^r ends the over", |it, params| order(it, Order::Paste(bytes(params)?))),
+    ("text.add_tx_bytes", "n:6", "Adds text to send, in which ^r ends the over", |it, params| order(it, Order::Paste(bytes(params)?))),
+    ("text.add_tx_queu", "n:s", "Adds bytes to send as they are, which end the over", |it, params| order(it, Order::Enqueue(bytes(params)?))),
+    ("text.clear_tx", "n:n", "Drops the text that waits", |it, _| order(it, Order::Clear)),
     ("text.get_rx_length", "i:n", "How many bytes of text have been received", |it, _| Ok(count(it.state().inbox.pane.len()))),
     ("text.get_rx", "6:ii", "Part of that text, by start and length", received_text),
-    ("text.clear_rx", "n:n", "Forgets that text", |it, _| order(it, |state| state.inbox.pane.take())),
+    ("text.clear_rx", "n:n", "Forgets that text", |it, _| change(it, |state| state.inbox.pane.take())),
     ("rx.get_data", "6:n", "The bytes received since the last call", |it, _| Ok(Value::Bytes(it.state().inbox.received.take()))),
     ("tx.get_data", "6:n", "The bytes sent since the last call", |it, _| Ok(Value::Bytes(it.state().inbox.sent.take()))),
     ("rxtx.get_data", "6:n", "The bytes received and sent since the last call", |it, _| Ok(Value::Bytes(it.state().inbox.both.take()))),
@@ -135,15 +137,15 @@ static CALLS: &[Call] = &[
     ("main.flmsg_online", "n:n", "Nothing: forms are kept whether or not flmsg is there", |_, _| Ok(Value::Nil)),
     ("main.flmsg_available", "i:n", "The size of the next form that was received, or 0", form_size),
     ("main.flmsg_transfer", "s:n", "Takes that form", take_form),
-    ("main.flmsg_squelch", "b:n", "Whether a signal is being copied", |it, _| Ok(Value::Bool(it.state().is_squelch_open()))),
+    ("main.flmsg_squelch", "b:n", "Whether a signal is being copied", |it, _| Ok(Value::Bool(it.transceiver.status().is_squelch_open()))),
     ("flmsg.online", "n:n", "As main.flmsg_online", |_, _| Ok(Value::Nil)),
     ("flmsg.available", "i:n", "As main.flmsg_available", form_size),
     ("flmsg.transfer", "s:n", "As main.flmsg_transfer", take_form),
-    ("flmsg.squelch", "b:n", "As main.flmsg_squelch", |it, _| Ok(Value::Bool(it.state().is_squelch_open()))),
+    ("flmsg.squelch", "b:n", "As main.flmsg_squelch", |it, _| Ok(Value::Bool(it.transceiver.status().is_squelch_open()))),
     ("flmsg.get_data", "6:n", "As rx.get_data", |it, _| Ok(Value::Bytes(it.state().inbox.received.take()))),
 
     ("io.in_use", "s:n", "ARQ or KISS, as last chosen; both work at once", |it, _| Ok(Value::text(if it.state().prefers_kiss { "KISS" } else { "ARQ" }))),
-    ("io.enable_arq", "n:n", "Chooses ARQ", |it, _| order(it, |state| state.prefers_kiss = false)),
+    ("io.enable_arq", "n:n", "Chooses ARQ", |it, _| change(it, |state| state.prefers_kiss = false)),
     ("io.enable_kiss", "n:n", "Chooses KISS, if its port is open", enable_kiss),
 ];
 
@@ -224,44 +226,60 @@ fn hertz(freq_hz: f64) -> Value {
     Value::Int(freq_hz.round() as i32)
 }
 
-fn order<T>(station: &Station, change: impl FnOnce(&mut State) -> T) -> Answer {
-    station.change(change);
+fn refusal(error: HostError) -> Fault {
+    ModemError::from(error).into()
+}
+
+fn order(station: &Station, order: Order) -> Answer {
+    station.transceiver.order(order).map(|()| Value::Nil).map_err(refusal)
+}
+
+fn change<T>(station: &Station, change: impl FnOnce(&mut State) -> T) -> Answer {
+    change(&mut station.state());
     Ok(Value::Nil)
 }
 
-fn tuning(station: &Station) -> Tuning {
-    station.state().tuning
+/// Gives the old tuning.
+fn retune(station: &Station, change: impl Fn(&mut Tuning)) -> Result<Tuning, Fault> {
+    station.transceiver.retune(change).map_err(refusal)
+}
+
+fn terminate(station: &Station, _: &[Value]) -> Answer {
+    let terminate = station.terminate.clone();
+    std::thread::Builder::new().spawn(move || {
+        std::thread::sleep(ANSWERING);
+        terminate();
+    })?;
+    Ok(Value::Nil)
 }
 
 fn set(station: &Station, params: &[Value], switch: fn(&mut Tuning) -> &mut bool) -> Answer {
     let wanted = flag(params)?;
-    Ok(Value::Bool(std::mem::replace(switch(&mut station.state().tuning), wanted)))
+    Ok(Value::Bool(*switch(&mut retune(station, |tuning| *switch(tuning) = wanted)?)))
 }
 
 fn toggle(station: &Station, switch: fn(&mut Tuning) -> &mut bool) -> Answer {
-    let mut state = station.state();
-    let switch = switch(&mut state.tuning);
-    *switch = !*switch;
-    Ok(Value::Bool(*switch))
+    Ok(Value::Bool(!*switch(&mut retune(station, |tuning| *switch(tuning) ^= true)?)))
 }
 
 /// Flips the lock unless told how to set it, and gives the old state.
-fn set_lock(station: &Station, wanted: Option<bool>) -> bool {
-    let tuning = &mut station.state().tuning;
-    let (was_locked, sent_hz) = (tuning.locked_hz.is_some(), tuning.sent(false).freq_hz);
-    tuning.locked_hz = wanted.unwrap_or(!was_locked).then_some(sent_hz);
-    was_locked
+fn set_lock(station: &Station, wanted: Option<bool>) -> Result<bool, Fault> {
+    let lock = |it: &mut Tuning| {
+        let sent_hz = it.locked_hz.unwrap_or(it.carrier_hz);
+        it.locked_hz = wanted.unwrap_or(it.locked_hz.is_none()).then_some(sent_hz);
+    };
+    Ok(retune(station, lock)?.locked_hz.is_some())
 }
 
 fn set_squelch_level(station: &Station, level: f64) -> Result<f64, Fault> {
     if !(0.0..=100.0).contains(&level) {
         return Err(Fault::new("the level lies between 0 and 100"));
     }
-    Ok(std::mem::replace(&mut station.state().tuning.squelch_level, level))
+    Ok(retune(station, |tuning| tuning.squelch_level = level)?.squelch_level)
 }
 
 fn inc_squelch_level(station: &Station, params: &[Value]) -> Answer {
-    let level = (tuning(station).squelch_level + number(params)?).clamp(0.0, 100.0);
+    let level = (station.tuning().squelch_level + number(params)?).clamp(0.0, 100.0);
     set_squelch_level(station, level).map(|_| Value::Double(level))
 }
 
@@ -278,26 +296,29 @@ fn id_of(mode: &Mode) -> Value {
 fn set_mode_by_id(station: &Station, params: &[Value]) -> Answer {
     let id = number(params)?;
     let mode = Mode::all().get(id as usize).filter(|_| id >= 0.0);
-    Ok(id_of(station.set_mode(mode.ok_or(Fault::new("no mode has this number"))?)?))
+    Ok(id_of(
+        station.set_mode(mode.ok_or(Fault::new("no mode has this number"))?).map_err(refusal)?,
+    ))
 }
 
 fn set_carrier(station: &Station, freq_hz: f64) -> Result<f64, Fault> {
-    Ok(station.retune(|tuning| tuning.set_carrier(freq_hz))?.carrier_hz)
+    Ok(retune(station, |tuning| tuning.set_carrier(freq_hz))?.carrier_hz)
 }
 
 fn inc_carrier(station: &Station, params: &[Value]) -> Answer {
-    let freq_hz = tuning(station).carrier_hz + number(params)?;
+    let freq_hz = station.tuning().carrier_hz + number(params)?;
     set_carrier(station, freq_hz).map(|_| hertz(freq_hz))
 }
 
 fn status(station: &Station) -> Value {
-    let snr_db = station.state().inbox.snr_db;
+    let snr_db = station.transceiver.status().snr_db;
     Value::text(snr_db.map(|snr_db| format!("s/n {snr_db:3.0} dB")).unwrap_or_default())
 }
 
 fn trouble(station: &Station) -> Value {
-    let source = station.state().source.clone();
-    Value::text(source.and_then(|source| source.trouble()).unwrap_or_default())
+    Value::text(
+        station.host.trouble().filter(|_| station.host.feed().is_some()).unwrap_or_default(),
+    )
 }
 
 fn field(station: &Station, field: &str) -> Answer {
@@ -306,7 +327,7 @@ fn field(station: &Station, field: &str) -> Answer {
 
 fn set_field(station: &Station, params: &[Value], field: &'static str) -> Answer {
     let value = bytes(params)?;
-    order(station, |state| state.contact.set(field, value))
+    change(station, |state| state.contact.set(field, value))
 }
 
 fn stamp(time: Option<Timestamp>, format: &str) -> Answer {
@@ -314,9 +335,11 @@ fn stamp(time: Option<Timestamp>, format: &str) -> Answer {
 }
 
 fn activity(station: &Station, [receiving, sending, tuning]: [&str; 3]) -> Value {
-    let outbox = &station.state().outbox;
-    let on_air = if outbox.is_tuning() { tuning } else { sending };
-    Value::text(if outbox.is_transmitting() { on_air } else { receiving })
+    Value::text(match station.transceiver.status().phase {
+        Phase::Receiving => receiving,
+        Phase::Sending => sending,
+        Phase::Tuning => tuning,
+    })
 }
 
 fn seconds(mode: &Mode, bytes: &[u8]) -> Result<f64, Fault> {
@@ -326,9 +349,10 @@ fn seconds(mode: &Mode, bytes: &[u8]) -> Result<f64, Fault> {
 }
 
 fn message_timing(station: &Station, params: &[Value]) -> Answer {
-    let mode = tuning(station).mode;
+    let mode = station.tuning().mode;
     let (text_s, rate_hz) = (seconds(mode, bytes(params)?)?, mode.native_rate_hz());
-    let samples = station.overheads.samples(&station.engine, mode)? as f64 + text_s * rate_hz;
+    let samples =
+        station.transceiver.overhead_samples(mode).map_err(refusal)? as f64 + text_s * rate_hz;
     Ok(Value::text(format!("{samples:.0} : {rate_hz} : {:.9}", samples / rate_hz)))
 }
 
@@ -336,30 +360,18 @@ fn message_timing(station: &Station, params: &[Value]) -> Answer {
 fn byte_timing(station: &Station, params: &[Value]) -> Answer {
     let digits = number(params).map(|number| number.to_string()).or_else(|_| word(params))?;
     let byte = digits.trim_matches([' ', '\0']).parse();
-    let (byte, mode) = (byte.or(Err(Fault::new("it takes 0 to 255")))?, tuning(station).mode);
+    let (byte, mode) = (byte.or(Err(Fault::new("it takes 0 to 255")))?, station.tuning().mode);
     let (byte_s, rate_hz) = (seconds(mode, &[byte])?, mode.native_rate_hz());
-    let overhead = station.overheads.samples(&station.engine, mode)?;
+    let overhead = station.transceiver.overhead_samples(mode).map_err(refusal)?;
     Ok(Value::text(format!("{:5.0}:{rate_hz:6}:{overhead:6}", byte_s * rate_hz)))
 }
 
 fn byte_rates(station: &Station, _: &[Value]) -> Answer {
-    let mode = tuning(station).mode;
+    let mode = station.tuning().mode;
     let cell = |byte: u8| {
         Ok(format!("{:.8}{}", seconds(mode, &[byte])?, if byte % 8 == 7 { "\n" } else { ", " }))
     };
     Ok(Value::text((0..=u8::MAX).map(cell).collect::<Result<String, Fault>>()?))
-}
-
-fn add_text(station: &Station, params: &[Value]) -> Answer {
-    let text = bytes(params)?;
-    station.change(|state| state.outbox.add_text(text))?;
-    Ok(Value::Nil)
-}
-
-fn add_message(station: &Station, params: &[Value]) -> Answer {
-    let message = bytes(params)?;
-    station.change(|state| state.outbox.add_message(message))?;
-    Ok(Value::Nil)
 }
 
 /// A length of −1 is all the rest.
@@ -373,14 +385,14 @@ fn received_text(station: &Station, params: &[Value]) -> Answer {
 }
 
 fn form_size(station: &Station, _: &[Value]) -> Answer {
-    Ok(count(station.state().inbox.forms.whole.front().map_or(0, Vec::len)))
+    Ok(count(station.state().inbox.forms.front().map_or(0, Vec::len)))
 }
 
 fn take_form(station: &Station, _: &[Value]) -> Answer {
-    Ok(Value::Text(station.state().inbox.forms.whole.pop_front().unwrap_or_default()))
+    Ok(Value::Text(station.state().inbox.forms.pop_front().unwrap_or_default()))
 }
 
 fn enable_kiss(station: &Station, _: &[Value]) -> Answer {
-    station.options.kiss.ok_or(Fault::new("the KISS port is closed; give --kiss"))?;
-    order(station, |state| state.prefers_kiss = true)
+    station.has_kiss.then_some(()).ok_or(Fault::new("the KISS port is closed; give --kiss"))?;
+    change(station, |state| state.prefers_kiss = true)
 }

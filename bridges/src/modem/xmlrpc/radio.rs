@@ -7,13 +7,12 @@ use crate::modem::station::Station;
 /// The radio's own; or that of IQ with a known centre, where 0 Hz of audio stands; or as it was
 /// given; or else 0 Hz on the upper sideband.
 pub(super) fn dial(station: &Station) -> Result<Dial, Fault> {
-    if station.rig.is_some() {
-        return station.dial().ok_or(Fault::new("rigctld does not answer"));
+    if station.radio.rig().is_some() {
+        return station.radio.dial().ok_or(Fault::new("rigctld does not answer"));
     }
-    let mut dial = station.dial().unwrap_or_else(|| Dial::fixed(0.0, false));
-    let state = station.state();
-    if state.has_center() && station.options.dial.is_none() {
-        dial.freq_hz = state.tuning.base_hz;
+    let mut dial = station.radio.dial().unwrap_or_else(|| Dial::fixed(0.0, false));
+    if station.has_center() && !station.radio.is_fixed() {
+        dial.freq_hz = station.tuning().base_hz;
     }
     Ok(dial)
 }
@@ -24,7 +23,7 @@ pub(super) fn sideband(station: &Station) -> Result<&'static str, Fault> {
 
 /// Where the modem's carrier is on the air.
 pub(super) fn signal_hz(station: &Station) -> Result<f64, Fault> {
-    let carrier_hz = station.state().tuning.carrier_hz;
+    let carrier_hz = station.tuning().carrier_hz;
     Ok(dial(station)?.radio_hz(carrier_hz).max(0.0))
 }
 
@@ -34,20 +33,20 @@ pub(super) fn set_dial(station: &Station, turn: impl Fn(f64) -> f64) -> Result<[
     let old_hz = dial(station)?.freq_hz;
     let new_hz = turn(old_hz).round();
     // A logger without a radio tells 0.
-    let lowest_hz = if station.rig.is_some() { 1.0 } else { 0.0 };
+    let lowest_hz = if station.radio.rig().is_some() { 1.0 } else { 0.0 };
     if !(lowest_hz..1e12).contains(&new_hz) {
         return Err(Fault::new("no radio has this frequency"));
     }
-    match &station.rig {
+    match station.radio.rig() {
         Some(rig) => rig.tune(new_hz)?,
-        None => station.tell_dial(|dial| dial.freq_hz = new_hz),
+        None => station.radio.tell(|dial| dial.freq_hz = new_hz),
     }
     Ok([old_hz, new_hz])
 }
 
 /// The same for a client that means to tune, and must learn if the dial is fixed.
 pub(super) fn turn_dial(station: &Station, turn: impl Fn(f64) -> f64) -> Result<[f64; 2], Fault> {
-    if station.rig.is_none() && (station.options.dial.is_some() || station.state().has_center()) {
+    if station.radio.rig().is_none() && (station.radio.is_fixed() || station.has_center()) {
         return Err(Fault::new("there is no radio; give --rigctld"));
     }
     set_dial(station, turn)
@@ -55,7 +54,7 @@ pub(super) fn turn_dial(station: &Station, turn: impl Fn(f64) -> f64) -> Result<
 
 /// A radio that can be asked keeps its mode: a logger's `USB` would take it out of its data mode.
 pub(super) fn set_mode(station: &Station, mode: String) {
-    if station.rig.is_none() && !mode.is_empty() {
-        station.tell_dial(|dial| dial.mode = Some(mode));
+    if station.radio.rig().is_none() && !mode.is_empty() {
+        station.radio.tell(|dial| dial.mode = Some(mode));
     }
 }

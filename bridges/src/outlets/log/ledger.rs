@@ -54,9 +54,12 @@ impl Ledger {
 
     pub(super) fn note(&mut self, report: Report) {
         let origin =
-            (report.remote, report.site.clone(), report.graph.clone(), report.event.channel);
+            (report.remote, report.site.clone(), report.full_graph(), report.event.channel);
         if report.event.event == EventKind::Picture {
             return self.note_picture(&origin, &report);
+        }
+        if report.event.event == EventKind::Form {
+            return self.note_form(&report);
         }
         let is_over = |Draft { entry, .. }: &Draft| match report.event.event {
             EventKind::Start => true,
@@ -94,7 +97,7 @@ impl Ledger {
             kind: kind.into(),
             site: report.site.to_string(),
             remote: report.remote,
-            graph: report.graph.clone(),
+            graph: report.full_graph(),
             began_ms: unix_ms,
             ended_ms: unix_ms,
             time_s: event.time_s,
@@ -133,6 +136,20 @@ impl Ledger {
         draft.scan_path = picture.scan_path.as_deref().and_then(|path| self.located(path));
         draft.picture_bytes =
             draft.scan_path.as_ref().map(|it| picture_bytes(&self.folder.join(it)));
+        self.closed.push_back(draft);
+    }
+
+    fn note_form(&mut self, report: &Report) {
+        let Some(form) = &report.event.form else { return };
+        let mut draft = self.begin("form", report);
+        let fields =
+            form.fields.iter().map(|field| format!("{}: {}", field.name, field.value.trim()));
+        let lines: Vec<_> =
+            [form.name.clone()].into_iter().chain(fields).chain([form.text.clone()]).collect();
+        let entry = &mut draft.entry;
+        append(&mut entry.text, Some(lines.join("\n").trim_end()));
+        (entry.complete, entry.remote_path) = (form.is_intact, report.remote_path.clone());
+        entry.path = report.event.path.as_deref().and_then(|path| self.located(path));
         self.closed.push_back(draft);
     }
 

@@ -1,5 +1,6 @@
-//! The log: every transmission and picture, in SQLite.
+//! The log: every transmission, picture and form, in SQLite.
 
+mod export;
 mod file;
 mod ledger;
 mod retention;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+pub use export::{ExportFormat, export_log};
 use file::{Fault, LogFile};
 use ledger::Ledger;
 pub use retention::Retention;
@@ -33,13 +35,13 @@ const LAST_PATIENCE: Duration = Duration::from_secs(5);
 const PRUNE_INTERVAL: Duration = Duration::from_secs(60);
 const BACKLOG_BYTES: usize = 16 << 20;
 
-/// A transmission or a picture. `docs/station.md` describes the columns, which have these names.
+/// A transmission, a picture or a form. `docs/station.md` describes the columns, which have these names.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Entry {
     /// It is never given out again.
     pub id: i64,
-    /// `transmission` or `picture`.
+    /// `transmission`, `picture` or `form`.
     pub kind: String,
     /// Where it was heard.
     pub site: String,
@@ -53,7 +55,7 @@ pub struct Entry {
     pub ended_ms: i64,
     /// How far into the source it began.
     pub time_s: f64,
-    /// Whether its end was heard, or all its rows.
+    /// Whether its end was heard, or all its rows, or whether its checksum is right.
     pub complete: bool,
     /// The mode's name.
     pub mode: Option<String>,
@@ -63,20 +65,20 @@ pub struct Entry {
     pub snr_db: Option<f64>,
     /// The call signs that it names.
     pub calls: Vec<String>,
-    /// A local picture, from the log's folder.
+    /// A local picture or form, from the log's folder.
     pub path: Option<String>,
     /// Where another site saved its picture.
     pub remote_path: Option<String>,
     /// The end of the secondary text.
     pub secondary: String,
-    /// The message, or a picture's format.
+    /// The message, a picture's format, or a form's name and fields.
     pub text: String,
 }
 
 /// Whether the log has any use for an event.
 pub(super) fn takes(event: &Event) -> bool {
-    use EventKind::{End, Picture, Secondary, Start, Text};
-    matches!(event.event, Start | Text | Secondary | End | Picture)
+    use EventKind::{End, Form, Picture, Secondary, Start, Text};
+    matches!(event.event, Start | Text | Secondary | End | Picture | Form)
 }
 
 /// A file that is no log, or can never be written, is refused. A full disk is waited out.

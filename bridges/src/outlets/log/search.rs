@@ -12,7 +12,7 @@ use super::{Entry, file};
 use crate::outlets::lock;
 
 const USUAL_LIMIT: usize = 50;
-const MOST_ENTRIES: usize = 500;
+pub(super) const MOST_ENTRIES: usize = 500;
 const MOST_WORDS: usize = 16;
 const LONGEST_TEXT_BYTES: usize = 500;
 
@@ -29,7 +29,7 @@ pub struct Query {
     pub mode: String,
     /// The site.
     pub site: String,
-    /// `transmission` or `picture`.
+    /// `transmission`, `picture` or `form`.
     pub kind: String,
     /// The lowest frequency.
     pub low_hz: Option<f64>,
@@ -65,6 +65,9 @@ pub enum SearchError {
     /// The file is.
     #[error("the log cannot be read: {0}")]
     Unreadable(String),
+    /// An export cannot be written.
+    #[error(transparent)]
+    Unwritable(#[from] std::io::Error),
 }
 
 /// One search at a time, so that searching takes one core at most.
@@ -76,21 +79,26 @@ impl Searcher {
     }
 
     pub(in crate::outlets) fn search(&self, query: &Query) -> Result<Page, SearchError> {
+        self.page(query, false)
+    }
+
+    pub(super) fn page(&self, query: &Query, is_oldest_first: bool) -> Result<Page, SearchError> {
+        let (order, beyond) = if is_oldest_first { ("ASC", '>') } else { ("DESC", '<') };
         let limit = query.limit.unwrap_or(USUAL_LIMIT);
         if !(1..=MOST_ENTRIES).contains(&limit) {
             return Err(SearchError::Invalid(format!("limit is from 1 to {MOST_ENTRIES}")));
         }
-        let Conditions { sql, values } = query.conditions().map_err(SearchError::Invalid)?;
+        let Conditions { sql, values } = query.conditions(beyond).map_err(SearchError::Invalid)?;
         let sql = format!(
-            "SELECT * FROM entries WHERE 1{sql} ORDER BY began_ms DESC, id DESC LIMIT {}",
+            "SELECT * FROM entries WHERE 1{sql} ORDER BY began_ms {order}, id {order} LIMIT {}",
             limit + 1
         );
         let path = lock(&self.0);
-        let found: rusqlite::Result<Vec<_>> = file::open_to_read(&path).and_then(|connection| {
-            connection.prepare(&sql)?.query_map(params_from_iter(values), entry)?.collect()
+        let found: Result<Vec<_>, _> = file::open_to_read(&path).and_then(|connection| {
+            let mut statement = connection.prepare(&sql)?;
+            Ok(statement.query_map(params_from_iter(values), entry)?.collect::<Result<_, _>>()?)
         });
-        let mut entries =
-            found.map_err(|error| SearchError::Unreadable(file::Fault::from(error).to_string()))?;
+        let mut entries = found.map_err(|fault| SearchError::Unreadable(fault.to_string()))?;
         let has_more = entries.len() > limit;
         entries.truncate(limit);
         let next =
@@ -122,7 +130,8 @@ fn literal(text: &str) -> String {
 }
 
 impl Query {
-    fn conditions(&self) -> Result<Conditions, String> {
+    /// `beyond` is how the entries after a page compare with its last.
+    fn conditions(&self, beyond: char) -> Result<Conditions, String> {
         let parts = self.q.split('"').enumerate();
         let words = parts.flat_map(|(place, part)| match place % 2 {
             0 => part.split_whitespace().collect(),
@@ -135,8 +144,8 @@ impl Query {
                 "search for at most {MOST_WORDS} words and {LONGEST_TEXT_BYTES} bytes"
             ));
         }
-        if !["", "transmission", "picture"].contains(&self.kind.as_str()) {
-            return Err("kind is transmission or picture".into());
+        if !["", "transmission", "picture", "form"].contains(&self.kind.as_str()) {
+            return Err("kind is transmission, picture or form".into());
         }
         let given = |text: &str| Some(text.trim().to_owned()).filter(|text| !text.is_empty());
         let mut all = Conditions::default();
@@ -173,7 +182,7 @@ impl Query {
                 .split_once('_')
                 .and_then(|(ms, id)| ms.parse().ok().zip(id.parse().ok()));
             let (began_ms, id): (i64, i64) = place.ok_or("after is the next of a page")?;
-            all.add(&format!("(began_ms, id) < (?, {id})"), Some(began_ms));
+            all.add(&format!("(began_ms, id) {beyond} (?, {id})"), Some(began_ms));
         }
         Ok(all)
     }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use toneflow_blocks::pictures::Format;
 use toneflow_blocks::{Event, EventKind, PictureReport};
+use toneflow_modem::text::plain_text;
 
 use crate::outlets::report::{is_plain, now_ms};
 use crate::outlets::spots::calls_in;
@@ -30,6 +31,7 @@ struct Incoming {
     #[serde(flatten)]
     event: Event,
     graph: Option<String>,
+    source: Option<String>,
     unix_ms: Option<i64>,
     version: Option<u32>,
     run: Option<String>,
@@ -40,8 +42,18 @@ struct Incoming {
 pub(super) type Place = (String, u64);
 
 pub(super) fn write(report: &Report, run: &str, sequence: u64) -> Option<Vec<u8>> {
-    let payload = serde_json::to_vec(&Outgoing { report, version: VERSION, run, sequence }).ok();
-    payload.filter(|payload| payload.len() <= LARGEST_PAYLOAD_BYTES)
+    let write = |report| {
+        let payload = serde_json::to_vec(&Outgoing { report, version: VERSION, run, sequence });
+        payload.ok().filter(|payload| payload.len() <= LARGEST_PAYLOAD_BYTES)
+    };
+    if let payload @ Some(_) = write(report) {
+        return payload;
+    }
+    // A long form is announced without its contents, which its text events have carried.
+    let mut brief = report.clone();
+    let form = brief.event.form.as_mut()?;
+    (form.fields, form.text) = Default::default();
+    write(&brief)
 }
 
 /// The site is the topic's, which a broker can restrict, whatever the payload says.
@@ -52,7 +64,7 @@ pub(super) fn read(
     if payload.len() > LARGEST_PAYLOAD_BYTES {
         return Err("too large");
     }
-    let Incoming { mut event, graph, unix_ms, version, run, sequence } =
+    let Incoming { mut event, graph, source, unix_ms, version, run, sequence } =
         serde_json::from_slice(payload).map_err(|_| "not an event")?;
     if version.is_some_and(|version| version != VERSION) {
         return Err("of another version");
@@ -61,7 +73,7 @@ pub(super) fn read(
     let is_label =
         |text: &String| text.len() <= LONGEST_NAME_BYTES && !text.contains(char::is_control);
     let is_call = |call: &String| calls_in(call) == [call.as_str()];
-    let is_sound = [&graph, &run].into_iter().flatten().all(is_name)
+    let is_sound = [&graph, &source, &run].into_iter().flatten().all(is_name)
         && event.mode.iter().all(is_label)
         && event.call.as_ref().map_or(event.event != EventKind::Spot, is_call)
         && event.path.iter().all(|path| path.len() <= LONGEST_PATH_BYTES)
@@ -80,10 +92,16 @@ pub(super) fn read(
     let steers_terminal =
         |letter: char| letter.is_control() && !matches!(letter, '\n' | '\t' | '\u{8}');
     event.text.iter_mut().for_each(|text| text.retain(|letter| !steers_terminal(letter)));
+    if let Some(form) = &mut event.form {
+        let fields = form.fields.iter_mut().flat_map(|field| [&mut field.name, &mut field.value]);
+        let texts =
+            [&mut form.name, &mut form.text].into_iter().chain(&mut form.kind).chain(fields);
+        texts.for_each(|text| *text = plain_text(text.as_bytes()));
+    }
     let now_ms = now_ms();
     let unix_ms = unix_ms.filter(|ms| CREDIBLE_MS.contains(&ms.saturating_sub(now_ms)));
     let report = Report::new(event, site, graph.as_deref(), unix_ms.unwrap_or(now_ms));
-    Ok((Report { remote: true, remote_path, ..report }, run.zip(sequence)))
+    Ok((Report { remote: true, remote_path, source, ..report }, run.zip(sequence)))
 }
 
 /// A browser makes room for as many pixels as this says.

@@ -157,7 +157,13 @@ impl Subscriber {
             self.health.subscriber.losses.tell(false, MISSED);
             let reason = format!("{missed} events were lost on their way from {}", report.site);
             let event = Event::new(EventKind::Gap, report.event.time_s).with_text(reason);
-            (self.deliver)(&Report { event, graph: None, remote_path: None, ..report.clone() });
+            (self.deliver)(&Report {
+                event,
+                graph: None,
+                source: None,
+                remote_path: None,
+                ..report.clone()
+            });
         }
         (self.deliver)(&report);
     }

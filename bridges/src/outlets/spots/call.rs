@@ -11,7 +11,7 @@ const FAMILIES: [&str; 5] = ["JT4", "JT9", "JT65", "Q65", "MT63"];
 const MAKES: [&str; 3] = ["FT", "IC", "TS"];
 
 /// The station's own call within a word in capitals such as `EA8/DL1ABC/P`, if that is a call sign.
-pub(super) fn home_call(word: &str) -> Option<&str> {
+pub(in crate::outlets) fn home_call(word: &str) -> Option<&str> {
     let parts: Vec<_> = word.split('/').collect();
     let is_plain =
         |part: &&str| !part.is_empty() && part.bytes().all(|it| it.is_ascii_alphanumeric());

@@ -5,6 +5,6 @@ mod cluster;
 mod spotter;
 mod words;
 
-pub(super) use call::calls_in;
+pub(super) use call::{calls_in, home_call};
 pub(super) use cluster::Cluster;
-pub(super) use spotter::Spotter;
+pub(super) use spotter::{Spotter, sender_in};

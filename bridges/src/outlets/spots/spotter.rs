@@ -93,6 +93,14 @@ impl Reader {
     }
 }
 
+/// The call sign that has most often stood in the sender's place in a transmission's text.
+pub(in crate::outlets) fn sender_in(text: &str) -> Option<String> {
+    let (mut reader, mut senders) = (Reader::default(), Vec::new());
+    reader.read(text, &mut senders);
+    reader.finish(&mut senders);
+    senders.into_iter().max_by_key(|it| it.count).map(|it| it.call)
+}
+
 /// A time by both clocks: a file runs ahead of the wall's, and a new source's starts afresh.
 #[derive(Clone, Copy)]
 struct Moment {

@@ -84,7 +84,8 @@ impl Device for Radio {
         let (length_s, is_overflow) =
             (count as f64 / self.rate_hz, std::mem::take(&mut self.has_overflowed));
         let lost_s = self.timestamps.lost_s(self.stream.time_ns(), length_s, is_overflow);
-        Ok(if is_overflow { Some(Loss::Overflow(lost_s)) } else { lost_s.map(Loss::Skip) })
+        let skip = lost_s.map(|lost_s| Loss::Skip(lost_s, "its timestamps jump"));
+        Ok(if is_overflow { Some(Loss::Overflow(lost_s)) } else { skip })
     }
 
     fn tune(&mut self, tuning: &Tuning, before: Option<&Tuning>) -> Result<(), Problem> {

@@ -1,4 +1,5 @@
 import { ReactFlowProvider } from "@xyflow/react";
+import { address } from "../api";
 import { useEffect, useMemo, useState, type JSX, type ReactNode } from "react";
 import { channels } from "../live";
 import { Transcript } from "../parts/Transcript";
@@ -77,7 +78,7 @@ export function Editor({ running, blocks, children }: Props): JSX.Element {
         </button>
         <a
           className="button"
-          href={`/api/graphs/${running.name}/export`}
+          href={address(`graphs/${running.name}/export`)}
           download
           title="The running graph, as a file for toneflow run"
         >

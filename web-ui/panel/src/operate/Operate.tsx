@@ -1,6 +1,6 @@
 import { useState, type JSX } from "react";
 import { call } from "../api";
-import { stations as stationsIn } from "../channels";
+import { keyOf, stations as stationsIn, type Channel } from "../channels";
 import { passband } from "../format";
 import * as live from "../live";
 import { ModeSelect } from "../parts/ModeSelect";
@@ -10,6 +10,7 @@ import type { Mode, Running, State } from "../types";
 import { playDemo } from "../views/Source";
 import { Receiver, tuningOf } from "./Receiver";
 import { Sites, Station } from "./Station";
+import { TransmitterCard } from "./TransmitterCard";
 import { Waterfall } from "./Waterfall";
 
 export function Operate({
@@ -28,7 +29,10 @@ export function Operate({
   const band = state.stream && passband(state.stream);
   const widthOf = (name?: string) => modes.find((it) => it.name === name)?.width_hz ?? 0;
   const everywhere = stationsIn(channels, state);
-  const stations = everywhere.filter(({ site }) => site === undefined);
+  const isShown = ({ source }: Channel) => (source ?? null) === state.source;
+  const stations = everywhere.filter((it) => it.site === undefined && isShown(it));
+  // It listens to the first source.
+  const transmitter = state.source === state.sources[0]?.source ? state.transmitter : null;
   const receivers = state.graphs.filter(({ graph }) =>
     Object.entries(graph.blocks).some(([name, block]) => (block.type ?? name) === "input"),
   );
@@ -38,6 +42,12 @@ export function Operate({
       ? []
       : [{ name: running.name, mode: mode?.name, freqHz, widthHz: mode?.width_hz ?? 0 }];
   });
+  const carrier = transmitter && {
+    name: "modem",
+    mode: transmitter.mode,
+    freqHz: transmitter.freq_hz,
+    widthHz: widthOf(transmitter.mode),
+  };
 
   function open(mode = "", hz = 0, origin = ""): void {
     const show = (name: string) =>
@@ -75,9 +85,10 @@ export function Operate({
     <div className="operate" hidden={isHidden}>
       {band ? (
         <Waterfall
+          key={state.source}
           band={band}
           stations={stations}
-          markers={markers}
+          markers={carrier ? [...markers, carrier] : markers}
           widthHz={widthOf(mode)}
           onPick={pick}
           onStation={(it) => open(it.mode, it.freqHz, it.key)}
@@ -101,6 +112,13 @@ export function Operate({
             Unlabelled signals open as <ModeSelect modes={modes} value={mode} onChange={setMode} />
           </label>
         </header>
+        {transmitter && (
+          <TransmitterCard
+            transmitter={transmitter}
+            channel={channels.get(keyOf(state.source, "modem"))}
+            modes={modes}
+          />
+        )}
         {receivers.length === 0 && (
           <p className="empty">
             Click a signal in the waterfall to open a receiver on it. Scroll or pinch to zoom, and
@@ -112,7 +130,7 @@ export function Operate({
             key={running.name}
             running={running}
             skimmed={channels.get(origins[running.name] ?? "")?.text}
-            channel={channels.get(running.name)}
+            channel={channels.get(keyOf(state.source, running.name))}
             modes={modes}
             isHidden={isHidden}
           />
@@ -143,7 +161,11 @@ export function Operate({
           <Station
             key={station.key}
             station={station}
-            onOpen={() => open(station.mode, station.freqHz, station.key)}
+            onOpen={() =>
+              isShown(station)
+                ? open(station.mode, station.freqHz, station.key)
+                : live.pickSource(station.source ?? "")
+            }
           />
         ))}
       </section>

@@ -14,7 +14,7 @@ export function Station({
   station: Channel;
   onOpen?: () => void;
 }): JSX.Element {
-  const { site, isOpen, spotted, painting } = station;
+  const { site, source, isOpen, spotted, painting } = station;
   return (
     <button
       className={isOpen ? "station" : "station quiet"}
@@ -24,6 +24,7 @@ export function Station({
         <b>{frequency(station.freqHz ?? 0)}</b> {station.mode}
         {spotted && <b className="call">{spotted}</b>}
         {site && <span className="chip">{site}</span>}
+        {source && <span className="chip">{source}</span>}
         <span className="dim end">{decibels(station.snrDb ?? 0)}</span>
       </span>
       <span className="tail">

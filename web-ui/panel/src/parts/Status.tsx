@@ -1,6 +1,6 @@
 import type { JSX } from "react";
 import { frequency, scaled } from "../format";
-import { troubles } from "../live";
+import { pickSource, troubles } from "../live";
 import { useStore } from "../store";
 import type { State } from "../types";
 
@@ -25,6 +25,9 @@ export function Status({
     source?.error && `Source failed: ${source.error}`,
     source?.state === "ended" && "The source has ended",
     state?.trouble && `No samples: ${state.trouble}`,
+    ...(state?.sources ?? []).map(
+      (it) => it.source !== state?.source && it.error && `Source ${it.source ?? 1} failed`,
+    ),
     state?.is_overloaded && "Overload: turn the gain down",
     ...(state?.alarms ?? []).map((alarm) => alarm.replace(/^./, (it) => it.toUpperCase())),
   ].filter((alarm) => typeof alarm === "string");
@@ -39,9 +42,9 @@ export function Status({
         <details>
           <summary className="chip warn">Gaps and errors: {log.length}</summary>
           <div className="card log">
-            {log.map(({ site, remote, graph, event, time_s, duration_s, text }, place) => (
+            {log.map(({ site, remote, source, graph, event, time_s, duration_s, text }, place) => (
               <p key={place}>
-                <b>{[remote && site, graph].filter(Boolean).join(" ")}</b>{" "}
+                <b>{[remote && site, source, graph].filter(Boolean).join(" ")}</b>{" "}
                 {event === "gap"
                   ? `gap${duration_s ? ` of ${duration_s} s` : ""} at ${time_s} s`
                   : "error"}
@@ -51,6 +54,22 @@ export function Status({
             <button onClick={() => troubles.set([])}>Clear</button>
           </div>
         </details>
+      )}
+      {state?.transmitter && state.transmitter.state !== "receiving" && (
+        <span className="chip bad">{state.transmitter.is_keyed ? "On the air" : "Sending"}</span>
+      )}
+      {state && state.sources.length > 1 && (
+        <select
+          aria-label="Source shown"
+          value={state.source ?? ""}
+          onChange={({ target }) => pickSource(target.value)}
+        >
+          {state.sources.map(({ source }) => (
+            <option key={source} value={source ?? ""}>
+              Source {source ?? 1}
+            </option>
+          ))}
+        </select>
       )}
       {state && (
         <a className="chip" href="#source">

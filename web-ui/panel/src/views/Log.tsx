@@ -10,11 +10,11 @@ const ANYTHING = { q: "", call: "", mode: "", site: "", kind: "", since: "", unt
 
 type Wanted = typeof ANYTHING;
 
-function route({ since, until, ...texts }: Wanted, after = ""): string {
+function route({ since, until, ...texts }: Wanted, after = "", path = "log"): string {
   const query = new URLSearchParams({ ...texts, after, limit: `${ENTRIES_A_PAGE}` });
   if (since) query.set("since_ms", `${Date.parse(since)}`);
   if (until) query.set("until_ms", `${Date.parse(until) + DAY_MS}`);
-  return `log?${query}`;
+  return `${path}?${query}`;
 }
 
 interface Search {
@@ -120,7 +120,7 @@ export function Log({ state, modes, site = "" }: Props): JSX.Element {
           </button>
         </div>
         <div className="row">
-          {choice("Kind", "kind", "Any kind", ["transmission", "picture"])}
+          {choice("Kind", "kind", "Any kind", ["transmission", "picture", "form"])}
           {choice(
             "Mode",
             "mode",
@@ -146,6 +146,16 @@ export function Log({ state, modes, site = "" }: Props): JSX.Element {
           <label className="dim">
             To <input type="date" max="9999-12-31" {...field("until", find)} />
           </label>
+          {Object.entries({ ADIF: "toneflow.adi", CSV: "toneflow.csv" }).map(([label, name]) => (
+            <a
+              key={name}
+              className="button"
+              href={`/api/${route(search.wanted, "", `log/${name}`)}`}
+              download={name}
+            >
+              Export {label}
+            </a>
+          ))}
         </div>
       </form>
       <section className={isBusy ? "stack quiet" : "stack"} aria-label="Entries" aria-busy={isBusy}>
@@ -154,7 +164,7 @@ export function Log({ state, modes, site = "" }: Props): JSX.Element {
           <p className="empty">
             {isNarrowed
               ? "Nothing in the log fits this search."
-              : "Every transmission and picture that is received is listed here."}
+              : "Every transmission, picture and form that is received is listed here."}
           </p>
         )}
         {page?.entries.map((entry) => (

@@ -39,6 +39,22 @@ function Picture({ entry }: { entry: Logged }): JSX.Element {
   return <div className="row">{avatars ? image : <a href={`#pictures/${file}`}>{image}</a>}</div>;
 }
 
+function Form({ entry: { path, complete } }: { entry: Logged }): JSX.Element {
+  const name = path?.split(/[/\\]/).at(-1);
+  return (
+    <p className="row">
+      <span className={complete ? "chip good" : "chip bad"}>
+        {complete ? "Form, checksum right" : "Form, damaged"}
+      </span>
+      {name && (
+        <a href={`/api/forms/${encodeURIComponent(name)}`} download={name}>
+          Download {name}
+        </a>
+      )}
+    </p>
+  );
+}
+
 interface Props {
   entry: Logged;
   /** What was searched for. */
@@ -64,10 +80,11 @@ export function LogEntry({ entry, words, onCall }: Props): JSX.Element {
         <span className="chip end">{graph && graph !== "skimmer" ? `${site} ${graph}` : site}</span>
       </header>
       {kind === "picture" && <Picture entry={entry} />}
+      {kind === "form" && <Form entry={entry} />}
       {kind !== "picture" && text && (
         <pre className="transcript" tabIndex={0}>
           {marked(text, words)}
-          {!entry.complete && (
+          {kind === "transmission" && !entry.complete && (
             <span className="dim" title="Its end has not been heard">
               {" …"}
             </span>

@@ -3,12 +3,13 @@ import { call, upload } from "../api";
 import { parseHertz } from "../format";
 import { ModeSelect } from "../parts/ModeSelect";
 import { attempt } from "../parts/Notice";
+import { OnAir } from "../parts/OnAir";
 import type { Mode, Running, State } from "../types";
 import { Files } from "./Files";
 
 const SIZES = ["59x74", "120x150", "160x120", "240x300", "320x240", "640x480"];
 
-async function send(form: FormData, mode: string): Promise<void> {
+async function send(form: FormData, mode: string, isToRadio: boolean): Promise<void> {
   const text = (name: string) => {
     const value = form.get(name);
     return typeof value === "string" ? value : undefined;
@@ -24,7 +25,7 @@ async function send(form: FormData, mode: string): Promise<void> {
     text: text("text"),
     file: text("file"),
     device: text("device"),
-    reverse: form.has("reverse"),
+    reverse: isToRadio ? undefined : form.has("reverse"),
     rsid: form.has("rsid") || undefined,
     picture: picture instanceof File && picture.name ? (await upload(picture)).name : undefined,
     picture_format: size ? `${size}${grey && size !== "avatar" ? "-grey" : ""}` : undefined,
@@ -64,8 +65,13 @@ function Progress({
 }
 
 export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Element {
-  const [mode, setMode] = useState("thor-16");
-  const [isToFile, setToFile] = useState(true);
+  const [ownMode, setOwnMode] = useState("thor-16");
+  const [target, setTarget] = useState(state.transmitter ? "radio" : "file");
+  // Its mode and carrier are those that all its clients see.
+  const transmitter = target === "radio" ? state.transmitter : null;
+  const mode = transmitter?.mode ?? ownMode;
+  const setMode = (mode: string) =>
+    transmitter ? attempt(call("PATCH", "transmitter", { mode })) : setOwnMode(mode);
   const sender = state.graphs.find(({ name }) => name === "send");
   const chosen = modes.find(({ name }) => name === mode);
   const hasPictures = chosen?.has_pictures ?? false;
@@ -76,7 +82,7 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
         className="card stack"
         onSubmit={(event) => {
           event.preventDefault();
-          attempt(send(new FormData(event.currentTarget), mode));
+          attempt(send(new FormData(event.currentTarget), mode, transmitter !== null));
         }}
       >
         <div className="row">
@@ -84,14 +90,23 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
             Mode <ModeSelect modes={modes} value={mode} onChange={setMode} />
           </label>
           <label>
-            Audio Hz <input name="freq" size={6} placeholder={String(chosen?.centre_hz)} />
+            Audio Hz{" "}
+            <input
+              name="freq"
+              size={6}
+              placeholder={String(
+                transmitter ? Math.round(transmitter.carrier_hz) : chosen?.centre_hz,
+              )}
+            />
           </label>
           <label title="Announces the mode first. Some modes always do.">
             <input type="checkbox" name="rsid" /> RSID
           </label>
-          <label>
-            <input type="checkbox" name="reverse" /> Reverse
-          </label>
+          {!transmitter && (
+            <label>
+              <input type="checkbox" name="reverse" /> Reverse
+            </label>
+          )}
         </div>
         <label className="stack">
           Message
@@ -118,15 +133,13 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
         <div className="row">
           <label>
             To{" "}
-            <select
-              value={isToFile ? "file" : "card"}
-              onChange={(event) => setToFile(event.target.value === "file")}
-            >
+            <select value={target} onChange={(event) => setTarget(event.target.value)}>
+              {state.transmitter && <option value="radio">the transmitter</option>}
               <option value="file">a file</option>
               <option value="card">the server’s sound card</option>
             </select>
           </label>
-          {isToFile ? (
+          {target === "file" && (
             <input
               key="file"
               name="file"
@@ -134,15 +147,30 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
               defaultValue="message.wav"
               required
             />
-          ) : (
-            <input key="card" name="device" aria-label="Sound card" placeholder="default card" />
+          )}
+          {target === "card" && (
+            <>
+              <input key="card" name="device" aria-label="Sound card" placeholder="default card" />
+              <small>
+                This keys no radio{state.transmitter ? "" : ": the server has no transmitter"}.
+              </small>
+            </>
           )}
         </div>
         <div className="row">
-          <button className="primary" disabled={sender?.state === "running"}>
+          <button
+            className="primary"
+            disabled={transmitter ? transmitter.state !== "receiving" : sender?.state === "running"}
+          >
             Send
           </button>
-          <span role="status">{sender && <Progress sender={sender} />}</span>
+          <div role="status">
+            {transmitter ? (
+              <OnAir transmitter={transmitter} />
+            ) : (
+              sender && <Progress sender={sender} />
+            )}
+          </div>
         </div>
       </form>
       <Files version={`${sender?.revision} ${sender?.state}`} />

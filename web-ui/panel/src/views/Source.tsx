@@ -17,12 +17,13 @@ const TITLES: Record<string, string> = {
   "audio-source": "Sound card",
   "soapy-source": "SoapySDR radio",
   "rtl-tcp-source": "rtl_tcp server",
+  "kiwi-source": "KiwiSDR",
   "udp-source": "UDP",
   "tcp-source": "TCP",
   "zmq-source": "ZeroMQ",
 };
 /** What most people set, in this order. The rest is folded away. */
-const USUAL = ["path", "device", "address", "center_hz", "rate_hz", "gain_db"];
+const USUAL = ["path", "device", "address", "user", "center_hz", "rate_hz", "gain_db"];
 
 export function playDemo(): void {
   attempt(

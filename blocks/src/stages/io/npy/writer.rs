@@ -8,7 +8,7 @@ use toneflow_sdr::STANDARD_STREAM;
 
 use super::records::{OPENING, VERSION, notes_of, push_items, push_note, record_bytes};
 use super::{failure, header, name_of};
-use crate::{BlockError, ItemType, Piece, Stream};
+use crate::{BlockError, Cause, ItemType, Piece, Stream};
 
 pub(crate) struct NpyWriter {
     name: String,
@@ -63,6 +63,10 @@ impl NpyWriter {
                 stdout.write_all(bytes).and_then(|()| stdout.flush())
             }
         };
-        written.map_err(|error| failure(&self.name, error))
+        written.map_err(|error| {
+            let is_closed = self.file.is_none() && error.kind() == io::ErrorKind::BrokenPipe;
+            let cause = if is_closed { Cause::ClosedOutput } else { Cause::Other };
+            BlockError { cause, ..failure(&self.name, error) }
+        })
     }
 }

@@ -3,8 +3,11 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
+use serde_json::{Map, Value};
+
 /// For typed text, and again for packets. At THOR 16 it would last two days.
 pub(super) const MOST_QUEUED_BYTES: usize = 1 << 20;
+const BACKSPACE: u8 = 8;
 
 /// What clients have asked for.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -44,8 +47,7 @@ pub(super) enum Step {
     Close,
 }
 
-#[derive(Debug, PartialEq, thiserror::Error)]
-#[error("the transmit queue is full: it holds {MOST_QUEUED_BYTES} bytes")]
+#[derive(Debug, PartialEq)]
 pub(super) struct Full;
 
 #[derive(Default)]
@@ -54,6 +56,8 @@ pub(super) struct Outbox {
     typed: VecDeque<Typed>,
     /// Goes out by itself.
     packets: VecDeque<u8>,
+    /// Parameters of the next over's graph, such as its picture. With them it goes out by itself.
+    settings: Option<Map<String, Value>>,
     /// Whichever queue is being sent is emptied first, so that neither splits the other.
     is_within_packets: bool,
     has_open_caret: bool,
@@ -65,6 +69,10 @@ pub(super) struct Outbox {
     on_air_since: Option<Instant>,
     /// How often all that waited has been dropped.
     clearings: u64,
+}
+
+fn with_crlf(text: &str) -> Vec<u8> {
+    text.replace("\r\n", "\n").replace('\n', "\r\n").into_bytes()
 }
 
 impl Outbox {
@@ -87,6 +95,49 @@ impl Outbox {
         self.add_typed(added)?;
         (self.has_open_caret, self.follows_return) = (has_open_caret, follows_return);
         Ok(())
+    }
+
+    /// Adds text as it is typed. A backspace takes back the last character, if that still waits.
+    pub(super) fn add_keystrokes(&mut self, text: &str) -> Result<(), Full> {
+        let bytes = with_crlf(text);
+        (self.typed.len() + bytes.len() <= MOST_QUEUED_BYTES).then_some(()).ok_or(Full)?;
+        let waiting =
+            |typed: &Typed| if let Typed::Byte(byte) = typed { Some(*byte) } else { None };
+        for byte in bytes {
+            let mut last = self.typed.iter().rev().map_while(waiting);
+            // A character begins with a byte that is neither LF nor a continuation of UTF-8.
+            match last.position(|it| it != b'\n' && it & 0xC0 != 0x80) {
+                Some(rest)
+                    if byte == BACKSPACE && self.typed.back() != Some(&Typed::Byte(byte)) =>
+                {
+                    self.typed.truncate(self.typed.len() - rest - 1);
+                }
+                _ => self.add_typed(vec![Typed::Byte(byte)])?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds an over that goes out by itself, with these settings.
+    pub(super) fn add_over(
+        &mut self,
+        text: &str,
+        settings: Map<String, Value>,
+    ) -> Result<(), Full> {
+        self.add_packet(&with_crlf(text)).map(|()| self.settings = Some(settings))
+    }
+
+    pub(super) fn take_settings(&mut self) -> Map<String, Value> {
+        self.settings.take().unwrap_or_default()
+    }
+
+    /// What waits, in the order in which it would go.
+    pub(super) fn waiting(&self) -> impl Iterator<Item = u8> {
+        let typed = self
+            .typed
+            .iter()
+            .filter_map(|it| if let Typed::Byte(byte) = it { Some(byte) } else { None });
+        self.packets.iter().chain(typed).copied()
     }
 
     /// Adds bytes that wait for an order to transmit, go out as they are, and end the over.
@@ -152,6 +203,14 @@ impl Outbox {
         };
     }
 
+    /// The same, but text that waits for an order goes out too.
+    pub(super) fn finish(&mut self) {
+        self.wind_up();
+        if self.order == Order::Receive && !self.typed.is_empty() {
+            self.order = Order::Finish;
+        }
+    }
+
     /// Cuts the transmission at once. Gives the count of bytes that are dropped.
     pub(super) fn abort(&mut self) -> usize {
         if self.is_live() {
@@ -164,7 +223,7 @@ impl Outbox {
     fn clear(&mut self) -> usize {
         let typed = self.typed.iter().filter(|it| **it != Typed::ThenReceive).count();
         self.clear_text();
-        self.is_order_met = false;
+        (self.is_order_met, self.settings) = (false, None);
         self.clearings += 1;
         typed + std::mem::take(&mut self.packets).len()
     }
@@ -176,13 +235,16 @@ impl Outbox {
 
     /// Whether the transmitter should be on the air, or stay there.
     pub(super) fn has_work(&self) -> bool {
-        self.cut == Cut::None && (self.order != Order::Receive || !self.packets.is_empty())
+        self.cut == Cut::None && self.is_wanted()
+    }
+
+    fn is_wanted(&self) -> bool {
+        self.order != Order::Receive || !self.packets.is_empty() || self.settings.is_some()
     }
 
     /// As clients see it: from their order until PTT is released.
     pub(super) fn is_transmitting(&self) -> bool {
-        let is_wanted = self.order != Order::Receive || !self.packets.is_empty();
-        is_wanted || self.is_live() || self.awaits_release()
+        self.is_wanted() || self.is_live() || self.awaits_release()
     }
 
     pub(super) fn is_tuning(&self) -> bool {
@@ -309,6 +371,17 @@ mod tests {
         assert_eq!(outbox.next(1), Step::Send(b"4".into()));
         outbox.transmit();
         assert_eq!(drain(&mut outbox), ("567waits".into(), Step::Idle));
+    }
+
+    #[test]
+    fn keystrokes_have_no_commands_and_a_backspace_takes_back_what_waits() {
+        let mut outbox = Outbox::default();
+        outbox.add_keystrokes("a^r\nö\u{8}\u{8}\nb").unwrap();
+        outbox.finish();
+        assert_eq!(drain(&mut outbox), ("a^r\r\nb".into(), Step::Close));
+        outbox.transmit();
+        outbox.add_keystrokes("\u{8}\u{8}c").unwrap();
+        assert_eq!(drain(&mut outbox), ("\u{8}\u{8}c".into(), Step::Idle));
     }
 
     #[test]

@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use toneflow_blocks::{Feed, Inlet, ItemType, Stream};
-use toneflow_flowgraphs::{Engine, Graph, GraphError, Running, Validated, event_channel};
+use toneflow_blocks::{Feed, ItemType, Piece, Stream};
 
 use super::tuning::HIGHEST_AUDIO_HZ;
+use crate::{Engine, Graph, GraphError, Running, Validated, event_channel};
 
 /// Audio is handed over in pieces this long, between which a transmission can be cut.
 pub(super) const PIECE_S: f64 = 0.05;
@@ -17,7 +17,7 @@ const CARD_SPEED: f64 = 1.003;
 const IQ_SHIFT_HZ: f64 = HIGHEST_AUDIO_HZ;
 const IQ_AUDIO_RATE_HZ: f64 = 48000.0;
 
-/// Where a modem sends.
+/// Where a transceiver sends.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Output {
@@ -64,7 +64,6 @@ impl Output {
 
 /// An open output.
 pub(super) struct Sink {
-    inlet: Option<Inlet>,
     /// In the order in which the audio passes them.
     graphs: Vec<Running>,
     rate_hz: f64,
@@ -80,18 +79,17 @@ impl Sink {
         let audio = Stream::new(ItemType::Real, rate_hz);
         let upconverter =
             output.is_iq.then(|| engine.validate(&output.upconverter()?, Some(audio)));
-        let mut upconverter = upconverter.transpose()?;
+        let upconverter = upconverter.transpose()?;
         let iq = upconverter.as_ref().and_then(Validated::feed);
         let mut last = engine.validate(&output.graph, Some(iq.map_or(audio, Feed::stream)))?;
         if let Some((iq, inlet)) = iq.and_then(|iq| Some((iq, last.take_inlet()?))) {
             iq.connect(inlet);
         }
-        let inlet = upconverter.as_mut().unwrap_or(&mut last).take_inlet();
         let graphs = upconverter.into_iter().chain([last]);
-        let graphs = graphs.map(|graph| engine.start(graph, &event_channel().0));
+        let graphs = graphs.map(|graph| engine.start_fed(graph, &event_channel().0));
         let graphs = graphs.collect::<Result<_, _>>()?;
         let speed = if output.is_card() { CARD_SPEED } else { output.speed };
-        let sink = Self { inlet, graphs, rate_hz, speed, written: 0, played_at: Instant::now() };
+        let sink = Self { graphs, rate_hz, speed, written: 0, played_at: Instant::now() };
         sink.check().map(|()| sink)
     }
 
@@ -101,9 +99,8 @@ impl Sink {
 
     /// Writes a piece, and waits until the next is due or for as long as the sink has no room.
     pub(super) fn write(&mut self, audio: &[f32]) -> Result<(), GraphError> {
-        if let Some(inlet) = &self.inlet {
-            inlet.send(self.written as f64 / self.rate_hz, 0.0, audio.to_vec().into());
-        }
+        let piece = Piece::Items(audio.to_vec().into());
+        self.graphs[0].send(self.written as f64 / self.rate_hz, 0.0, piece);
         self.written += audio.len() as u64;
         let length = Duration::from_secs_f64(audio.len() as f64 / self.rate_hz / self.speed);
         self.played_at = self.played_at.max(Instant::now()) + length;
@@ -118,13 +115,11 @@ impl Sink {
     }
 
     fn check(&self) -> Result<(), GraphError> {
-        let failure = self.graphs.iter().find_map(|graph| graph.handle().failure());
-        failure.map_or(Ok(()), |fault| Err(fault.into()))
+        self.graphs.iter().try_for_each(Running::check)
     }
 
     /// Waits until a card has played everything, or a file is complete.
-    pub(super) fn close(mut self) -> Result<(), GraphError> {
-        self.inlet = None;
+    pub(super) fn close(self) -> Result<(), GraphError> {
         self.graphs.into_iter().map(Running::wait).fold(Ok(()), Result::and)
     }
 }

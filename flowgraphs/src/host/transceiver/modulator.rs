@@ -3,10 +3,11 @@
 //! A graph's buffers hold minutes of characters. Were they kept full, new text would wait behind
 //! all that idling, and nothing could be taken back.
 
-use toneflow_blocks::{Character, Feed, Inlet, ItemType, Items, Listener, Piece, Stream, Tag};
-use toneflow_flowgraphs::{Engine, GraphError, Running, Validated, event_channel};
+use serde_json::{Map, Value};
+use toneflow_blocks::{Character, Feed, ItemType, Items, Listener, Piece, Stream, Tag};
 
-use super::tuning::Signal;
+use crate::signal::Signal;
+use crate::{BlockSpec, Engine, GraphError, Running, Validated, event_channel};
 
 /// The modulator sets the pace; this only sizes buffers.
 const NOMINAL_CHARACTERS_PER_S: f64 = 100.0;
@@ -19,37 +20,40 @@ const HELD_BATCHES: usize = 1;
 pub(super) struct Plan(Validated);
 
 impl Plan {
-    /// Without `wants_rsid`, the mode's transmitter decides whether one is sent.
+    /// The mode's transmitter with these `settings`, taking raw bytes at an `input` block in the
+    /// place of its `text`.
     pub(super) fn new(
         engine: &Engine,
         signal: Signal,
         rate_hz: f64,
-        wants_rsid: Option<bool>,
+        settings: &Map<String, Value>,
     ) -> Result<Self, GraphError> {
-        let mut graph = signal.transmitter(rate_hz)?;
-        if let Some(wants_rsid) = wants_rsid {
-            graph.set("rsid", wants_rsid && signal.mode.rsid_code().is_some())?;
-        }
+        let mut graph = signal.transmitter()?;
+        graph.set("rate_hz", rate_hz)?;
+        graph.set_known(&Map::from_iter([("raw".into(), true.into())]));
+        settings.iter().try_for_each(|(key, value)| graph.set(key, value.clone()))?;
+        graph.blocks.insert("text".into(), BlockSpec::of("input"));
         let characters = Stream::new(ItemType::Text, NOMINAL_CHARACTERS_PER_S);
         Ok(Self(engine.validate(&graph, Some(characters))?))
     }
 
-    pub(super) fn start(mut self, engine: &Engine) -> Result<Modulator, GraphError> {
-        let listen = |feed: &Feed| {
-            let (inlet, listener) = Listener::new(&feed.stream());
-            feed.connect(inlet);
-            listener
-        };
-        let (audio, characters) = (self.0.feed().map(listen), self.0.take_inlet());
-        let running = engine.start(self.0, &event_channel().0)?;
-        Ok(Modulator { running, characters, audio, sent: 0, unheard: 0 })
+    pub(super) fn start(self, engine: &Engine) -> Result<Modulator, GraphError> {
+        let audio = self.0.feed().map(listen);
+        let running = engine.start_fed(self.0, &event_channel().0)?;
+        Ok(Modulator { running, audio, sent: 0, unheard: 0 })
     }
 }
 
+/// Takes all that a feed gives from now on.
+pub(super) fn listen(feed: &Feed) -> Listener {
+    let (inlet, listener) = Listener::new(&feed.stream());
+    feed.connect(inlet);
+    listener
+}
+
 pub(super) struct Modulator {
+    /// It has its inlet until the message is closed.
     running: Running,
-    /// The way in, until the message is closed.
-    characters: Option<Inlet>,
     /// Nobody has to listen: a transmission that is cut short is left to drain.
     audio: Option<Listener>,
     sent: usize,
@@ -69,18 +73,16 @@ impl Modulator {
     /// Ends the message. [`Self::audio`] then gives all that is left.
     pub(super) fn close(&mut self) {
         self.send(Piece::Tag(Tag::End));
-        self.characters = None;
+        self.running.inlet = None;
     }
 
     fn send(&self, piece: Piece) {
-        if let Some(inlet) = &self.characters {
-            inlet.send_piece(self.sent as f64 / NOMINAL_CHARACTERS_PER_S, 0.0, piece);
-        }
+        self.running.send(self.sent as f64 / NOMINAL_CHARACTERS_PER_S, 0.0, piece);
     }
 
     /// The next of the audio that is due.
     pub(super) fn audio(&mut self) -> Option<Vec<f32>> {
-        while self.unheard > HELD_BATCHES || self.characters.is_none() {
+        while self.unheard > HELD_BATCHES || self.running.inlet.is_none() {
             match self.audio.as_mut()?.next_piece()? {
                 Piece::Items(Items::Floats(audio)) => return Some(audio),
                 Piece::Tag(BATCH_END) => self.unheard -= 1,
@@ -91,11 +93,11 @@ impl Modulator {
     }
 
     pub(super) fn has_failed(&self) -> bool {
-        self.running.handle().failure().is_some()
+        self.running.check().is_err()
     }
 
     pub(super) fn wait(mut self) -> Result<(), GraphError> {
-        (self.characters, self.audio) = (None, None);
+        self.audio = None;
         self.running.wait()
     }
 }

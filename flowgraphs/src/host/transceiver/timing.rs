@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Mutex;
 
-use toneflow_flowgraphs::{Engine, GraphError, Mode};
+use serde_json::Map;
 
-use super::lock;
 use super::modulator::Plan;
-use super::tuning::Signal;
+use crate::signal::Signal;
+use crate::{Engine, GraphError, Mode, lock};
 
 /// The length of an empty message in each mode that has been asked about.
 #[derive(Default)]
@@ -25,7 +25,8 @@ impl Overheads {
             return Ok(samples);
         }
         let signal = Signal { mode, freq_hz: mode.centre_hz(), reverse: false };
-        let plan = Plan::new(engine, signal, mode.native_rate_hz(), Some(false))?;
+        let without_rsid = Map::from_iter([("rsid".into(), false.into())]);
+        let plan = Plan::new(engine, signal, mode.native_rate_hz(), &without_rsid)?;
         let mut modulator = plan.start(engine)?;
         modulator.close();
         let samples = std::iter::from_fn(|| modulator.audio()).map(|audio| audio.len()).sum();
