@@ -54,7 +54,9 @@ compare: build $(VENV)/bin/ruff
 	pip install --quiet --requirement $(PEER)/requirements.txt
 	$(PEER)/setup
 	$(PEER)/yardstick interop '*'
-	$(PEER)/bridges.py
+	$(PEER)/bridges.py --host modem
+	$(PEER)/bridges.py --host serve
+	$(PEER)/station.py
 	$(PEER)/yardstick sensitivity 'th*' 'ofdm-*' dominoex-11 dominoex-22
 	-$(PEER)/yardstick sensitivity --channels poor,nvis,static,drift
 	$(PEER)/yardstick air thor-22 thor-50x1 throb-2 throbx-4 ofdm-500f ofdm-750f --fldigi --bar 0.9

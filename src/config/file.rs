@@ -100,7 +100,7 @@ impl File {
             bail!("it is no table of keys")
         };
         // A newer file may differ in any way, so its version is the first thing to look at.
-        if let Some(version) = table.shift_remove("version").filter(|version| *version != VERSION) {
+        if let Some(version) = table.shift_remove("version").filter(|it| *it != VERSION && *it != VERSION.to_string()) {
             bail!("it has format version {version}, but this toneflow reads {VERSION}");
         }
         let (flags, folder) = (known_flags(), path.parent().unwrap_or(path));

@@ -113,14 +113,15 @@ def fldigi(mode: str, kiss: bool = False) -> Iterator[Modem]:
 
 
 @contextmanager
-def toneflow(program: str, folder: Path, speed: int = SPEED) -> Iterator[Modem]:
+def toneflow(program: str, host: str, folder: Path, speed: int = SPEED) -> Iterator[Modem]:
     flags = f"--format f32 --rate {RATE} --output-rate {RATE} --speed {speed} --mode thor-22 --rsid"
     sent = folder / "toneflow.f32"
-    command = [program, "modem", "-", "-o", sent, *flags.split(), "--xmlrpc", "--arq", "--kiss"]
+    command = [program, host, "-", "-o", sent, *flags.split(), "--xmlrpc", "--arq", "--kiss"]
+    command += ["--data", folder / "data"] if host == "serve" else []
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, **pipes) as process:
         try:
-            assert b"XML-RPC is at" in process.stderr.readline()
+            assert any(b"XML-RPC is at" in line for line in process.stderr)
             yield Toneflow(process, sent)
         finally:
             process.terminate()
@@ -244,6 +245,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("modes", nargs="*", default=["thor-100", "ofdm-750f"])
     parser.add_argument("--only", choices=["form", "file", "kiss", "text"], action="append")
+    parser.add_argument("--host", choices=["modem", "serve"], default="modem")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--bin", default=os.environ.get("TONEFLOW", "target/release/toneflow"))
     arguments = parser.parse_args()
@@ -261,7 +263,7 @@ def main() -> None:
         folder = Path(scratch)
         with fldigi("thor-16") as modem:
             signatures = {call["name"]: call["signature"] for call in modem.rpc.fldigi.list()}
-        with toneflow(arguments.bin, folder) as modem:
+        with toneflow(arguments.bin, arguments.host, folder) as modem:
             check_calls(modem, signatures)
         print("pyFldigi's settings hold, and every call is one of fldigi's")
         for mode in arguments.modes:
@@ -271,7 +273,7 @@ def main() -> None:
                 try:
                     with fldigi(mode, kiss=name == "kiss") as modem:
                         out = send(modem, content, folder)
-                    with toneflow(arguments.bin, folder) as modem:
+                    with toneflow(arguments.bin, arguments.host, folder) as modem:
                         arrived = receive(modem, out)
                         assert arrived == out.content, arrived
                         leg = "to fldigi"
