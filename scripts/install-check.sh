@@ -81,7 +81,9 @@ git -C clone pull --quiet "$repository" HEAD
 check_locks
 
 # The installs are the verification, and Cargo's own would build every dependency once more.
-(cd clone && cargo package --locked --workspace --no-verify --target-dir "$scratch/packed")
+# A plugin that is not yet published is packed too, since the program needs it.
+(cd clone && sed -i '/^publish = false/d' plugins/*/Cargo.toml &&
+    cargo package --locked --workspace --no-verify --allow-dirty --target-dir "$scratch/packed")
 mkdir unpacked
 for crate in packed/package/*.crate; do
     check_package "$crate"

@@ -62,7 +62,9 @@ impl Export {
         let export = |query: &Query, out: &mut dyn io::Write| {
             export_log(&log, query, format, &operator, BufWriter::new(out)).map_err(|error| {
                 match error {
-                    SearchError::Unwritable(error) => error.into(),
+                    SearchError::Unwritable(kind, problem) => {
+                        std::io::Error::new(kind, problem).into()
+                    }
                     error => anyhow::Error::from(error).context(log.display().to_string()),
                 }
             })

@@ -100,7 +100,9 @@ impl File {
             bail!("it is no table of keys")
         };
         // A newer file may differ in any way, so its version is the first thing to look at.
-        if let Some(version) = table.shift_remove("version").filter(|it| *it != VERSION && *it != VERSION.to_string()) {
+        if let Some(version) = table.shift_remove("version").filter(|it| {
+            *it != VERSION && it.as_str().and_then(|it| it.parse().ok()) != Some(VERSION)
+        }) {
             bail!("it has format version {version}, but this toneflow reads {VERSION}");
         }
         let (flags, folder) = (known_flags(), path.parent().unwrap_or(path));

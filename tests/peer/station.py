@@ -21,11 +21,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bridges import RATE, SPEED, Toneflow, connect, ics_213
 from fldigi_peer import isolate
 from programs import Flmsg, wait_for
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect as connect_websocket
+
+from bridges import RATE, SPEED, Toneflow, connect, ics_213
 
 API, RIG = "127.0.0.1:8073/api", ("127.0.0.1", 4532)
 CONFIGURATION = f"""

@@ -48,6 +48,10 @@ impl PairAligner {
                 Aligned::Restart(first_bit) => {
                     outputs.tag(Tag::End);
                     outputs.tag(Tag::Start);
+                    // The first characters can come before the next status does.
+                    let before = self.statuses.iter().rfind(|(bit, _)| *bit < first_bit);
+                    let nearest = before.or(self.statuses.front());
+                    nearest.into_iter().for_each(|(_, status)| outputs.tag(*status));
                     for &(bit, status) in self.statuses.iter().filter(|(bit, _)| *bit >= first_bit)
                     {
                         outputs.tag_at(self.given_bits + (bit - first_bit) as u64, status);

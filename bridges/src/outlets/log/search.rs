@@ -66,8 +66,15 @@ pub enum SearchError {
     #[error("the log cannot be read: {0}")]
     Unreadable(String),
     /// An export cannot be written.
-    #[error(transparent)]
-    Unwritable(#[from] std::io::Error),
+    #[error("{1}")]
+    Unwritable(std::io::ErrorKind, String),
+}
+
+// Holding the error itself would cost this type its unwind safety.
+impl From<std::io::Error> for SearchError {
+    fn from(error: std::io::Error) -> Self {
+        Self::Unwritable(error.kind(), error.to_string())
+    }
 }
 
 /// One search at a time, so that searching takes one core at most.
