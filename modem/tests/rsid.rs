@@ -93,9 +93,7 @@ fn carriers_and_tones_on_its_own_grid_give_none() {
             [],
             "a carrier at {snr_db} dB"
         );
-        // Half hidden in noise, random tones on its grid now and then spell most of a word.
-        let found = detect(&hopping, snr_db, 1000.0, &mut rng);
-        assert!(found.len() <= usize::from(snr_db < 0.0), "tones at {snr_db} dB: {found:?}");
+        assert_eq!(detect(&hopping, snr_db, 1000.0, &mut rng), [], "tones at {snr_db} dB");
     }
 }
 

@@ -1,5 +1,7 @@
 //! Finding signals with no hint of mode or frequency.
 
+mod real_band;
+
 use std::collections::BTreeMap;
 
 use serde_json::Value;

@@ -7,8 +7,8 @@ use toneflow_blocks::{Complex32, ItemType, Stream};
 use toneflow_modem::skim::{Band, Sighting};
 use toneflow_sdr::{Recorder, SampleFormat, SdrError, Signal};
 
+use super::passband::channel_reach_hz;
 use super::receiver::Origin;
-use super::station::channel_reach_hz;
 
 /// How far a clip reaches either side of its centre. The skimmer takes no narrower band.
 const REACH_HZ: (f64, f64) = (600.0, 24000.0);

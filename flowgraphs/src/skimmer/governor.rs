@@ -10,11 +10,12 @@ pub(super) struct Governor {
     most: usize,
     allowed: usize,
     load: f64,
+    has_warned: bool,
 }
 
 impl Governor {
     pub(super) fn new(most: usize) -> Self {
-        Self { most, allowed: most, load: 0.0 }
+        Self { most, allowed: most, load: 0.0, has_warned: false }
     }
 
     pub(super) fn allowed(&self) -> usize {
@@ -22,8 +23,23 @@ impl Governor {
     }
 
     /// Whether it is time, and not the user's limit, that sets the allowance.
-    pub(super) fn is_short_of_time(&self) -> bool {
+    fn is_short_of_time(&self) -> bool {
         self.allowed < self.most
+    }
+
+    /// Says, once, that stations are being left out.
+    pub(super) fn warn(&mut self) {
+        if !std::mem::replace(&mut self.has_warned, true) {
+            let cause = if self.is_short_of_time() {
+                "the processor keeps up with"
+            } else {
+                "the limit is"
+            };
+            tracing::warn!(
+                "{cause} {} channels; the least promising signals are left out",
+                self.allowed
+            );
+        }
     }
 
     /// Takes the share of a step's time that went into it, with this many stations.

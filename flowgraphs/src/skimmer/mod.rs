@@ -3,19 +3,26 @@
 //! It works in steps of about a second, and lets every receiver finish one step before it acts on
 //! their events. So a file gives the same events, in the same order, on every run.
 
+mod announcements;
 mod clip;
 mod governor;
+mod passband;
+mod ranges;
 mod receiver;
 mod roster;
+mod sidebands;
 mod station;
+mod sweep;
+mod testimony;
+mod twins;
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 pub use clip::{Clip, Excerpt};
 use jiff::Timestamp;
-use roster::Roster;
 use serde_json::{Map, Value};
+use sweep::Sweep;
 use toneflow_blocks::runtime::catch_panic;
 use toneflow_blocks::{
     BlockError, Complex32, Event, EventKind, Feed, Listener, Stream, Subscription,
@@ -78,7 +85,7 @@ impl SkimOptions {
         // A channel's rate hardly depends on the band's.
         let channelizer = Channelizer::new(48000.0, 0.0);
         self.modes.iter().try_for_each(|mode| {
-            let tap = channelizer.tap(0.0, station::channel_reach_hz(mode, false));
+            let tap = channelizer.tap(0.0, passband::channel_reach_hz(mode, false));
             self.receivers.try_on_channel(engine, mode, tap.rate_hz())
         })
     }
@@ -92,8 +99,11 @@ pub struct Skimmer {
     pub(crate) ending: Ending,
 }
 
+// Nothing pins it, whatever its `ending` holds.
+impl Unpin for Skimmer {}
+
 struct Work {
-    roster: Roster,
+    sweep: Sweep,
     /// The source time that it has come to, and when.
     reached: Option<(f64, Timestamp)>,
 }
@@ -122,17 +132,17 @@ impl Skimmer {
             let problem = format!("the source gives {}, and not audio or IQ", stream.item);
             return Err(Fault::in_graph(problem).into());
         }
-        let roster = Roster::new(engine.clone(), stream, options)
+        ranges::check(&stream, &options).map_err(Fault::in_graph)?;
+        let sweep = Sweep::new(engine.clone(), stream, options)
             .map_err(|it| Fault::in_block("skimmer", it))?;
-        roster.check_ranges().map_err(Fault::in_graph)?;
         let (inlet, listener) = Listener::new(&stream);
-        let work = Arc::new(Mutex::new(Work { roster, reached: None }));
+        let work = Arc::new(Mutex::new(Work { sweep, reached: None }));
         let (shared, events, (life, ending)) = (work.clone(), events.clone(), Life::begin());
         let run = move || {
-            lock(&shared).roster.events = Some(events.clone());
+            lock(&shared).sweep.roster.events = Some(events.clone());
             let outcome = catch_panic(|| skim(&shared, listener, stream, &events));
-            // The roster outlives the work, for its history, and must not keep the queue open.
-            lock(&shared).roster.events = None;
+            // The sweep outlives the work, for its history, and must not keep the queue open.
+            lock(&shared).sweep.roster.events = None;
             outcome.is_err().then(on_failure);
             let outcome = outcome.map_err(|it| GraphError::from(Fault::in_block("skimmer", it)));
             life.note(outcome.inspect_err(|error| events.tell(events.failure(error.clone()))));
@@ -145,7 +155,7 @@ impl Skimmer {
     /// a station that has left the history, or of a place outside the band.
     pub fn clip(&self, excerpt: Excerpt) -> Option<Clip> {
         let work = lock(&self.work);
-        Some(work.roster.clip(excerpt)?.dated(work.reached?))
+        Some(work.sweep.clip(excerpt)?.dated(work.reached?))
     }
 
     /// Takes no more samples. What its receivers hold still comes out.
@@ -173,7 +183,7 @@ fn skim(
 ) -> Result<(), BlockError> {
     let (mut widened, mut next_s) = (Vec::new(), None);
     for heard in listener {
-        let Work { roster, reached } = &mut *lock(work);
+        let Work { sweep, reached } = &mut *lock(work);
         let (lost_s, items) =
             (next_s.map_or(f64::INFINITY, |next_s: f64| heard.time_s() - next_s), heard.items());
         if heard.dropped > 0 {
@@ -182,17 +192,17 @@ fn skim(
             gap.duration_s = Some(heard.dropped as f64 / stream.rate_hz);
             events.send(gap);
         }
-        if lost_s.abs() > LONGEST_FILLED_GAP_S || heard.center_hz() != roster.center_hz() {
-            roster.restart(heard.time_s(), heard.center_hz())?;
+        if lost_s.abs() > LONGEST_FILLED_GAP_S || heard.center_hz() != sweep.center_hz() {
+            sweep.restart(heard.time_s(), heard.center_hz())?;
         } else {
-            roster.push_silence((lost_s * stream.rate_hz).round() as usize);
+            sweep.push_silence((lost_s * stream.rate_hz).round() as usize);
         }
         next_s = Some(heard.time_s() + items.len() as f64 / stream.rate_hz);
         *reached = next_s.zip(Some(Timestamp::now()));
         widened.clear();
         widened.extend(items.get::<f32>().unwrap_or_default().iter().map(Complex32::from));
-        roster.push(items.get().unwrap_or(&widened));
+        sweep.push(items.get().unwrap_or(&widened));
     }
-    lock(work).roster.finish();
+    lock(work).sweep.finish();
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! One graph on one channel of the band, run in step with the skimmer.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use toneflow_blocks::{Event, ItemType, Piece, Stream};
@@ -7,6 +8,9 @@ use toneflow_modem::skim::{Band, Tap};
 
 use crate::running::Stepped;
 use crate::{Engine, Graph, GraphError};
+
+/// Longer than any receiver looks ahead.
+const REMEMBERED_S: f64 = 300.0;
 
 /// The source time and frequency of a band's zeros.
 #[derive(Clone, Copy)]
@@ -20,6 +24,11 @@ pub(super) struct Receiver {
     next_frame: usize,
     origin: Origin,
     graph: Stepped,
+    /// Where the graph takes its channel to be, and how far that is to move.
+    tuned_hz: f64,
+    drift_hz: f64,
+    /// The source times at which it has moved, and how far from there in all.
+    moves: VecDeque<(f64, f64)>,
 }
 
 impl Receiver {
@@ -35,7 +44,14 @@ impl Receiver {
         let mut stream = Stream::new(ItemType::Complex, tap.rate_hz());
         stream.center_hz = origin.center_hz + tap.centre_hz();
         let graph = Stepped::start(engine, graph, stream)?;
-        Ok(Self { tap, next_frame: band.frame_at(from_s), origin, graph })
+        let (tuned_hz, next_frame) = (tap.centre_hz(), band.frame_at(from_s));
+        Ok(Self { tap, next_frame, origin, graph, tuned_hz, drift_hz: 0.0, moves: VecDeque::new() })
+    }
+
+    /// Moves the channel this far from where it began, by a bin in each frame. The graph sees only
+    /// a slower drift, and its events are put right.
+    pub(super) fn follow(&mut self, drift_hz: f64) {
+        self.drift_hz = drift_hz;
     }
 
     /// Gives it the frames that it has not had, filtered to `pass_hz`.
@@ -43,21 +59,37 @@ impl Receiver {
         let (channelizer, mut samples) = (band.channelizer(), Vec::new());
         let time_s = self.origin.time_s + self.next_frame as f64 * channelizer.hop_s();
         for frame in self.next_frame..channelizer.frames().end {
+            let behind_hz = self.tuned_hz + self.drift_hz - self.tap.centre_hz();
+            if self.tap.step_towards(behind_hz, frame) {
+                let moved_s = self.origin.time_s + frame as f64 * channelizer.hop_s();
+                let stale = self.moves.partition_point(|it| it.0 < moved_s - REMEMBERED_S);
+                self.moves.drain(..stale.saturating_sub(1));
+                self.moves.push_back((moved_s, self.tap.centre_hz() - self.tuned_hz));
+            }
             channelizer.extract(&mut self.tap, frame, pass_hz.clone(), &mut samples);
         }
         self.next_frame = channelizer.frames().end;
         // It has settled since the last piece, so this never waits.
-        let center_hz = self.origin.center_hz + self.tap.centre_hz();
+        let center_hz = self.origin.center_hz + self.tuned_hz;
         self.graph.running.send(time_s, center_hz, Piece::Items(samples.into()));
     }
 
     /// Everything that the samples so far lead to.
     pub(super) fn events(&mut self) -> Vec<Event> {
-        self.graph.events()
+        moved(self.graph.events(), &self.moves)
     }
 
     /// Ends its input, and gives the rest of its events.
     pub(super) fn drain(self) -> Vec<Event> {
-        self.graph.drain()
+        moved(self.graph.drain(), &self.moves)
     }
+}
+
+fn moved(mut events: Vec<Event>, moves: &VecDeque<(f64, f64)>) -> Vec<Event> {
+    for Event { time_s, freq_hz, .. } in &mut events {
+        if let Some((_, moved_hz)) = moves.iter().rfind(|it| it.0 <= *time_s) {
+            *freq_hz = freq_hz.map(|hz| ((hz + moved_hz) * 10.0).round() / 10.0);
+        }
+    }
+    events
 }

@@ -6,57 +6,63 @@ use toneflow_blocks::{Event, EventKind};
 use toneflow_modem::skim::{Band, Sighting};
 
 use super::SkimOptions;
-use super::receiver::{Origin, Receiver};
-use crate::signal::Signal;
+use super::passband::{clear_around, most_margin_hz};
+use super::receiver::Origin;
+use super::sidebands::Sidebands;
+use super::testimony::{LONGEST_HOLD_S, Testimony};
+use super::twins::Likeness;
 use crate::{Engine, GraphError, Mode};
 
-/// What a channel always passes beyond a signal's edges, and below one that is folded over 0 Hz.
-const LEAST_MARGIN_HZ: f64 = 35.0;
-const FOLDED_MARGIN_HZ: f64 = 995.0;
-const MARGIN_STEP_HZ: f64 = 40.0;
 /// How long a signal that no decoder confirmed is left alone.
 const REJECTED_S: f64 = 30.0;
+/// How long after its RSID a station may begin.
+const PAUSE_S: f64 = 10.0;
 /// How long power without tones keeps a receiver of pictures: the largest of them.
 const LONGEST_PICTURE_S: f64 = 1200.0;
-/// Characters after which the sidebands of a mode without a code are compared.
-const COMPARED_CHARACTERS: usize = 60;
+/// For so many of its probe's spans after a start, a receiver may have the whole tones wrong.
+const UNPLACED_SPANS: f64 = 4.0;
+/// How much later than a twin's the true station's text may come.
+const PATIENCE_S: f64 = 2.5;
+/// And how far behind it may fall once it has begun.
+const LONGEST_LAG_S: f64 = 8.0;
+/// Of twins within this ratio of power, the one on the usual sideband is the true one.
+const UPRIGHT: f64 = 4.0;
+/// A station this much weaker than one that began within this time is likely its product.
+const SUSPECT: (f64, f64) = (100.0, 2.5);
+/// So is one without a code that is this much weaker than one within so many hertz.
+const DISTORTED: (f64, f64) = (30.0, 6000.0);
+/// What a station that its probe was not sure of must say. A decoder can be fooled for a moment.
+const CONVINCING_CHARACTERS: usize = 24;
+/// What a suspect must have said when it ends. A product comes in scraps.
+const SHORTEST_CALL: usize = 16;
+/// Fast modes' frequencies are averaged for a second for each so many hertz of spacing, up to so long.
+const AVERAGING: (f64, f64) = (50.0, 1.5);
 
 pub(super) struct Station {
     pub(super) sighting: Sighting,
-    /// One for each sideband in doubt, the usual first, with the events held back meanwhile. None
-    /// once it has been rejected.
-    receivers: Vec<(Receiver, Vec<Event>)>,
-    /// Given when its decoder confirms it.
-    pub(super) channel: Option<u32>,
-    /// The source times whose text is this station's to report, and not a neighbour's in time.
-    pub(super) owned_s: Range<f64>,
-    /// The source time of its latest event.
-    pub(super) reported_s: f64,
+    pub(super) testimony: Testimony,
+    sidebands: Sidebands,
     pass_hz: Range<f64>,
-    is_open: bool,
+    /// Where its receiver was tuned, and how far its channel has moved since.
+    tuned_hz: f64,
+    drift_hz: f64,
+    /// Its greatest power.
+    peak: f64,
+    /// The source time of its latest start, and its exact centre then.
+    start: Option<(f64, Option<f64>)>,
+    /// The time of its latest text, and its mean frequency then.
+    mean: Option<(f64, f64)>,
     /// Whether the last probe heard it.
     pub(super) is_heard: bool,
     refresh_due_s: f64,
     /// When it is given up, unless confirmed.
     verdict_due_s: f64,
+    /// Until when an RSID keeps it, heard or not.
+    expected_s: f64,
 }
 
 fn is_selective(mode: &Mode) -> bool {
     mode.speed().recognition().is_selective
-}
-
-fn is_folded(sighting: &Sighting) -> bool {
-    sighting.mode.speed().is_folded_at(sighting.centre_hz)
-}
-
-fn most_margin_hz(mode: &Mode) -> f64 {
-    LEAST_MARGIN_HZ + mode.speed().recognition().room_hz
-}
-
-/// How far a mode's channel must reach either side of its centre.
-pub(super) fn channel_reach_hz(mode: &Mode, is_folded: bool) -> f64 {
-    let margin_hz = if is_folded { FOLDED_MARGIN_HZ } else { most_margin_hz(mode) };
-    mode.width_hz() / 2.0 + margin_hz + LEAST_MARGIN_HZ
 }
 
 impl Station {
@@ -67,47 +73,54 @@ impl Station {
         sighting: Sighting,
         options: &SkimOptions,
     ) -> Result<Self, GraphError> {
-        let Sighting { mode, centre_hz, .. } = sighting;
-        let (recognition, mut parameters) =
-            (mode.speed().recognition(), options.parameters.clone());
-        parameters.insert("search_hz".into(), recognition.search_hz.into());
-        let can_reverse = options.receivers.graph(mode).parameters.contains_key("reverse");
-        let start = |reverse: bool| {
-            let signal = Signal { mode, freq_hz: origin.center_hz + centre_hz, reverse };
-            let graph = signal.receiver(&options.receivers, &parameters)?;
-            let tap =
-                band.channelizer().tap(centre_hz, channel_reach_hz(mode, is_folded(&sighting)));
-            Ok((Receiver::start(engine, &graph, band, origin, tap, sighting.since_s)?, Vec::new()))
-        };
-        let known = options.reverse.or(sighting.reverse);
-        let sidebands = [false, true]
-            .into_iter()
-            .take(if can_reverse { 2 } else { 1 })
-            .filter(|&reverse| known.is_none_or(|known| known == reverse));
-        let mut station = Self {
-            pass_hz: sighting.range_hz(),
-            sighting,
-            receivers: sidebands.map(start).collect::<Result<_, GraphError>>()?,
-            channel: None,
-            owned_s: f64::MIN..f64::MAX,
-            reported_s: f64::MIN,
-            is_open: false,
+        Ok(Self {
+            sidebands: Sidebands::start(engine, band, origin, &sighting, options)?,
+            testimony: Testimony::new(),
+            pass_hz: clear_around(band, &sighting),
+            tuned_hz: sighting.centre_hz,
+            drift_hz: 0.0,
+            peak: sighting.levels.0,
+            start: None,
+            mean: None,
             is_heard: true,
             refresh_due_s: band.time_s() + sighting.refresh_interval_s(),
-            verdict_due_s: band.time_s() + recognition.latency_s,
-        };
-        station.fit_passband(band);
-        Ok(station)
+            verdict_due_s: band.time_s() + sighting.mode.speed().recognition().latency_s,
+            expected_s: 0.0,
+            sighting,
+        })
     }
 
     pub(super) fn is_receiving(&self) -> bool {
-        !self.receivers.is_empty()
+        !self.sidebands.is_empty()
     }
 
-    /// Confirmed stations first, then the stronger.
+    fn is_confirmed(&self) -> bool {
+        self.testimony.reported_s.is_some()
+    }
+
+    /// Whether its place is closed to the finder.
+    pub(super) fn has_claim(&self) -> bool {
+        self.is_heard && self.is_believed()
+    }
+
+    fn is_believed(&self) -> bool {
+        self.sighting.is_certain || self.testimony.channel.is_some()
+    }
+
+    pub(super) fn is_copying(&self) -> bool {
+        self.is_receiving() && self.testimony.is_open && self.testimony.channel.is_some()
+    }
+
+    /// Whether its time is to be shared with a successor's. A code that has confirmed nothing has
+    /// no text to share, and any that it does find is compared.
+    pub(super) fn can_hand_over(&self) -> bool {
+        self.is_receiving() && (self.is_confirmed() || !is_selective(self.sighting.mode))
+    }
+
+    /// Reported stations first, then the stronger.
     pub(super) fn promise(&self) -> f64 {
         (self.sighting.levels.0 / self.sighting.levels.1).min(1e9)
-            + if self.channel.is_some() { 1e9 } else { 0.0 }
+            + if self.testimony.channel.is_some() { 1e9 } else { 0.0 }
     }
 
     /// Whether its decoder would also print something for the other signal.
@@ -119,53 +132,80 @@ impl Station {
                 && own.speed().family() == other.speed().family()
     }
 
-    pub(super) fn refresh(&mut self, band: &Band) {
-        if band.time_s() >= self.refresh_due_s {
-            self.is_heard = self.sighting.refresh(band);
-            // Not once its text has stopped, when a picture's own tones would pass for a neighbour.
-            if self.is_heard
-                && band.time_s() - self.sighting.heard_s < 0.3 + 6.0 / self.sighting.mode.baud()
-            {
-                self.fit_passband(band);
+    /// Whether a sighting is of this station, or of one that its receiver will copy too. A place
+    /// that was rejected gets another chance with a new transmission, or a surer sighting.
+    pub(super) fn accounts_for(&self, other: &Sighting) -> bool {
+        let reach_hz = 0.5 * other.mode.speed().recognition().search_hz;
+        let mut moved = *other;
+        moved.centre_hz = self.sighting.centre_hz;
+        let has_moved = !self.is_heard
+            && (other.centre_hz - self.tuned_hz - self.drift_hz).abs() < reach_hz
+            && self.sighting.is_like(&moved);
+        match self.is_receiving() {
+            true => self.sighting.is_like(other) || has_moved,
+            false => {
+                self.sighting.is_like(other)
+                    && self.is_heard
+                    && (self.has_claim() || !other.is_certain)
             }
-            // One that has gone quiet is asked again soon, since its place is open to others.
-            self.refresh_due_s = band.time_s()
-                + self.sighting.refresh_interval_s() * if self.is_heard { 1.0 } else { 0.5 };
         }
     }
 
-    pub(super) fn feed(&mut self, band: &Band) {
-        self.receivers.iter_mut().for_each(|(receiver, _)| receiver.feed(band, &self.pass_hz));
+    /// Takes a sighting that it [accounts for](Self::accounts_for).
+    pub(super) fn take_over(&mut self, band: &Band, other: &Sighting) {
+        if !self.is_heard || other.is_certain && !self.has_claim() {
+            (self.sighting.centre_hz, self.sighting.levels) = (other.centre_hz, other.levels);
+            self.pass_hz = clear_around(band, &self.sighting);
+        }
+        if other.is_certain && !self.sighting.is_certain {
+            self.verdict_due_s = band.time_s() + other.mode.speed().recognition().latency_s;
+        }
+        (self.is_heard, self.testimony.owned_s.end) = (true, f64::MAX);
+        self.sighting.is_certain |= other.is_certain;
+        self.sighting.heard_s = self.sighting.heard_s.max(other.heard_s);
     }
 
-    /// Widens the channel as far as the band is clear.
-    fn fit_passband(&mut self, band: &Band) {
-        let Range { start, end } = self.sighting.range_hz();
-        let (level, quiet) = self.sighting.levels;
-        let margin_hz = |edge_hz: f64, side: f64| {
-            let is_clear = |margin_hz: &f64| {
-                let middle_hz = edge_hz + side * (margin_hz + MARGIN_STEP_HZ);
-                band.level(middle_hz - MARGIN_STEP_HZ / 2.0..middle_hz + MARGIN_STEP_HZ / 2.0)
-                    < (1.7 * quiet).max(0.3 * level)
-            };
-            let margins =
-                std::iter::successors(Some(LEAST_MARGIN_HZ), |hz| Some(hz + MARGIN_STEP_HZ));
-            let clear = margins
-                .take_while(|hz| *hz < most_margin_hz(self.sighting.mode))
-                .take_while(is_clear);
-            LEAST_MARGIN_HZ + clear.count() as f64 * MARGIN_STEP_HZ
-        };
-        // Carriers folded over 0 Hz are told from their mirror images only if those come whole.
-        let below_hz =
-            if is_folded(&self.sighting) { FOLDED_MARGIN_HZ } else { margin_hz(start, -1.0) };
-        self.pass_hz = start - below_hz..end + margin_hz(end, 1.0);
+    /// An RSID has announced it, which is still to be reported if `id` is given.
+    pub(super) fn expect(&mut self, band: &Band, id: Option<Event>) {
+        self.expected_s =
+            band.time_s() + PAUSE_S + self.sighting.mode.speed().recognition().latency_s;
+        (self.verdict_due_s, self.testimony.id) = (self.expected_s, id);
+    }
+
+    /// Probes for it if that is due, and tells whether a coded station has been heard just now.
+    pub(super) fn refresh(&mut self, band: &Band) -> bool {
+        if band.time_s() < self.refresh_due_s {
+            return false;
+        }
+        self.is_heard = self.sighting.refresh(band);
+        self.peak = self.peak.max(self.sighting.levels.0);
+        let mode = self.sighting.mode;
+        let is_on =
+            self.is_heard && band.time_s() - self.sighting.heard_s < 0.3 + 6.0 / mode.baud();
+        // Not once its text has stopped, when a picture's own tones would pass for a neighbour.
+        if is_on {
+            self.pass_hz = clear_around(band, &self.sighting);
+        }
+        // One that has gone quiet is asked again soon, since its place is open to others.
+        self.refresh_due_s = band.time_s()
+            + self.sighting.refresh_interval_s() * if self.is_heard { 1.0 } else { 0.5 };
+        is_on && is_selective(mode) && self.is_confirmed()
+    }
+
+    /// Its channel follows a drift that would take it out of its receiver's reach.
+    pub(super) fn feed(&mut self, band: &Band) {
+        let Sighting { mode, centre_hz, .. } = self.sighting;
+        let slack_hz = (0.5 * mode.speed().recognition().search_hz).min(most_margin_hz(mode));
+        let moved_hz = centre_hz - self.tuned_hz;
+        self.drift_hz = self.drift_hz.clamp(moved_hz - slack_hz, moved_hz + slack_hz);
+        self.sidebands.feed(band, &self.pass_hz, self.drift_hz);
     }
 
     /// Whether it has gone, or has turned out to be something else. `is_displaced` says that
     /// another station is being heard in its place.
     pub(super) fn is_over(&self, band: &Band, is_displaced: bool) -> bool {
         let Sighting { mode, heard_s, levels: (level, quiet), .. } = self.sighting;
-        let unheard_s = band.time_s() - heard_s;
+        let (now_s, unheard_s) = (band.time_s(), band.time_s() - heard_s);
         let has_power =
             band.level(self.sighting.range_hz()) > (level * quiet).sqrt().max(1.5 * quiet);
         let may_be_picture = mode.abilities().pictures
@@ -174,84 +214,145 @@ impl Station {
             && unheard_s < LONGEST_PICTURE_S;
         let is_gone = !self.is_heard && unheard_s > 2.0 * self.sighting.refresh_interval_s();
         let is_overdue =
-            |extra_s: f64| self.channel.is_none() && band.time_s() > self.verdict_due_s + extra_s;
+            |extra_s: f64| !self.is_confirmed() && now_s > self.verdict_due_s + extra_s;
         match self.is_receiving() {
-            true => is_overdue(0.0) || is_gone && !self.is_open && !may_be_picture,
-            false => is_gone || is_overdue(REJECTED_S) || self.channel.is_some(),
-        }
-    }
-
-    /// Its events since the last call. With `is_last` its receivers end.
-    pub(super) fn events(&mut self, is_last: bool, next_channel: &mut u32) -> Vec<Event> {
-        let mut streams: Vec<Vec<Event>> = match is_last {
-            true => self
-                .receivers
-                .drain(..)
-                .map(|(receiver, held)| [held, receiver.drain()].concat())
-                .collect(),
-            false => self
-                .receivers
-                .iter_mut()
-                .map(|(receiver, held)| [std::mem::take(held), receiver.events()].concat())
-                .collect(),
-        };
-        let Some(chosen) = self.choose_sideband(&streams, is_last) else {
-            self.receivers.iter_mut().zip(streams).for_each(|((_, held), stream)| *held = stream);
-            return Vec::new();
-        };
-        if self.receivers.len() > 1 {
-            self.receivers.remove(1 - chosen).0.drain();
-        }
-        let mut passed = Vec::new();
-        for event in streams.swap_remove(chosen) {
-            self.pass(event, &mut passed);
-        }
-        for event in &mut passed {
-            self.reported_s = self.reported_s.max(event.time_s);
-            event.channel = *self
-                .channel
-                .get_or_insert_with(|| std::mem::replace(next_channel, *next_channel + 1));
-        }
-        passed
-    }
-
-    /// A code confirms only the right sideband. Without one, the wrong side spells foreign letters.
-    fn choose_sideband(&self, streams: &[Vec<Event>], is_last: bool) -> Option<usize> {
-        let [usual, reversed] = streams else {
-            return (!streams.is_empty()).then_some(0);
-        };
-        if is_selective(self.sighting.mode) {
-            return streams.iter().position(|stream| !stream.is_empty());
-        }
-        let [usual_text, reversed_text] = [usual, reversed]
-            .map(|stream| stream.iter().filter_map(|it| it.text.as_deref()).collect::<String>());
-        let oddness = |text: &str| {
-            (text.chars().filter(|c| !c.is_ascii_alphanumeric() && *c != ' ').count() + 1) as f64
-                / (text.chars().count() + 1) as f64
-        };
-        let has_ended = is_last || usual.iter().any(|it| it.event == EventKind::End);
-        let is_enough =
-            has_ended || usual_text.len().max(reversed_text.len()) >= COMPARED_CHARACTERS;
-        is_enough.then(|| usize::from(oddness(&reversed_text) < 0.7 * oddness(&usual_text)))
-    }
-
-    /// Leaves out the text of times that are not its own, and keeps starts and ends in pairs.
-    fn pass(&mut self, mut event: Event, passed: &mut Vec<Event>) {
-        let is_owned = self.owned_s.contains(&event.time_s);
-        match event.event {
-            EventKind::Start if is_owned => self.is_open = true,
-            EventKind::End if self.is_open => self.is_open = false,
-            EventKind::Text | EventKind::Secondary if is_owned && !self.is_open => {
-                let text = event.text.take();
-                let mut start = event.clone();
-                (start.event, event.text, self.is_open) = (EventKind::Start, text, true);
-                passed.push(start);
+            true if now_s < self.expected_s => false,
+            // A weak signal is heard better by its receiver than by its probe.
+            true if !self.is_believed() => {
+                is_displaced || now_s > self.verdict_due_s && !self.testimony.is_open
             }
-            EventKind::Text | EventKind::Secondary if is_owned => {}
-            EventKind::Start | EventKind::End | EventKind::Text | EventKind::Secondary => return,
-            EventKind::Picture | EventKind::Row | EventKind::Form if !is_owned => return,
-            _ => {}
+            true => is_overdue(0.0) || is_gone && !self.testimony.is_open && !may_be_picture,
+            false => is_gone || is_overdue(REJECTED_S) || self.is_confirmed(),
         }
-        passed.push(event);
+    }
+
+    /// Takes its receiver's new events. With `is_last` that ends.
+    pub(super) fn listen(&mut self, band: &Band, origin: Origin, is_last: bool) {
+        let Some((reverse, events)) = self.sidebands.events(is_last) else { return };
+        self.sighting.reverse = Some(reverse);
+        for mut event in events {
+            self.place(band, origin, &mut event);
+            self.steady(&mut event);
+            self.follow(origin, &event);
+            self.testimony.take(event, band.time_s());
+        }
+        self.sighting.is_confirmed = self.is_confirmed();
+    }
+
+    /// A receiver's first symbols seldom reach both edges of its band, so that its frequency can be
+    /// whole tones off. By the time that their text comes, the history has many more.
+    fn place(&mut self, band: &Band, origin: Origin, event: &mut Event) {
+        let (mode, time_s) = (self.sighting.mode, event.time_s - origin.time_s);
+        let recognition = mode.speed().recognition();
+        if event.event == EventKind::Start {
+            self.start = Some((time_s, None));
+        }
+        let is_early = |it: &&mut (f64, _)| time_s < it.0 + UNPLACED_SPANS * recognition.span_s;
+        let (Some((start_s, placed)), Some(freq_hz)) =
+            (self.start.as_mut().filter(is_early), &mut event.freq_hz)
+        else {
+            return;
+        };
+        *placed =
+            placed.or_else(|| self.sighting.placed_hz(band, *start_s - recognition.span_s / 2.0));
+        let Some(placed_hz) = *placed else { return };
+        let tones = (origin.center_hz + placed_hz - *freq_hz) / mode.spacing_hz();
+        if tones.abs() < recognition.doubt_tones + 0.5 {
+            // A preamble's rising tones also pull the AFC a little.
+            let is_first = time_s < *start_s + recognition.span_s;
+            *freq_hz += mode.spacing_hz() * if is_first { tones } else { tones.round() };
+            *freq_hz = (*freq_hz * 10.0).round() / 10.0;
+        }
+    }
+
+    /// Where its probe has lost it, its receiver may still know where it is.
+    fn follow(&mut self, origin: Origin, event: &Event) {
+        let is_lost = !self.is_heard && event.time_s > origin.time_s + self.sighting.heard_s;
+        if let Some(freq_hz) = event.freq_hz.filter(|_| is_lost && event.event == EventKind::Text) {
+            let moved_hz = freq_hz - origin.center_hz - self.sighting.centre_hz;
+            self.sighting.centre_hz += moved_hz;
+            self.pass_hz = self.pass_hz.start + moved_hz..self.pass_hz.end + moved_hz;
+        }
+    }
+
+    /// Takes the AFC's jitter, a share of the tone spacing, out of an event's frequency.
+    fn steady(&mut self, event: &mut Event) {
+        let (Some(heard_hz), EventKind::Start | EventKind::Text) = (event.freq_hz, event.event)
+        else {
+            return;
+        };
+        let spacing_hz = self.sighting.mode.spacing_hz();
+        let goes_on = |it: &(f64, f64)| {
+            event.event == EventKind::Text && (heard_hz - it.1).abs() < spacing_hz / 4.0
+        };
+        let mean_hz = self.mean.filter(goes_on).map_or(heard_hz, |(time_s, mean_hz)| {
+            let span_s = (spacing_hz / AVERAGING.0).min(AVERAGING.1);
+            heard_hz + (mean_hz - heard_hz) * (-(event.time_s - time_s).abs() / span_s).exp()
+        });
+        (self.mean, event.freq_hz) =
+            (Some((event.time_s, mean_hz)), Some((mean_hz * 10.0).round() / 10.0));
+    }
+
+    /// Of twins, the one that is reported has the greatest.
+    fn standing(&self) -> f64 {
+        let side = if self.sighting.reverse == Some(true) { 1.0 } else { UPRIGHT };
+        if self.testimony.channel.is_some() { f64::INFINITY } else { side * self.peak }
+    }
+
+    /// How like some `others`' text its held events are. If they are `is_due` it does not wait.
+    pub(super) fn likeness<'a>(
+        &self,
+        others: impl Iterator<Item = &'a Self>,
+        now_s: f64,
+        is_due: bool,
+    ) -> Likeness {
+        let (Sighting { mode, since_s, .. }, own) = (self.sighting, &self.testimony);
+        let (first_s, held_s) = own.held_s(now_s);
+        let is_doubted = !self.is_believed() && self.expected_s == 0.0;
+        if is_doubted && own.held_text.len() < CONVINCING_CHARACTERS {
+            return Likeness::Open;
+        }
+        let stands_alone = |is_suspect: bool| match is_suspect {
+            true => own.held_text.len() >= SHORTEST_CALL && !own.held_text.is_gibberish(),
+            false => own.held_text.len() > 0,
+        };
+        let compare = |other: &Self| {
+            let began_together = (other.sighting.since_s - since_s).abs() < SUSPECT.1;
+            let is_distortion = !is_selective(mode)
+                && other.peak > DISTORTED.0 * self.peak
+                && (other.sighting.centre_hz - self.sighting.centre_hz).abs() < DISTORTED.1;
+            let mirror_hz = other.sighting.centre_hz + self.sighting.centre_hz;
+            let is_suspect = is_distortion
+                || mirror_hz.abs() < mode.width_hz() / 4.0
+                || began_together && other.peak > SUSPECT.0 * self.peak
+                || other.sighting.overlaps(&self.sighting);
+            if is_distortion && other.is_copying() && own.held_text.is_gibberish() {
+                return Likeness::Twin;
+            }
+            let may_lag = other.is_receiving()
+                && (other.is_heard || !other.is_confirmed())
+                && other.testimony.reported_s <= own.reported_s.map(|it| it.min(first_s));
+            let pace = mode.characters_per_s();
+            // A signal that has ended gives its last text at once, and so can be ahead of its source.
+            let is_behind = |reached_s: &f64| {
+                let is_near = !is_due && own.reported_s < Some(reached_s + LONGEST_LAG_S);
+                let is_awaited = if is_suspect { held_s < LONGEST_HOLD_S } else { is_near };
+                other.is_receiving()
+                    && other.testimony.is_open
+                    && is_awaited
+                    && own.reported_s > Some(*reached_s)
+            };
+            let until_s = other.testimony.reported_s.filter(is_behind);
+            let theirs = &other.testimony.transcript;
+            match own.held_text.likeness(theirs, until_s.unwrap_or(f64::MAX), pace, is_suspect) {
+                _ if may_lag && !is_due && held_s < PATIENCE_S => Likeness::Early,
+                Likeness::Open if until_s.is_some() => Likeness::Early,
+                Likeness::Open if is_due && stands_alone(is_suspect) => Likeness::Distinct,
+                likeness => likeness,
+            }
+        };
+        let rivals =
+            others.filter(|it| it.is_confusable_with(mode) && it.standing() > self.standing());
+        rivals.map(compare).fold(Likeness::Distinct, |a, b| if b > a { b } else { a })
     }
 }

@@ -30,6 +30,8 @@ pub struct Tap {
     centre_bin: isize,
     bin_hz: f64,
     inverse: Transform,
+    /// The phase, in eighths of a turn, that keeps it continuous over its moves.
+    eighths: isize,
 }
 
 impl Tap {
@@ -41,6 +43,15 @@ impl Tap {
     /// The channel's sample rate.
     pub fn rate_hz(&self) -> f64 {
         self.inverse.bins.len() as f64 * self.bin_hz
+    }
+
+    /// Moves it one bin from the start of `frame` on, with no jump of phase, if `hz` is further
+    /// than that. Tells whether it did.
+    pub fn step_towards(&mut self, hz: f64, frame: usize) -> bool {
+        let bins = ((hz / self.bin_hz) as isize).signum();
+        self.centre_bin += bins;
+        self.eighths = (self.eighths - bins * 6 * (frame % 4) as isize) % 8;
+        bins != 0
     }
 
     /// How far from the centre its passband can reach.
@@ -125,6 +136,7 @@ impl Channelizer {
         Tap {
             centre_bin: (centre_hz / self.bin_hz).round() as isize,
             bin_hz: self.bin_hz,
+            eighths: 0,
             inverse: Transform::inverse(8 * fast_size((bins / 8.0).ceil() as usize)),
         }
     }
@@ -143,7 +155,7 @@ impl Channelizer {
             |hz: f64| (hz - tap.centre_hz()).clamp(-tap.reach_hz(), tap.reach_hz()) / self.bin_hz;
         let (low, high) = (edge(pass_hz.start), edge(pass_hz.end));
         // The shift by whole bins starts afresh in each frame, so its phase is carried on here.
-        let eighths = tap.centre_bin * (6 * (frame % 4) as isize - 1);
+        let eighths = tap.centre_bin * (6 * (frame % 4) as isize - 1) + tap.eighths;
         let turn = phasor(-(eighths % 8) as f64 / 8.0) / size as f32;
         tap.inverse.bins.fill(Complex32::ZERO);
         let middle = tap.centre_bin + size / 2;
@@ -174,6 +186,20 @@ impl Channelizer {
 mod tests {
     use super::*;
     use crate::dsp::tone;
+
+    #[test]
+    fn a_channel_moves_with_no_jump_of_phase() {
+        let input = tone(1013.7, 8e3, 64_000);
+        let (mut channelizer, mut rest) = (Channelizer::new(8e3, 10.0), &input[..]);
+        while channelizer.push(&mut rest).is_some() {}
+        let (mut tap, mut output) = (channelizer.tap(1000.0, 300.0), Vec::new());
+        for frame in channelizer.frames().skip(1) {
+            assert!(tap.step_towards(100.0, frame));
+            channelizer.extract(&mut tap, frame, 900.0..1100.0, &mut output);
+        }
+        assert!(tap.centre_hz() > 1020.0);
+        assert!(output.windows(2).all(|pair| (pair[1] - pair[0]).norm() < 0.15));
+    }
 
     #[test]
     fn a_channel_is_seamless_and_free_of_its_neighbour() {

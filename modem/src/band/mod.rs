@@ -1,10 +1,12 @@
 //! A band's recent past: its samples, and its power at each frequency in each second.
 
 mod channelizer;
+mod whitening;
 
 use std::ops::Range;
 
 pub use channelizer::{Channelizer, Tap};
+pub(crate) use whitening::excise;
 
 use crate::dsp::{Mixer, Timeline};
 use crate::error::require;

@@ -77,6 +77,10 @@ pub struct Probed {
     pub reverse: Option<bool>,
     /// Whether more symbols are unlikely to change the verdict.
     pub is_settled: bool,
+    /// Whether it is surely this keying. If not it gets a receiver, but keeps no other mode away.
+    pub is_certain: bool,
+    /// Whether its outermost tones have been seen, so that the centre is right in whole tones too.
+    pub is_placed: bool,
     /// What was read where it was clear, for [`Speed::evidence`](super::Speed::evidence).
     pub symbols: Vec<Option<u8>>,
     /// The name of another mode, of which the signal has turned out to be a part.
@@ -84,9 +88,18 @@ pub struct Probed {
 }
 
 impl Probed {
-    /// A settled verdict that leaves the sideband open.
+    /// A settled and certain verdict that leaves the sideband and the whole tones open.
     pub fn new(centre_hz: f64, heard_s: f64, merit: f32) -> Self {
-        let (reverse, symbols, part_of) = (None, Vec::new(), None);
-        Self { centre_hz, heard_s, merit, reverse, is_settled: true, symbols, part_of }
+        Self {
+            centre_hz,
+            heard_s,
+            merit,
+            reverse: None,
+            is_settled: true,
+            is_certain: true,
+            is_placed: false,
+            symbols: Vec::new(),
+            part_of: None,
+        }
     }
 }

@@ -1,29 +1,71 @@
 //! OFDM is a comb whose every carrier fits the mode's pulses.
 
 use super::OfdmMode;
-use crate::dsp::{Grid, Keying, comb_sightings};
+use crate::Complex32;
+use crate::band::excise;
+use crate::dsp::{Grid, Keying, comb_sightings, median};
 use crate::family::{Look, Probed};
 
 /// How well the weakest carrier must fit in the best second. Noise fits 0, give or take 0.1.
 const LEAST_FIT: f32 = 0.33;
+/// Without a code, a signal that fits worse than this cannot be read anyway, and other people's
+/// tones can fit nearly as well.
+const LEAST_UNCODED_FIT: f32 = 0.6;
+/// With one, a carrier may be jammed if the others fit this well.
+const LEAST_JAMMED_FIT: f32 = 0.5;
+/// Carriers that are all on at once are nearly as Gaussian as noise, which has 2. One tone at a time
+/// has 1, and more than 2 if only some of its tones are in the band, as with ALE on the same grid.
+const KURTOSIS: std::ops::Range<f32> = 1.3..2.25;
+/// Repeating data is peaky too, but fits this well.
+const LEAST_PEAKY_FIT: f32 = 0.7;
+/// The share of a new signal that must keep the symbol clock, for each unit of its fit. A
+/// code's delay fills with data that has a third of what random data has.
+const LEAST_CLOCKED: f32 = 0.06;
 
 pub(super) fn comb(mode: &OfdmMode, look: &Look) -> Option<Probed> {
     let Look { band, centre_hz, from_s, .. } = *look;
     let (rate_hz, search_hz) = (mode.baseband_rate_hz(), (0.9 * mode.baud()).min(mode.search_hz()));
-    let (samples, start_s) =
+    let (mut samples, start_s) =
         band.excerpt(centre_hz, mode.width_hz() / 2.0 + search_hz / 2.0, from_s, rate_hz);
+    excise(&mut samples, rate_hz, mode.width_hz(), mode.carriers());
+    let kurtosis = kurtosis(&samples);
+    (look.is_known || kurtosis > KURTOSIS.start).then_some(())?;
+    let is_peaky = !look.is_known && kurtosis > KURTOSIS.end;
     let grid =
         Grid::new(Keying::Carriers, mode.carriers(), mode.spacing_hz(), mode.baud(), search_hz);
     let sightings = comb_sightings(rate_hz, grid, &samples);
     // Where fldigi folds the lowest carriers over 0 Hz, they fit nothing.
     let is_folded = mode.is_folded_at(centre_hz);
-    let fits = sightings
-        .iter()
-        .map(|(end, it)| (*end, it, if is_folded { it.usual_fit } else { it.weakest_fit }));
-    let good: Vec<_> = fits.filter(|(_, _, fit)| *fit > LEAST_FIT).collect();
-    let (_, best, merit) = good.iter().max_by(|a, b| a.2.total_cmp(&b.2))?;
-    let heard_s = start_s + good.last()?.0 as f64 / rate_hz;
-    Some(Probed::new(centre_hz + best.offset_hz, heard_s, *merit))
+    let verdict = |is_certain: bool, least: f32| {
+        let least = if is_peaky { LEAST_PEAKY_FIT } else { least };
+        let fits = sightings.iter().map(|(end, it)| {
+            (*end, it, if is_certain && !is_folded { it.weakest_fit } else { it.usual_fit })
+        });
+        let good: Vec<_> = fits
+            .filter(|(_, it, fit)| {
+                *fit > least && (look.is_known || it.clocked > LEAST_CLOCKED * it.usual_fit)
+            })
+            .collect();
+        let (_, best, merit) = good.iter().max_by(|a, b| a.2.total_cmp(&b.2))?;
+        let heard_s = start_s + good.last()?.0 as f64 / rate_hz;
+        Some(Probed { is_certain, ..Probed::new(centre_hz + best.offset_hz, heard_s, *merit) })
+    };
+    match mode.coding {
+        Some(_) => verdict(true, LEAST_FIT).or_else(|| verdict(false, LEAST_JAMMED_FIT)),
+        None => verdict(true, if look.is_known { LEAST_FIT } else { LEAST_UNCODED_FIT }),
+    }
+}
+
+/// The mean square of the power over its squared mean, in the usual part of some samples.
+fn kurtosis(samples: &[Complex32]) -> f32 {
+    let of_part = |part: &[Complex32]| {
+        let powers = part.iter().map(Complex32::norm_sqr);
+        let mean = powers.clone().sum::<f32>() / part.len() as f32;
+        powers.map(|power| (power / mean).powi(2)).sum::<f32>() / part.len() as f32
+    };
+    median(
+        samples.chunks_exact((samples.len() / 19).max(1)).map(of_part).filter(|it| it.is_finite()),
+    )
 }
 
 /// Whether the place beyond either of its outermost carriers holds about as much as that does.

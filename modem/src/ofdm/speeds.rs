@@ -109,7 +109,8 @@ impl Speed for OfdmMode {
             span_s: 2.5,
             doubt_tones: 0.0,
             is_selective: self.coding.is_some(),
-            search_hz: 0.4 * self.baud,
+            search_hz: self.search_hz(),
+            room_hz: self.spacing_hz.min(self.search_hz()) / 2.0,
             latency_s: 64.0 / self.baud + LATENCY_S,
             ..Recognition::of(&self.figures())
         }

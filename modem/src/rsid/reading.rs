@@ -17,6 +17,8 @@ const MOST_PER_TONE: f32 = 10.0;
 const MOST_CONFLICTS: usize = 2;
 /// Symbols looked at in the silence on either side.
 const QUIET_SYMBOLS: usize = 4;
+/// Noise has a tone at this multiple of its floor in about one symbol of twenty, at some timing.
+const LOUD: f32 = 7.5;
 /// The mean square of noise powers over their squared mean is 2. Beyond this, each unit of it asks
 /// this much more of a word.
 const NOISE_SPIKINESS: f32 = 2.1;
@@ -75,7 +77,7 @@ pub(super) fn read(
         .then_some(())?;
 
     let quiet = (1..=QUIET_SYMBOLS as isize).flat_map(|n| [-n, SYMBOLS as isize - 1 + n]);
-    rest.extend(quiet.filter_map(row));
+    rest.extend(quiet.clone().filter_map(row));
     let (score, spikiness) = score(&listed.word, &own, &rest, noise);
     (score >= (needed + PER_SPIKINESS * (spikiness - NOISE_SPIKINESS).max(0.0)).min(UNMISTAKABLE))
         .then_some(())?;
@@ -87,6 +89,18 @@ pub(super) fn read(
             || typical > 30.0 * floor && own < 0.03 * typical
     });
     (conflicts.count() <= MOST_CONFLICTS).then_some(())?;
+    // Tones that go on through the silences are another mode's, some of which spell any word.
+    let is_loud = |symbol: &isize| {
+        let frames =
+            (0..STEPS as isize).map(|step| symbol * STEPS as isize + step * symbol.signum());
+        let frames = frames.filter_map(|later| place.frame.checked_add_signed(later));
+        let places = frames.flat_map(|frame| [0, STEPS / 2].map(|step| (frame, place.bin + step)));
+        let mut powers =
+            places.filter_map(|(frame, bin)| spectrogram.row(frame, bin, true)).flatten();
+        powers.any(|power| power > (LOUD * floor).max(0.4 * typical))
+    };
+    let loud = quiet.filter(is_loud).count();
+    (loud <= QUIET_SYMBOLS || score >= UNMISTAKABLE).then_some(())?;
 
     // A strong burst leaks into its other cells, but not into the silence.
     let silence = median(rest[SYMBOLS..].iter().map(mean));

@@ -4,50 +4,21 @@ use std::ops::Range;
 
 use super::sighting::{RSID_WIDTH_HZ, Sighting, are_twins, likely_twins, occupied, probe};
 use super::survey::{Shape, Stretch, Taken, stretches};
+use super::watches::{Watch, follow};
 use crate::Mode;
 use crate::band::{Band, Span};
-use crate::family::{Look, Recognition};
+use crate::family::{Look, Probed, Recognition};
 use crate::rsid::{self, Identified};
 
-/// The longest wait between two probes of something that is no mode of ours.
-const LONGEST_WAIT_S: f64 = 10.0;
-/// A signal this much weaker than one of the same mode may be its image or its sideband.
-const IMAGE_RATIO: f64 = 100.0;
-const SIDEBAND_RATIO: f64 = 300.0;
-const SIDEBAND_REACH_HZ: f64 = 6000.0;
+/// A signal this much weaker than its like at the mirror frequency is an IQ image.
+const IMAGE_RATIO: f64 = 30.0;
+/// A stretch waits for the verdict on one this much stronger, whose distortion it may be.
+const PRODUCT_RATIO: f64 = 100.0;
+/// A signal that no decoder has confirmed leaves its place open to modes this much wider.
+const WIDER: f64 = 1.2;
 /// How long after an RSID is noticed its second word is over, and how far back it began.
 const RSID_WAIT_S: f64 = 4.0;
 const RSID_SPAN_S: f64 = 7.5;
-
-/// A stretch that is being watched.
-#[derive(Clone, Copy)]
-struct Watch {
-    stretch: Stretch,
-    first_seen_s: f64,
-    due_s: f64,
-}
-
-/// Keeps the times of the stretches that are still there, and gives new ones `first_wait_s`.
-fn follow(
-    watches: &mut Vec<Watch>,
-    found: Vec<Stretch>,
-    width_hz: f64,
-    now_s: f64,
-    first_wait_s: f64,
-) {
-    let watch = |stretch: Stretch| {
-        let from =
-            watches.partition_point(|it| it.stretch.centre_hz < stretch.centre_hz - width_hz / 2.0);
-        match watches
-            .get(from)
-            .filter(|it| it.stretch.centre_hz < stretch.centre_hz + width_hz / 2.0)
-        {
-            Some(known) => Watch { stretch, ..*known },
-            None => Watch { stretch, first_seen_s: now_s, due_s: now_s + first_wait_s },
-        }
-    };
-    *watches = found.into_iter().map(watch).collect();
-}
 
 /// Looks for the signals of some modes in some ranges of a [`Band`].
 pub struct Finder {
@@ -93,43 +64,70 @@ impl Finder {
     /// `claims` are given, the stronger of a mode first.
     pub fn find(&mut self, band: &Band, claims: &[Sighting], is_last: bool) -> Vec<Sighting> {
         let (now_s, mut found) = (band.time_s(), Vec::<Sighting>::new());
-        let taken = Taken::new(band, claims.iter().map(Sighting::range_hz));
+        let (confirmed, unconfirmed): (Vec<_>, Vec<&Sighting>) =
+            claims.iter().partition(|it| it.is_confirmed);
+        let taken = Taken::new(band, confirmed.iter().map(|it| it.range_hz()));
         for index in 0..self.watched.len() {
             let mode = self.watched[index].0;
             let span_s = mode.speed().recognition().span_s;
             let mut stretches: Vec<_> =
                 shapes(mode).flat_map(|shape| self.survey(band, shape, &taken)).collect();
+            stretches.retain(|stretch| {
+                let is_wide = |it: &&&Sighting| WIDER * it.mode.width_hz() > mode.width_hz();
+                unconfirmed
+                    .iter()
+                    .filter(is_wide)
+                    .all(|it| is_clear_of(mode, stretch.centre_hz, it))
+            });
             stretches.sort_by(|a, b| a.centre_hz.total_cmp(&b.centre_hz));
             stretches.dedup_by(|a, b| a.centre_hz - b.centre_hz < mode.width_hz() / 6.0);
             let mut watches = std::mem::take(&mut self.watched[index].1);
-            follow(&mut watches, stretches, mode.width_hz(), now_s, span_s / 4.0 - 1.0);
-            let mut due: Vec<_> =
-                watches.iter_mut().filter(|it| is_last || it.due_s <= now_s).collect();
+            follow(
+                &mut watches,
+                stretches,
+                mode.width_hz(),
+                (now_s, band.step_s()),
+                span_s / 4.0 - 1.0,
+            );
+            let unsettled = watches.iter().filter(|it| it.is_unsettled && it.seen_s == now_s);
+            let mut pending = unsettled.map(|it| it.stretch.level).fold(0.0, f64::max);
+            let mut due: Vec<_> = watches
+                .iter_mut()
+                .filter(|it| it.seen_s == now_s && (is_last || it.due_s <= now_s))
+                .collect();
             due.sort_by(|a, b| b.stretch.level.total_cmp(&a.stretch.level));
             for watch in due {
-                let age_s = now_s - watch.first_seen_s;
-                watch.due_s = now_s + (0.4 * age_s).min(LONGEST_WAIT_S).max(span_s / 8.0);
+                if pending > PRODUCT_RATIO * watch.stretch.level && !is_last {
+                    continue;
+                }
+                watch.postpone(span_s / 8.0);
                 let is_free = |centre_hz: f64| {
-                    let reach =
-                        |other: &Sighting| 0.4 * mode.width_hz() + 0.5 * other.mode.width_hz();
-                    found.iter().all(|other| (other.centre_hz - centre_hz).abs() > reach(other))
+                    found.iter().all(|it| !it.is_certain || is_clear_of(mode, centre_hz, it))
                 };
-                let mut sightings = is_free(watch.stretch.centre_hz)
+                let examined = is_free(watch.stretch.centre_hz)
                     .then(|| self.examine(band, mode, &watch.stretch, is_last))
-                    .flatten()
-                    .unwrap_or_default();
+                    .flatten();
+                watch.is_unsettled = examined.as_ref().is_some_and(Vec::is_empty);
+                pending = pending.max(if watch.is_unsettled { watch.stretch.level } else { 0.0 });
+                let mut sightings = examined.unwrap_or_default();
                 let is_real = |it: &Sighting| {
-                    !claims.iter().chain(&found).any(|other| self.is_ghost(it, other))
+                    !claims.iter().chain(&found).any(|other| self.is_image(it, other))
                 };
                 sightings.retain(|it| self.wants(it.mode, it.centre_hz) && is_real(it));
+                if sightings.iter().any(|it| it.is_certain) {
+                    watch.forget();
+                }
                 found.extend(sightings);
             }
             self.watched[index].1 = watches;
         }
+        let certain: Vec<_> = found.iter().copied().filter(|it| it.is_certain).collect();
+        found.retain(|it| it.is_certain || !certain.iter().any(|other| it.overlaps(other)));
         found
     }
 
-    /// Several sightings are twins that only their receivers can tell apart.
+    /// Several sightings are twins that only their receivers can tell apart, and none is a verdict
+    /// that needs more symbols.
     fn examine(
         &self,
         band: &Band,
@@ -145,7 +143,8 @@ impl Finder {
         for rival in Mode::all().iter().filter(|&rival| are_alike(rival, mode)) {
             if tried.iter().all(|other| !are_twins(other, rival)) {
                 let probed = probe(rival, Look { centre_hz: best.1.centre_hz, ..look });
-                let better = probed.filter(|it| it.merit > best.1.merit);
+                let rank = |it: &Probed| (it.is_certain, it.merit);
+                let better = probed.filter(|it| rank(it) > rank(&best.1));
                 best = better.map_or(best, |probed| (rival, probed));
                 tried.push(rival);
             }
@@ -159,21 +158,19 @@ impl Finder {
             since_s: from_s - 1.0 - 12.0 / mode.baud(),
             heard_s: probed.heard_s,
             levels: (level, quiet),
+            is_certain: probed.is_certain,
+            is_confirmed: false,
         };
-        (probed.is_settled || is_last)
-            .then(|| likely_twins(mode, &probed).into_iter().map(sighting).collect())
+        let twins =
+            likely_twins(mode, &probed).into_iter().filter(|_| probed.is_settled || is_last);
+        Some(twins.map(sighting).collect())
     }
 
-    /// Whether `new` is only the IQ image or a sideband of `other`.
-    fn is_ghost(&self, new: &Sighting, other: &Sighting) -> bool {
-        let is_mirrored =
-            !self.is_audio && (new.centre_hz + other.centre_hz).abs() < new.mode.width_hz() / 4.0;
-        let is_beside = (new.centre_hz - other.centre_hz).abs() < SIDEBAND_REACH_HZ;
-        let began_together = (new.since_s - other.since_s).abs() < 2.5;
-        let ratio = other.levels.0 / new.levels.0;
-        new.mode == other.mode
-            && (is_mirrored && ratio > IMAGE_RATIO
-                || is_beside && began_together && ratio > SIDEBAND_RATIO)
+    /// An image needs no receiver to show it up, and is often too weak for its text to.
+    fn is_image(&self, new: &Sighting, other: &Sighting) -> bool {
+        let is_mirrored = (new.centre_hz + other.centre_hz).abs() < new.mode.width_hz() / 4.0;
+        let is_weaker = other.levels.0 > IMAGE_RATIO * new.levels.0;
+        !self.is_audio && is_mirrored && is_weaker && new.mode.width_hz() == other.mode.width_hz()
     }
 
     /// Call after each step. Gives the RSIDs where new power appeared a few seconds ago, each with
@@ -188,8 +185,12 @@ impl Finder {
             (band.time_s(), Taken::new(band, claims.iter().map(Sighting::range_hz)));
         let shape = Shape { width_hz: RSID_WIDTH_HZ, unevenness: 30.0, span: Span::Short };
         let stretches = self.survey(band, shape, &taken);
-        follow(&mut self.bursts, stretches, RSID_WIDTH_HZ, now_s, 0.0);
-        for Watch { stretch, .. } in self.bursts.iter().filter(|it| it.first_seen_s == now_s) {
+        // An RSID is a burst, and must not be passed over for an earlier one.
+        self.bursts.retain(|it| now_s - it.seen_s < 1.5 * band.step_s());
+        follow(&mut self.bursts, stretches, RSID_WIDTH_HZ, (now_s, band.step_s()), 0.0);
+        for Watch { stretch, .. } in
+            self.bursts.iter().filter(|it| it.seen_s == now_s && it.age_s == 0.0)
+        {
             let is_new = band
                 .onset_s(stretch.centre_hz - 80.0..stretch.centre_hz + 80.0, stretch.quiet)
                 > now_s - 3.5;
@@ -222,6 +223,11 @@ impl Finder {
         }
         found
     }
+}
+
+/// Whether a mode has room at this centre beside another signal.
+fn is_clear_of(mode: &Mode, centre_hz: f64, other: &Sighting) -> bool {
+    (other.centre_hz - centre_hz).abs() > 0.4 * mode.width_hz() + 0.5 * other.mode.width_hz()
 }
 
 /// Slow modes need the long average to show their width; weak wide ones to show at all.

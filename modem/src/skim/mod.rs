@@ -7,6 +7,7 @@
 mod finder;
 mod sighting;
 mod survey;
+mod watches;
 
 pub use finder::Finder;
 pub use sighting::Sighting;

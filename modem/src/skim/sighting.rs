@@ -27,6 +27,10 @@ pub struct Sighting {
     pub heard_s: f64,
     /// Its power, and that of the quiet beside it, as [`Band::level`] gives them.
     pub levels: (f64, f64),
+    /// Whether it is surely keyed so. One that is not keeps no other mode from its place.
+    pub is_certain: bool,
+    /// Whether a decoder has confirmed it. Until then it may be part of a wider signal.
+    pub is_confirmed: bool,
 }
 
 impl Sighting {
@@ -43,12 +47,29 @@ impl Sighting {
             band.level(centre_hz + side * edge_hz - 20.0..centre_hz + side * edge_hz + 20.0)
         });
         let levels = (band.level(occupied(mode, centre_hz)), quiet[0].min(quiet[1]));
-        Self { mode, centre_hz, reverse: Some(reverse), since_s: time_s, heard_s: time_s, levels }
+        // fldigi mirrors such a mode's RSID for the lower sideband, but not the mode.
+        let reverse = Some(reverse).filter(|_| !mode.abilities().ignores_sideband);
+        Self {
+            mode,
+            centre_hz,
+            reverse,
+            since_s: time_s,
+            heard_s: time_s,
+            levels,
+            is_certain: true,
+            is_confirmed: false,
+        }
     }
 
     /// The frequencies that it occupies.
     pub fn range_hz(&self) -> Range<f64> {
         occupied(self.mode, self.centre_hz)
+    }
+
+    /// Whether either's centre lies within the other.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        (self.centre_hz - other.centre_hz).abs()
+            < self.mode.width_hz().max(other.mode.width_hz()) / 2.0
     }
 
     /// Probes for it again over its last few symbols, and follows its drift if it is still there.
@@ -65,12 +86,20 @@ impl Sighting {
         let Some(probed) = probe(self.mode, look).filter(is_own) else {
             return false;
         };
-        // A few symbols leave the whole tones in doubt, so only what is less than one is drift.
+        // A few symbols can leave the whole tones in doubt; then only what is less than one is drift.
         let moved = (probed.centre_hz - self.centre_hz) / self.mode.spacing_hz();
-        self.centre_hz += (moved - moved.round()) * self.mode.spacing_hz();
+        let doubted = if probed.is_placed && probed.is_certain { 0.0 } else { moved.round() };
+        self.centre_hz += (moved - doubted) * self.mode.spacing_hz();
         self.heard_s = self.heard_s.max(probed.heard_s);
         self.levels.0 = band.level(self.range_hz());
         true
+    }
+
+    /// Its exact centre, if the symbols from `from_s` until now leave no doubt of that.
+    pub fn placed_hz(&self, band: &Band, from_s: f64) -> Option<f64> {
+        let look =
+            Look { band, centre_hz: self.centre_hz, from_s, is_known: true, is_audio: false };
+        self.mode.speed().probe(&look).filter(|it| it.is_placed).map(|it| it.centre_hz)
     }
 
     /// Whether a signal centred here has the same tones, within a third of their spacing, and

@@ -1,18 +1,32 @@
-//! Finds stretches of spectrum that are about as wide as a mode and stand above their flanks.
+//! Finds stretches of spectrum that a mode could fill, and that stand above their flanks.
 //!
 //! Comparing with the flanks makes the noise floor local, so that it follows a receiver's passband
-//! and the skirts of strong neighbours.
+//! and the skirts of strong neighbours. The powers within a stretch are winsorised, so that a
+//! carrier or a narrow signal neither makes one nor spoils one.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use crate::band::{Band, Span};
 
-/// The width of a flank. Stations come this close.
+/// The least width of a flank. Stations come this close.
 const FLANK_HZ: f64 = 45.0;
-/// Deviations by which a stretch must stand out.
-const SIGNIFICANT: f64 = 4.5;
+/// A flank widens to this share of the stretch if its power then stays within so many deviations.
+const WIDE_FLANK: f64 = 0.35;
+const SAME_FLANK: f64 = 2.5;
+/// Deviations by which a stretch must stand out. The probes refuse what chance brings.
+const SIGNIFICANT: f64 = 4.0;
 /// A flank this much stronger than the stretch belongs to a neighbour, and tells nothing.
 const SWAMPED: f64 = 1.3;
+/// No eighth of a stretch counts for more than this multiple of the third strongest.
+const HEADROOM: f64 = 1.5;
+/// How much more uneven a stretch may be on a filter's slope, where it falls all the way.
+const SLOPING: f64 = 4.0;
+/// From this unevenness on, a mode may leave parts of its stretch empty.
+const GAPPED: f64 = 20.0;
+/// The most cells from one trial to the next, and how many trials a width has at most.
+const LONGEST_STEP: usize = 4;
+const MOST_TRIALS: usize = 32;
 
 /// What to look for.
 #[derive(Clone, Copy)]
@@ -32,6 +46,97 @@ pub(super) struct Stretch {
     score: f64,
 }
 
+/// A shape in cells.
+struct Template<'a> {
+    band: &'a Band,
+    shape: Shape,
+    width: usize,
+    /// The narrow flank and the wide one, and the variance of an edge's log-ratio with each.
+    flanks: [usize; 2],
+    variances: [f64; 2],
+    same_flank: f64,
+    /// Below this ratio to its flanks no stretch can be significant.
+    least_ratio: f64,
+}
+
+impl<'a> Template<'a> {
+    fn new(band: &'a Band, shape: Shape) -> Self {
+        let cells = |hz: f64| ((hz / band.cell_hz()).round() as usize).max(1);
+        let (width, samples) = (cells(shape.width_hz), band.samples_per_cell(shape.span));
+        let flanks = [FLANK_HZ, FLANK_HZ.max(WIDE_FLANK * shape.width_hz)].map(cells);
+        let variances = flanks.map(|flank| (4.0 / width as f64 + 1.0 / flank as f64) / samples);
+        Self {
+            band,
+            shape,
+            width,
+            flanks,
+            variances,
+            same_flank: (SAME_FLANK / (flanks[0] as f64 * samples).sqrt()).exp(),
+            least_ratio: (0.7 * SIGNIFICANT * (variances[1] / 2.0).sqrt()).exp(),
+        }
+    }
+
+    fn mean(&self, cells: Range<usize>) -> f64 {
+        self.band.mean(self.shape.span, cells)
+    }
+
+    /// The power beside the stretch on either side, and the variance of its edge there.
+    fn beside(&self, start: usize) -> [(f64, f64); 2] {
+        let end = start + self.width;
+        let below = self.flanks.map(|flank| self.mean(start.saturating_sub(flank)..start));
+        let above = self.flanks.map(|flank| self.mean(end..end + flank));
+        [below, above].map(|[narrow, wide]| {
+            match wide < self.same_flank * narrow && narrow < self.same_flank * wide {
+                true => (wide, self.variances[1]),
+                false => (narrow, self.variances[0]),
+            }
+        })
+    }
+
+    fn stretch_at(&self, start: usize, taken: &Taken) -> Option<Stretch> {
+        let (end, trim) = (start + self.width, self.width / 10);
+        let [(below, below_variance), (above, above_variance)] = self.beside(start);
+        let least = self.least_ratio * below.min(above);
+        if self.mean(start..end) <= least || taken.any(start + trim..end - trim) {
+            return None;
+        }
+        let edge = |eighth: usize| start + eighth * self.width / 8;
+        let eighths: [f64; 8] = from_fn(|n| self.mean(edge(n)..edge(n + 1).max(edge(n) + 1)));
+        let mut ranked = eighths;
+        ranked.sort_unstable_by(f64::total_cmp);
+        let (usual, capped) = (ranked[5], eighths.map(|it| it.min(HEADROOM * ranked[5])));
+        let parts: [f64; 4] = from_fn(|n| (capped[2 * n] + capped[2 * n + 1]) / 2.0);
+        let (level, weakest) =
+            (parts.iter().sum::<f64>() / 4.0, parts.into_iter().fold(f64::MAX, f64::min));
+        let is_sloping = parts.is_sorted() || parts.iter().rev().is_sorted();
+        let unevenness = self.shape.unevenness * if is_sloping { SLOPING } else { 1.0 };
+        if level <= least || parts[1] + parts[2] <= 2.0 * least || usual > unevenness * weakest {
+            return None;
+        }
+        let quiet = below.min(above).max(f64::MIN_POSITIVE);
+        // A few narrow signals in a row leave gaps down to the noise.
+        if self.shape.unevenness < GAPPED && ranked[1] * ranked[1] < level * quiet {
+            return None;
+        }
+        let edges = [(parts[0], below), (parts[3], above)]
+            .map(|(part, flank)| (part / flank.max(1e-6 * level)).ln());
+        let (low, high) = (edges[0].min(edges[1]), edges[0].max(edges[1]));
+        let significant = SIGNIFICANT * (below_variance + above_variance).sqrt();
+        let is_swamped = below.max(above) > SWAMPED * level && usual < 3.0 * weakest;
+        let score = match () {
+            () if low > 0.2 * high && low + high > significant => low + high,
+            () if is_swamped && (weakest / quiet).ln() > significant => high,
+            () => return None,
+        };
+        Some(Stretch {
+            centre_hz: self.band.hz_at((start + end) as f64 / 2.0),
+            level,
+            quiet,
+            score,
+        })
+    }
+}
+
 /// The best stretches within `range_hz` that have no taken cell, at least half a width apart.
 pub(super) fn stretches(
     band: &Band,
@@ -39,57 +144,21 @@ pub(super) fn stretches(
     range_hz: &Range<f64>,
     taken: &Taken,
 ) -> Vec<Stretch> {
-    let cells = |hz: f64| ((hz / band.cell_hz()).round() as usize).max(1);
-    let (width, flank) = (cells(shape.width_hz), cells(FLANK_HZ));
-    let (part, trim) = (width.div_ceil(4), width / 10);
-    let deviation =
-        ((1.0 / part as f64 + 1.0 / flank as f64) / band.samples_per_cell(shape.span)).sqrt();
-    let least_ratio = (SIGNIFICANT * deviation / 2f64.sqrt()).exp();
+    let template = Template::new(band, shape);
+    let (width, flank) = (template.width, template.flanks[0]);
     let first = band.cell_at(range_hz.start - shape.width_hz / 2.0).max(flank);
     let last = band
         .cell_at(range_hz.end + shape.width_hz / 2.0)
         .min(band.cell_count().saturating_sub(flank));
+    let step = (width / 12).clamp(1, LONGEST_STEP).max(width / MOST_TRIALS);
     let mut found: Vec<Stretch> = Vec::new();
-    for start in (first..last.saturating_sub(width)).step_by((width / 12).clamp(1, flank / 2 + 1)) {
-        let (end, mean) = (start + width, |cells| band.mean(shape.span, cells));
-        let flanks = [mean(start - flank..start), mean(end..end + flank)];
-        let middle = mean(start + part..end - part);
-        let quiet = flanks[0].min(flanks[1]).max(f64::MIN_POSITIVE);
-        if middle <= quiet * least_ratio.sqrt() || taken.any(start + trim..end - trim) {
-            continue;
-        }
-        let parts = [
-            mean(start..start + part),
-            mean(end - part..end),
-            mean(start + part..start + width / 2),
-            mean(start + width / 2..end - part),
-        ];
-        let (weakest, strongest) =
-            parts.iter().fold((f64::MAX, 0.0), |(a, b), &it| (it.min(a), it.max(b)));
-        if strongest > shape.unevenness * weakest {
-            continue;
-        }
-        let edges = [0, 1].map(|side| (parts[side] / flanks[side].max(1e-6 * middle)).ln());
-        let (low, high) = (edges[0].min(edges[1]), edges[0].max(edges[1]));
-        let is_swamped = flanks[0].max(flanks[1]) > SWAMPED * middle && strongest < 3.0 * weakest;
-        let score = match () {
-            () if low > 0.2 * high && low + high > SIGNIFICANT * deviation * 2f64.sqrt() => {
-                low + high
-            }
-            () if is_swamped && (weakest / quiet).ln() > SIGNIFICANT * deviation => high,
-            () => continue,
-        };
-        let stretch = Stretch {
-            centre_hz: band.hz_at((start + end) as f64 / 2.0),
-            level: mean(start..end),
-            quiet,
-            score,
-        };
+    for start in (first..last.saturating_sub(width)).step_by(step) {
+        let Some(stretch) = template.stretch_at(start, taken) else { continue };
         match found
             .last_mut()
             .filter(|last| stretch.centre_hz - last.centre_hz < shape.width_hz / 2.0)
         {
-            Some(last) if last.score >= score => {}
+            Some(last) if last.score >= stretch.score => {}
             Some(last) => *last = stretch,
             None => found.push(stretch),
         }

@@ -30,9 +30,12 @@ fn fit(symbol: &Symbol, sum: f32, amplitude: f32) -> f32 {
 /// The log-odds that these symbols are text in this mode, and not pairs drawn at random.
 pub(super) fn plausibility(mode: &ThrobMode, symbols: &[Tones]) -> f32 {
     const MISFIT_NATS: f32 = 4.0;
+    // An echo can leave one tone of a pair this weak, though not down in the noise.
+    const BENT: f32 = 0.25;
+    const CLEAR_OF_NOISE: f32 = 2.0;
     const REPEAT_NATS: f32 = 1.5;
     const OPENING_NATS: f32 = 2.5;
-    let mut opening_idles = 0;
+    let (mut opening_idles, mut repeats) = (0, 0);
     let alphabet = alphabet::symbols(mode);
     let random = (alphabet.iter().map(|it| it.prior.exp()).sum::<f32>() / 50.0).ln();
     let (mut previous, mut counts) = (usize::MAX, [0usize; 55]);
@@ -43,9 +46,14 @@ pub(super) fn plausibility(mode: &ThrobMode, symbols: &[Tones]) -> f32 {
         );
         let Symbol { low, high, prior, meaning } = alphabet[best];
         counts[best] += usize::from(meaning >= b' ' && best != previous);
+        repeats += usize::from(meaning >= b' ' && best == previous);
         let expected = if low == high { 2.0 * amplitude } else { *amplitude };
         match std::mem::replace(&mut previous, best) == best {
-            _ if magnitudes[low].min(magnitudes[high]) < 0.5 * expected => -MISFIT_NATS,
+            _ if magnitudes[low].min(magnitudes[high])
+                < (BENT * expected).max(CLEAR_OF_NOISE).min(0.5 * expected) =>
+            {
+                -MISFIT_NATS
+            }
             // A transmission opens with four idles; at twice its speed, every symbol comes twice.
             _ if [IDLE, GAP_LOW, GAP_HIGH].contains(&meaning)
                 && opening_idles < 4
@@ -63,5 +71,7 @@ pub(super) fn plausibility(mode: &ThrobMode, symbols: &[Tones]) -> f32 {
     // Morse code or one tone of RTTY keeps to the few pairs around it, which may be common letters.
     counts.sort_unstable_by(|a, b| b.cmp(a));
     let (favourites, all) = (counts[..2].iter().sum::<usize>(), counts.iter().sum::<usize>());
-    if counts[3] == 0 || favourites > 2 + all * 2 / 5 { odds.min(0.0) } else { odds }
+    // Read at twice its speed, another variant has every other symbol a repeat.
+    let is_doubled = 4 * repeats > symbols.len();
+    if is_doubled || counts[3] == 0 || favourites > 2 + all * 2 / 5 { odds.min(0.0) } else { odds }
 }

@@ -1,13 +1,15 @@
 //! The thread that passes the source to the receiver of the moment, and follows RSIDs.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::{Arc, Weak};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
 use serde_json::Value;
 use toneflow_blocks::{
-    Complex32, Event, EventKind, Feed, Heard, ItemType, Items, Listener, Piece, Port, Stream, Tag,
+    Complex32, Event, EventKind, Feed, Heard, ItemType, Items, Listener, Piece, Port, Status,
+    Stream, Tag,
 };
 
 use super::modulator::listen;
@@ -18,9 +20,15 @@ use crate::running::{Ending, Life, Stepped};
 use crate::signal::{Signal, rsid_detector};
 use crate::{BlockSpec, EventSender, Graph, GraphError, Running};
 
-/// An RSID is known 1.3 s after it ends, and a pipe's pieces can last seconds. The receiver that it
-/// calls for starts that far back.
-const HISTORY_S: f64 = 15.0;
+/// An RSID is known 1.3 s after it ends, a pipe's pieces can last seconds, and the station before it
+/// is known to have ended later still. The receiver that it calls for starts that far back.
+const HISTORY_S: f64 = 30.0;
+/// A station that is still copied this long after another's RSID keeps its receiver.
+const OUTLASTING_S: f64 = 3.0;
+/// An RSID in that station's place, and no more than this weaker, is its own or its answer's.
+const SUCCESSOR_DB: f64 = 10.0;
+/// The longest that a newly announced station's first text is waited for.
+const LONGEST_LATENCY_S: f64 = 20.0;
 /// A source above the first rate is brought down to IQ at the second, which holds the audio band.
 const NARROWING_HZ: (f64, f64) = (96000.0, 24000.0);
 /// The parameter in which a receiver names the block that gives the bytes as they are on the air.
@@ -56,6 +64,7 @@ pub(super) fn start(
     let (engine, given) = (&shared.engine, source.stream());
     let tuning = shared.change(|state| {
         let is_later = state.source.take().is_some();
+        state.copied_s = 0.0;
         let is_within = given.item != ItemType::Real
             && (state.tuning.received(false).freq_hz - given.center_hz).abs() < given.rate_hz / 2.0;
         if shared.options.freq_hz.is_none() || is_later && !is_within {
@@ -90,8 +99,16 @@ pub(super) fn start(
     let events = events.watched(move |event| note(&weak, event));
     let (shared, history) = (shared.clone(), VecDeque::new());
     let run = move || {
-        let mut follower =
-            Follower { shared: &shared, stream, events, is_strict, history, receiver: None };
+        let mut follower = Follower {
+            shared: &shared,
+            stream,
+            events,
+            is_strict,
+            history,
+            receiver: None,
+            waiting: None,
+            promised_s: 0.0..0.0,
+        };
         // The follower outlasts the guard, so that a failure is noted before the events end.
         shared.guard(|| Ok(follower.run(listener, detector)?));
         life.note(Ok(()));
@@ -133,6 +150,10 @@ struct Follower<'a> {
     is_strict: bool,
     history: VecDeque<Samples>,
     receiver: Option<Receiver>,
+    /// An RSID that came while a station was being copied.
+    waiting: Option<Event>,
+    /// From the last RSID that was followed until its station's first text is due.
+    promised_s: Range<f64>,
 }
 
 impl Follower<'_> {
@@ -141,14 +162,20 @@ impl Follower<'_> {
             let samples = self.samples_of(&heard);
             // A detector that has failed says so in an event, and receiving goes on without it.
             samples.clone().send_to(&detector.running);
-            self.follow_tuning()?;
+            if self.follow_tuning()? {
+                (self.waiting, self.promised_s) = (None, 0.0..0.0);
+            }
             self.feed(samples.clone())?;
             let stale = self.history.partition_point(|old| old.time_s < samples.time_s - HISTORY_S);
             self.history.drain(..stale);
             self.history.push_back(samples);
             detector.events().into_iter().try_for_each(|id| self.take_rsid(id))?;
+            self.follow_waiting()?;
         }
         detector.drain().into_iter().try_for_each(|id| self.take_rsid(id))?;
+        self.drain()?;
+        self.promised_s = 0.0..0.0;
+        self.follow_waiting()?;
         self.drain()
     }
 
@@ -186,9 +213,43 @@ impl Follower<'_> {
     }
 
     fn take_rsid(&mut self, id: Event) -> Result<(), GraphError> {
-        let has_moved = self.obey(&id) && self.follow_tuning()?;
-        let since_s = id.time_s;
-        self.events.send(id);
+        if Signal::announced_by(&id).is_some() {
+            self.waiting = Some(id.clone());
+        }
+        self.follow_waiting_after(|follower| follower.events.send(id))
+    }
+
+    fn follow_waiting(&mut self) -> Result<(), GraphError> {
+        self.follow_waiting_after(|_| {})
+    }
+
+    /// Follows an RSID unless a station is being copied, and forgets it if that station goes on.
+    /// `report` runs between the old receiver's events and the new one's.
+    fn follow_waiting_after(&mut self, report: impl FnOnce(&Self)) -> Result<(), GraphError> {
+        let (snr_db, copied_s) = {
+            let state = self.shared.state();
+            (state.snr_db, state.copied_s)
+        };
+        let now_s = self.history.back().map_or(0.0, |it| it.time_s);
+        let is_awaited = copied_s < self.promised_s.start && now_s < self.promised_s.end;
+        let succeeds = |id: &Event| {
+            let signal = self.receiver.as_ref().map(|it| it.signal);
+            signal
+                .zip(id.freq_hz)
+                .is_some_and(|(it, hz)| (hz - it.freq_hz).abs() < it.mode.width_hz() / 2.0)
+                && id.snr_db >= snr_db.map(|db| (db - SUCCESSOR_DB).min(0.0))
+        };
+        let is_free =
+            self.waiting.as_ref().is_some_and(succeeds) || snr_db.is_none() && !is_awaited;
+        let outlasts = |id: &Event| copied_s > id.time_s + OUTLASTING_S;
+        let id = self.waiting.take_if(|id| is_free || outlasts(id)).filter(|id| !outlasts(id));
+        let has_moved = id.as_ref().is_some_and(|id| self.obey(id)) && self.follow_tuning()?;
+        let since_s = id.map_or(0.0, |id| id.time_s);
+        if let Some(Receiver { signal, .. }) = self.receiver.as_ref().filter(|_| has_moved) {
+            let latency_s = signal.mode.speed().recognition().latency_s.min(LONGEST_LATENCY_S);
+            self.promised_s = since_s..since_s + latency_s;
+        }
+        report(self);
         for place in 0..if has_moved { self.history.len() } else { 0 } {
             let Samples { time_s, center_hz, items } = &self.history[place];
             let early = ((since_s - time_s) * self.stream.rate_hz) as usize;
@@ -246,18 +307,19 @@ impl Follower<'_> {
 
 /// Gives a receiver's raw bytes to the clients.
 fn deliver(shared: &Shared, mut tap: Listener) {
-    let mut snr_db = 0.0;
+    let mut status = Status::default();
     while let Some(piece) = tap.next_piece() {
         match piece {
             Piece::Items(Items::Text(characters)) => {
                 let is_open = shared.change(|state| {
-                    (state.snr_db, state.heard_at) = (Some(snr_db), Some(Instant::now()));
+                    (state.snr_db, state.heard_at) = (Some(status.snr_db), Some(Instant::now()));
+                    state.copied_s = status.time_s;
                     state.status().is_squelch_open()
                 });
                 let message = characters.iter().filter(|it| is_open && !it.is_secondary);
                 shared.notify(Notice::Heard(&message.map(|it| it.byte).collect::<Vec<_>>()));
             }
-            Piece::Tag(Tag::Status(status)) => snr_db = status.snr_db,
+            Piece::Tag(Tag::Status(new)) => status = new,
             Piece::Tag(Tag::End) => shared.state().snr_db = None,
             _ => {}
         }

@@ -41,6 +41,8 @@ pub(super) struct State {
     /// Of the signal that is being copied.
     pub(super) snr_db: Option<f64>,
     pub(super) heard_at: Option<Instant>,
+    /// The source time of the last character that was copied.
+    pub(super) copied_s: f64,
     pub(super) sent: Sent,
     /// Why the latest keying has ended early.
     pub(super) cut_by: Option<String>,
@@ -123,6 +125,7 @@ impl Shared {
             deafness: None,
             snr_db: None,
             heard_at: None,
+            copied_s: 0.0,
             sent: Sent::default(),
             cut_by: None,
             writing_since: None,

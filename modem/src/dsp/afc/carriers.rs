@@ -57,6 +57,9 @@ pub(crate) struct Sighting {
     /// How well the weakest carrier fits, and all but the weakest quarter: 0 for noise, 1 at best.
     pub(crate) weakest_fit: f32,
     pub(crate) usual_fit: f32,
+    /// The share of their power that keeps the symbol clock, in all but the weakest quarter. Random
+    /// data has about a quarter, and other people's steady tones, which fit well, have none.
+    pub(crate) clocked: f32,
 }
 
 /// Each period's sighting in a short excerpt, with the sample at its middle.
@@ -205,9 +208,15 @@ impl CarrierFinder {
         let sharpness = ((2.0 * at - below - above) / at / RANDOM_CURVATURE).max(0.05).min(1.0);
         let fit =
             |(fitted, place): (f32, &usize)| (2.0 * fitted / totals[place + best] - 1.0).max(-1.0);
-        let mut fits: Vec<_> =
-            fitted(best, &weights).into_iter().zip(&self.places).map(fit).collect();
+        let clocked = |(fitted, place): (f32, &usize)| {
+            ((fitted - held[place + best]) / totals[place + best]).max(-1.0)
+        };
+        let fitted = fitted(best, &weights);
+        let each = || fitted.iter().copied().zip(&self.places);
+        let (mut fits, mut clocked): (Vec<_>, Vec<_>) =
+            each().map(|it| (fit(it), clocked(it))).unzip();
         fits.sort_by(f32::total_cmp);
+        clocked.sort_by(f32::total_cmp);
         // Many clean carriers can outvote those that lie under another signal or their own images.
         if fits.len() >= VOTERS && fits[fits.len() / 2] > CLEAN_FIT {
             let vote = |place: &usize| peak(&[*place], &[1.0], near(best, STEPS / 2)).1 as f32;
@@ -220,6 +229,7 @@ impl CarrierFinder {
             sharpness,
             weakest_fit: fits[0],
             usual_fit: fits[(fits.len() + 1) / 4],
+            clocked: clocked[(fits.len() + 1) / 4],
         }
     }
 

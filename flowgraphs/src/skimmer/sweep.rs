@@ -1,0 +1,128 @@
+//! One source's band, advanced in steps: each finds new signals, and moves the roster on.
+
+use std::time::Instant;
+
+use toneflow_blocks::{BlockError, Complex32, ItemType, Stream};
+use toneflow_modem::skim::{Band, Finder};
+
+use super::SkimOptions;
+use super::announcements::{Announcement, Announcements};
+use super::clip::{Clip, Excerpt};
+use super::ranges::ranges;
+use super::receiver::Origin;
+use super::roster::Roster;
+use crate::Engine;
+
+/// Frames of silence that bring the last samples out of the channelizer.
+const CLOSING_FRAMES: f64 = 3.4;
+const SILENCE_SAMPLES: usize = 65536;
+
+pub(super) struct Sweep {
+    engine: Engine,
+    stream: Stream,
+    options: SkimOptions,
+    band: Band,
+    finder: Finder,
+    announcements: Option<Announcements>,
+    pub(super) roster: Roster,
+    /// The time spent on the present step, and where in the band that step began.
+    busy_s: (f64, f64),
+}
+
+impl Sweep {
+    pub(super) fn new(
+        engine: Engine,
+        stream: Stream,
+        options: SkimOptions,
+    ) -> Result<Self, BlockError> {
+        let origin = Origin { time_s: 0.0, center_hz: stream.center_hz };
+        Ok(Self {
+            band: Band::new(stream.rate_hz)?,
+            finder: Finder::new(&[], Vec::new(), false),
+            announcements: None,
+            roster: Roster::new(engine.clone(), origin, options.clone()),
+            busy_s: (0.0, 0.0),
+            engine,
+            stream,
+            options,
+        })
+    }
+
+    pub(super) fn center_hz(&self) -> f64 {
+        self.stream.center_hz
+    }
+
+    /// Cuts an excerpt from the history, if it is there.
+    pub(super) fn clip(&self, excerpt: Excerpt) -> Option<Clip> {
+        let of_channel = |channel| self.roster.sighting_of(channel);
+        Clip::cut(&self.band, self.roster.origin(), self.stream, excerpt, of_channel)
+    }
+
+    /// Ends all stations, and begins again with samples from another time or frequency.
+    pub(super) fn restart(&mut self, time_s: f64, center_hz: f64) -> Result<(), BlockError> {
+        if self.band.time_s() > 0.0 {
+            self.finish();
+        }
+        let (origin, is_audio) = (Origin { time_s, center_hz }, self.stream.item == ItemType::Real);
+        self.roster.restart(origin);
+        self.stream.center_hz = center_hz;
+        (self.band, self.busy_s) = (Band::new(self.stream.rate_hz)?, (0.0, 0.0));
+        let ranges = ranges(&self.stream, &self.options);
+        let started = Announcements::start(&self.engine, &self.band, origin, &ranges, is_audio);
+        self.announcements = Some(started.map_err(BlockError::new)?);
+        self.finder = Finder::new(&self.options.modes, ranges, is_audio);
+        Ok(())
+    }
+
+    pub(super) fn push(&mut self, mut samples: &[Complex32]) {
+        let mut began = Instant::now();
+        while self.band.push(&mut samples) {
+            self.step(false);
+            if self.stream.is_live {
+                // A live source's text should not wait for the next step.
+                self.roster.collect(&self.band, |_| false);
+                let busy_s = self.busy_s.0
+                    + std::mem::replace(&mut began, Instant::now()).elapsed().as_secs_f64();
+                self.roster.note_load(busy_s / (self.band.time_s() - self.busy_s.1));
+                self.busy_s = (0.0, self.band.time_s());
+            }
+        }
+        self.busy_s.0 += began.elapsed().as_secs_f64();
+    }
+
+    pub(super) fn push_silence(&mut self, samples: usize) {
+        let silence = vec![Complex32::ZERO; samples.min(SILENCE_SAMPLES)];
+        (0..samples)
+            .step_by(SILENCE_SAMPLES)
+            .for_each(|done| self.push(&silence[..(samples - done).min(silence.len())]));
+    }
+
+    /// Brings out the last samples, takes one more look, and ends every station.
+    pub(super) fn finish(&mut self) {
+        let closing_s = CLOSING_FRAMES * self.band.channelizer().hop_s();
+        self.push_silence((closing_s * self.stream.rate_hz) as usize);
+        self.step(true);
+        self.roster.finish(&self.band);
+    }
+
+    fn step(&mut self, is_last: bool) {
+        let Self { band, finder, roster, .. } = self;
+        // The receivers work on the last step meanwhile.
+        let claims = roster.refresh(band);
+        let sightings = finder.find(band, &claims, is_last);
+        let announced =
+            self.announcements.as_mut().map(|it| it.take(band, finder, &claims, is_last));
+        let announced = announced.unwrap_or_default();
+        announced.iter().filter(|it| it.is_sure).for_each(|it| roster.report(it.id.clone()));
+        roster.retire(band, &claims);
+        for Announcement { id, sighting, is_sure } in announced {
+            if let Some(station) = sighting.and_then(|it| roster.admit(band, it)) {
+                station.expect(band, (!is_sure).then_some(id));
+            }
+        }
+        for sighting in sightings {
+            roster.admit(band, sighting);
+        }
+        roster.feed(band);
+    }
+}
