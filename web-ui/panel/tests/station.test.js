@@ -56,7 +56,7 @@ test("the panel shares the transmitter's mode, sends through it and stops it", a
   const bench = await serve(t, undefined, { flags: ["--output", sent, "--speed", "4"] });
   const page = await bench.open();
   const card = page.getByRole("region", { name: "Transmitter" });
-  await card.getByLabel("Mode").selectOption("thor-56");
+  await card.getByLabel("Mode", { exact: true }).selectOption("thor-56");
   await bench.api("PATCH", "transmitter", { carrier_hz: 1200 });
   await page.waitForFunction(
     () => globalThis.document.querySelector("[aria-label=Frequency]").value === "1200 Hz",

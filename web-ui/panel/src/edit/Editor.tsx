@@ -1,7 +1,8 @@
 import { ReactFlowProvider } from "@xyflow/react";
 import { address } from "../api";
 import { useEffect, useMemo, useState, type JSX, type ReactNode } from "react";
-import { channels } from "../live";
+import { keyOf } from "../channels";
+import { channels, state } from "../live";
 import { Transcript } from "../parts/Transcript";
 import { useStore } from "../store";
 import type { Declaration, Graph, Running } from "../types";
@@ -15,7 +16,8 @@ import { wireId, Wiring } from "./wiring";
 const OUTCOMES = { started: "Started", "in-place": "Changed in place", swapped: "Swapped in" };
 
 function Copy({ name }: { name: string }): JSX.Element {
-  return <Transcript name={name} text={useStore(channels).get(name)?.text ?? ""} />;
+  const key = keyOf(useStore(state)?.source, name);
+  return <Transcript name={name} text={useStore(channels).get(key)?.text ?? ""} />;
 }
 
 interface Props {
