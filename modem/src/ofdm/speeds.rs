@@ -130,9 +130,11 @@ impl Speed for OfdmMode {
         if self.coding.is_some() || !probe::has_further_carrier(self, look, probed.centre_hz) {
             return Some(probed);
         }
-        let ((name, .., folded), centre_hz) = (FOLDED, FOLDED_CENTRE_HZ);
+        let (name, .., folded) = FOLDED;
         look.is_audio.then_some(())?;
-        let whole = probe::comb(&folded, &Look { centre_hz, ..*look })?;
+        // The usual centre comes first, since five of its carriers would pass for the folded ones.
+        let at = |centre_hz| Some((centre_hz, probe::comb(&folded, &Look { centre_hz, ..*look })?));
+        let (centre_hz, whole) = at(folded.centre_hz).or_else(|| at(FOLDED_CENTRE_HZ))?;
         Some(Probed { centre_hz, reverse: Some(false), part_of: Some(name), ..whole })
     }
 
