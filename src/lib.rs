@@ -35,7 +35,7 @@ pub use toneflow_blocks::{
 use toneflow_flowgraphs::{FileUses, Plugin, install};
 
 /// The families of modes that come as plugins.
-const FAMILIES: &[&dyn Plugin] = &[&toneflow_dominoex::DominoEx];
+const FAMILIES: &[&dyn Plugin] = &[&toneflow_dominoex::DominoEx, &toneflow_mfsk::Mfsk];
 
 /// Runs the command on this process's arguments, with the given blocks.
 ///

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use clap::Args;
 use serde_json::{Map, Value};
-use toneflow_blocks::pictures::{Format, nearest_format};
+use toneflow_blocks::pictures::{Format, format_to_send};
 use toneflow_flowgraphs::{Graph, Mode};
 
 #[derive(Args)]
@@ -34,9 +34,13 @@ pub(crate) struct SendFlags {
     /// Send this PNG, JPEG, GIF, BMP or WebP file after the text, in a mode that has pictures
     #[arg(long, value_name = "FILE")]
     picture: Option<String>,
-    /// 59x74, 120x150, 240x300, 160x120, 320x240 or 640x480 [default: the nearest]
+    /// In THOR 59x74, 120x150, 240x300, 160x120, 320x240 or 640x480; in other modes any size
+    /// [default: the nearest; or the file's own, up to 640x480]
     #[arg(long, value_name = "SIZE", requires = "picture", value_parser = format)]
-    picture_format: Option<Format>,
+    picture_format: Option<String>,
+    /// Send the pixels 1, 2 or 4 times as fast, in the modes that can
+    #[arg(long, value_name = "FACTOR", requires = "picture", value_parser = clap::value_parser!(u8).range(1..=4))]
+    picture_speed: Option<u8>,
     /// Send the picture in grey, in a third of the time
     #[arg(long, alias = "gray", requires = "picture")]
     grey: bool,
@@ -48,22 +52,21 @@ pub(crate) struct SendFlags {
     text_after: Option<String>,
 }
 
-fn format(name: &str) -> Result<Format, String> {
-    Format::named(name).map_err(|error| error.problem)
+fn format(name: &str) -> Result<String, String> {
+    let format = Format::named(name).or_else(|error| Format::sized_as(name).or(Err(error.problem)));
+    format.map(|format| format.to_string())
 }
 
 impl SendFlags {
     pub(crate) fn apply(&self, mode: &Mode, transmitter: &mut Graph) -> Result<()> {
         let Some(path) = &self.picture else { return Ok(()) };
-        ensure!(mode.abilities().pictures, "{} cannot send pictures", mode.name());
-        let nearest = nearest_format(Path::new(path), !self.grey)?;
-        let format = match self.picture_format {
-            _ if self.avatar => Format::AVATAR,
-            Some(named) if self.grey && named.is_colour() => {
-                format(&format!("{named}-grey")).map_err(|_| anyhow!("an avatar cannot be grey"))?
-            }
-            named => named.unwrap_or(nearest),
-        };
+        let named = if self.avatar { Some("avatar") } else { self.picture_format.as_deref() };
+        let format = format_to_send(mode, Path::new(path), named, self.grey)?;
+        if let Some(speed) = self.picture_speed {
+            let applies = transmitter.parameters.contains_key("picture_speed");
+            ensure!(applies, "--picture-speed does not apply to {}", mode.name());
+            transmitter.set("picture_speed", speed)?;
+        }
         // A picture is a message of its own, so standard input is not waited for.
         let text = transmitter.blocks.get("text").and_then(|block| block.params.get("text"));
         if text.is_none_or(Value::is_null) {

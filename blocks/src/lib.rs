@@ -56,7 +56,7 @@ pub use framework::memory::GRAPH_BUDGET_BYTES;
 pub use framework::outputs::Outputs;
 pub use framework::params::{Param, ParamKind};
 pub use framework::registry::{Declaration, Registry};
-pub use framework::stream::{Origin, Status, Stream, Tag};
+pub use framework::stream::{Origin, Status, Stream, StreamClock, Tag};
 pub use framework::unpaced::Unpaced;
 pub use plugin::PLUGIN_HEADER;
 pub use toneflow_modem::Complex32;

@@ -102,6 +102,7 @@ pub fn mode_properties(mode: &Mode) -> Map<String, Value> {
         "has_rsid": mode.rsid_code().is_some(),
         "has_any_byte": abilities.any_byte,
         "has_pictures": abilities.pictures,
+        "has_any_picture_size": abilities.any_picture_size,
         "has_secondary_text": abilities.secondary_text,
         "has_error_correction": abilities.error_correction,
         "tones": mode.tones(),

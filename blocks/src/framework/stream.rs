@@ -36,6 +36,8 @@ pub struct Stream {
     pub is_live: bool,
     /// Where its signal comes from.
     pub origin: Origin,
+    /// When its time 0 was on the air, in milliseconds since 1970, if it is a recording that tells.
+    pub start_unix_ms: Option<i64>,
 }
 
 impl Stream {
@@ -48,7 +50,14 @@ impl Stream {
             duration_s: None,
             is_live: false,
             origin: Origin::Stored,
+            start_unix_ms: None,
         }
+    }
+
+    /// When `time_s` of a recording was on the air, if that is known.
+    pub fn time_of_day(&self, time_s: f64) -> Option<jiff::Timestamp> {
+        let unix_ms = self.start_unix_ms?.checked_add((time_s * 1e3).round() as i64)?;
+        jiff::Timestamp::from_millisecond(unix_ms).ok()
     }
 
     /// The stream that a stage makes of this one.
@@ -92,7 +101,7 @@ pub enum Tag {
 }
 
 /// Tells the source time and centre frequency of past samples, for stages that look ahead.
-pub(crate) struct StreamClock {
+pub struct StreamClock {
     rate_hz: f64,
     received: u64,
     /// Sample, its time, and the centre from there on. Never empty.
@@ -100,11 +109,13 @@ pub(crate) struct StreamClock {
 }
 
 impl StreamClock {
-    pub(crate) fn new(stream: &Stream) -> Self {
+    /// For a stream that has given nothing yet.
+    pub fn new(stream: &Stream) -> Self {
         Self { rate_hz: stream.rate_hz, received: 0, marks: [(0, 0.0, stream.center_hz)].into() }
     }
 
-    pub(crate) fn advance(&mut self, samples: usize) {
+    /// Counts samples that have arrived.
+    pub fn advance(&mut self, samples: usize) {
         self.received += samples as u64;
     }
 
@@ -113,7 +124,8 @@ impl StreamClock {
         self.received.saturating_sub((ago_s * self.rate_hz) as u64)
     }
 
-    pub(crate) fn note(&mut self, tag: Tag) {
+    /// Takes a tag that has arrived.
+    pub fn note(&mut self, tag: Tag) {
         let (time_s, center_hz) = match (tag, self.now()) {
             (Tag::Time(time_s), (_, center_hz)) => (time_s, center_hz),
             (Tag::Center(center_hz), (time_s, _)) => (time_s, center_hz),
@@ -123,18 +135,19 @@ impl StreamClock {
     }
 
     /// The time and centre of the next sample to arrive.
-    pub(crate) fn now(&self) -> (f64, f64) {
+    pub fn now(&self) -> (f64, f64) {
         self.at(self.received)
     }
 
     /// The time and centre of a sample that has not been forgotten.
-    pub(crate) fn at(&self, sample: u64) -> (f64, f64) {
+    pub fn at(&self, sample: u64) -> (f64, f64) {
         let passed = self.marks.partition_point(|mark| mark.0 <= sample);
         let (marked, time_s, center_hz) = self.marks[passed.saturating_sub(1)];
         (time_s + (sample as f64 - marked as f64) / self.rate_hz, center_hz)
     }
 
-    pub(crate) fn forget_before(&mut self, sample: u64) {
+    /// No sample before this one will be asked about.
+    pub fn forget_before(&mut self, sample: u64) {
         while self.marks.get(1).is_some_and(|next| next.0 <= sample) {
             self.marks.pop_front();
         }

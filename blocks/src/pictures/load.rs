@@ -1,9 +1,11 @@
-//! Fits a picture file to one of THOR's formats.
+//! Fits a picture file to a format.
 
 use std::path::Path;
 
 use image::imageops::{self, FilterType};
 use image::{DynamicImage, ImageDecoder, ImageError, ImageReader, Limits, Rgb, RgbImage};
+
+use toneflow_modem::Mode;
 
 use super::{Format, Picture, about};
 use crate::BlockError;
@@ -12,6 +14,9 @@ const MOST_PIXELS: u64 = 64_000_000;
 const LARGEST_FILE_BYTES: u64 = 256 << 20;
 /// What shows through transparency, and beside a picture of another shape.
 const BACKGROUND: u8 = 255;
+
+/// A larger picture is sent at this size, either way up, unless another is asked for.
+const LARGEST_UNASKED: [f64; 2] = [640.0, 480.0];
 
 /// The picture, upright.
 fn open(path: &Path) -> Result<DynamicImage, BlockError> {
@@ -54,6 +59,36 @@ fn open(path: &Path) -> Result<DynamicImage, BlockError> {
 /// The format nearest to a file's picture in shape and size.
 pub fn nearest_format(path: &Path, is_colour: bool) -> Result<Format, BlockError> {
     open(path).map(|picture| Format::nearest(picture.width(), picture.height(), is_colour))
+}
+
+/// The format in which a mode sends a file: the one `named`, or else the nearest that it has.
+pub fn format_to_send(
+    mode: &Mode,
+    path: &Path,
+    named: Option<&str>,
+    is_grey: bool,
+) -> Result<Format, BlockError> {
+    let abilities = mode.abilities();
+    if !abilities.pictures {
+        return Err(BlockError::new(format!("{} cannot send pictures", mode.name())));
+    }
+    let (width, height) = open(path).map(|it| (it.width(), it.height()))?;
+    let parse = if abilities.any_picture_size { Format::sized_as } else { Format::named };
+    let format = match named.map(parse) {
+        Some(Ok(Format::AVATAR)) if is_grey => {
+            return Err(BlockError::new("an avatar cannot be grey"));
+        }
+        Some(Ok(format)) if is_grey && format.is_colour() => parse(&format!("{format}-grey")),
+        Some(format) => format,
+        None if abilities.any_picture_size => {
+            let [long, short] = [width.max(height), width.min(height)].map(f64::from);
+            let scale = (LARGEST_UNASKED[0] / long).min(LARGEST_UNASKED[1] / short).min(1.0);
+            let side = |pixels: u32| ((f64::from(pixels) * scale).round() as usize).max(1);
+            Format::sized(side(width), side(height), !is_grey)
+        }
+        None => Ok(Format::nearest(width, height, !is_grey)),
+    };
+    format.map_err(|error| BlockError::new(error.problem))
 }
 
 /// Reads a PNG, JPEG, GIF, BMP or WebP file, turns it as its EXIF data say, and fits it whole

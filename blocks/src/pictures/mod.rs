@@ -1,10 +1,11 @@
 //! Picture files: reading one to send, and rendering a received one again.
 
 mod load;
+mod reception;
 mod store;
 
-pub use load::{load, nearest_format};
-pub(crate) use store::{keep_avatar, save};
+pub use load::{format_to_send, load, nearest_format};
+pub use reception::{Reception, ReceptionParams};
 pub use store::{read_scan, realign, to_png};
 pub use toneflow_modem::picture::{Alignment, Announcement, CallSign, Format, Picture, Scan};
 

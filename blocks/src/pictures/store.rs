@@ -11,7 +11,7 @@ use super::{Alignment, CallSign, Picture, Scan, about};
 use crate::BlockError;
 
 /// More than the largest format's scan.
-const LARGEST_SCAN_BYTES: u64 = 8 << 20;
+const LARGEST_SCAN_BYTES: u64 = 40 << 20;
 
 /// A picture as a PNG file's bytes.
 pub fn to_png(picture: &Picture) -> Result<Vec<u8>, BlockError> {
@@ -28,12 +28,12 @@ pub fn to_png(picture: &Picture) -> Result<Vec<u8>, BlockError> {
 /// Saves a picture and its scan under the time and the frequency, over nothing. Gives both paths.
 pub(crate) fn save(
     folder: &Path,
-    freq_hz: f64,
+    (heard, freq_hz): (jiff::Timestamp, f64),
     scan: &Scan,
     png: &[u8],
 ) -> Result<[PathBuf; 2], BlockError> {
     fs::create_dir_all(folder).map_err(|error| about(folder, error))?;
-    let stem = format!("{}_{freq_hz:.0}Hz", jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"));
+    let stem = format!("{}_{freq_hz:.0}Hz", heard.strftime("%Y%m%dT%H%M%SZ"));
     let mut name = stem.clone();
     for count in 2u64.. {
         let paths = ["png", "scan"].map(|ending| folder.join(format!("{name}.{ending}")));

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use toneflow_modem::dsp::{self, Retune};
 
 use super::shared::{GridParams, Signal};
-use crate::framework::stream::StreamClock;
+use crate::StreamClock;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
 /// Its look-ahead, transforms and scores, in symbols' worth of samples: for tones and for carriers.

@@ -7,7 +7,7 @@ use toneflow_modem::ifk::Detector;
 
 use super::ifk_keying::KeyingParams;
 use super::shared::deliver_detections;
-use crate::framework::stream::StreamClock;
+use crate::StreamClock;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
 #[derive(Deserialize, JsonSchema)]

@@ -3,7 +3,7 @@
 use toneflow_modem::channel::KeyedPower;
 
 use super::shared::NoParams;
-use crate::framework::stream::StreamClock;
+use crate::StreamClock;
 use crate::{Block, BlockError, Event, EventKind, Input, ItemType, Outputs, Port, Setup};
 
 pub(super) struct PowerMeter {

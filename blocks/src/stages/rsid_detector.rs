@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_modem::rsid::{Detector, Identified};
 
-use crate::framework::stream::StreamClock;
+use crate::StreamClock;
 use crate::{Block, BlockError, Complex32, Event, Input, ItemType, Outputs, Port, Setup, Tag};
 
 /// No radio's audio goes higher.

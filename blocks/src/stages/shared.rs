@@ -8,7 +8,7 @@ use toneflow_modem::fec::ConvolutionalCode;
 pub(super) use toneflow_modem::text::BITS_PER_CHARACTER;
 use toneflow_modem::thor::ThorMode;
 
-use crate::framework::stream::StreamClock;
+use crate::StreamClock;
 use crate::{BlockError, Outputs, Status, Tag};
 
 /// This block has no parameters.
@@ -36,13 +36,14 @@ pub(super) enum Signal {
     Tones,
     Pulses,
     Carriers,
+    Repeating,
 }
 
 /// The parameters that describe the wanted signal to a block that serves every family.
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct GridParams {
-    /// One tone at a time as in THOR, slow pulses of tones as in THROB, or phase-keyed carriers as
-    /// in OFDM.
+    /// One tone at a time as in THOR, slow pulses of tones as in THROB, phase-keyed carriers as
+    /// in OFDM, or one tone at a time that may repeat.
     #[serde(default)]
     pub(super) signal: Signal,
     /// How many evenly spaced tones or carriers the signal has.
@@ -60,6 +61,7 @@ impl GridParams {
     pub(super) fn grid(&self, search_hz: f64, may_have_pilot: bool) -> Grid {
         let keying = match self.signal {
             Signal::Tones => Keying::Tones,
+            Signal::Repeating => Keying::RepeatedTones,
             Signal::Pulses => Keying::Pulses,
             Signal::Carriers if may_have_pilot => Keying::Carriers,
             Signal::Carriers => Keying::BareCarriers,

@@ -5,7 +5,14 @@ use toneflow_modem::text::{VaricodeDecoder, varicode_bits};
 use super::shared::{BITS_PER_CHARACTER, NoParams};
 use crate::{Bit, Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup};
 
-pub(super) struct Varicode(VaricodeDecoder);
+#[derive(serde::Deserialize, schemars::JsonSchema)]
+pub(super) struct Params {
+    /// Whether the mode has a secondary text. Otherwise its words are errors, and are dropped.
+    #[serde(default = "super::shared::yes")]
+    secondary: bool,
+}
+
+pub(super) struct Varicode(VaricodeDecoder, Params);
 
 impl Block for Varicode {
     const NAME: &str = "varicode";
@@ -13,17 +20,16 @@ impl Block for Varicode {
         "Finds the MFSK varicode's characters, and THOR's secondary ones, in a stream of bits.";
     const INPUTS: &[Port] = &[Port::input(&[ItemType::Bits])];
     const OUTPUTS: &[Port] = &[Port::output(&[ItemType::Text])];
-    type Params = NoParams;
+    type Params = Params;
 
-    fn new(_: NoParams, setup: &mut Setup) -> Result<Self, BlockError> {
+    fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         setup.output_per_input(ItemType::Text, 1.0 / BITS_PER_CHARACTER);
-        Ok(Self(VaricodeDecoder::default()))
+        Ok(Self(VaricodeDecoder::default(), params))
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
-        outputs
-            .items()?
-            .extend(input.items::<Bit>()?.iter().filter_map(|bit| self.0.push(bit.value)));
+        let characters = input.items::<Bit>()?.iter().filter_map(|bit| self.0.push(bit.value));
+        outputs.items()?.extend(characters.filter(|it| self.1.secondary || !it.is_secondary));
         Ok(())
     }
 

@@ -12,6 +12,14 @@ pub enum Keying {
     Carriers,
     /// The same where there is never a pilot, so that no other line is taken for one.
     BareCarriers,
+    /// One tone at a time, which may stay for any number of symbols.
+    RepeatedTones,
+}
+
+impl Keying {
+    pub(super) fn is_one_tone(self) -> bool {
+        matches!(self, Self::Tones | Self::RepeatedTones)
+    }
 }
 
 /// Evenly spaced tones or carriers, centred on 0 Hz when in tune.

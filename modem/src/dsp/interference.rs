@@ -28,7 +28,6 @@ pub(crate) struct Interference<const BINS: usize> {
     /// The last two symbols' powers.
     powers: [[f32; BINS]; 2],
     floors: [f32; BINS],
-    /// Each bin's lasting interference and noise, over the noise.
     lasting: [f32; BINS],
     symbols: usize,
 }
@@ -38,6 +37,11 @@ impl<const BINS: usize> Interference<BINS> {
     pub(crate) fn new(bins: usize, tones: usize) -> Self {
         let (band, ones) = ((bins - tones) / 2..(bins + tones) / 2, [1.0; BINS]);
         Self { band, powers: [[0.0; BINS]; 2], floors: ones, lasting: ones, symbols: 0 }
+    }
+
+    /// Each bin's lasting interference and noise, over the noise.
+    pub(super) fn lasting(&self) -> &[f32; BINS] {
+        &self.lasting
     }
 
     /// Takes the next symbol's powers, and gives the gain in amplitude for each cell of the one before.
@@ -75,11 +79,6 @@ impl<const BINS: usize> Interference<BINS> {
             1.0 / (if is_passing { passing } else { self.lasting[bin] }).sqrt()
         })
     }
-}
-
-/// A gain as [`Tones::losses`](super::Tones::losses) has it.
-pub(crate) fn loss(gain: f32) -> u8 {
-    (255.0 * (1.0 - gain)) as u8
 }
 
 #[cfg(test)]

@@ -4,7 +4,9 @@
 //! best. So a band that straddles two stations gains nothing by the second, and
 //! no score grows with a station's strength.
 
-use super::{softplus, sum};
+use std::ops::Range;
+
+use super::{greatest, median, softplus, strongest, sum};
 
 /// A peak over the noise at which a tone is as likely as not; the largest of 40 noise powers
 /// averages 4.3.
@@ -19,6 +21,23 @@ const LEAST_SHARE: f32 = 0.04;
 const QUARTILE_OF_NOISE: f32 = 0.288;
 /// Enough for a pair and a neighbour's on either side, in a window that straddles two symbols.
 const MOST_PEAKS: usize = 12;
+
+/// A second peak shows an intruder if it has this multiple of the band's median power, and this
+/// share of the first, which leakage does not reach.
+const SECOND_PEAK: (f32, f32) = (8.0, 0.03);
+
+/// Where tones may repeat, a peak that stands alone is the signal's own. This takes it out of
+/// `powers`, so that it is not learnt as interference. Its skirt is `reach` bins on either side.
+pub(crate) fn level_lone_peak(powers: &mut [f32], band: Range<usize>, reach: usize) {
+    let usual = median(powers[band.clone()].iter().copied().step_by(band.len().div_ceil(32)));
+    let (own, peak) = strongest(powers.iter().copied());
+    let skirt = own.saturating_sub(reach)..(own + reach + 1).min(powers.len());
+    let apart = [band.start..skirt.start.min(band.end), skirt.end.max(band.start)..band.end];
+    let second = apart.map(|bins| greatest(powers.get(bins).unwrap_or_default()));
+    if second[0].max(second[1]) < (SECOND_PEAK.0 * usual).max(SECOND_PEAK.1 * peak) {
+        powers.iter_mut().for_each(|power| *power = power.min(4.0 * usual));
+    }
+}
 
 /// The bins that stand out in one symbol, and the log-odds that each is a tone, strongest first.
 #[derive(Clone, Copy, Default)]
@@ -52,7 +71,7 @@ impl Peaks {
     /// `powers` has one whitened bin for each tone. Two tones of a mode that sends several `at_once`
     /// may be next to each other.
     pub(crate) fn among(powers: &[f32], at_once: usize) -> Self {
-        let greatest = super::greatest(powers);
+        let greatest = self::greatest(powers);
         let rest = (sum(powers) - greatest).max(1e-6 * greatest);
         let noise = match at_once {
             1 => rest / (powers.len() - 1) as f32,

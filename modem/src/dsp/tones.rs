@@ -39,6 +39,11 @@ pub struct Tones {
 }
 
 impl Tones {
+    /// The gain that a correlation has been given, as [`Self::losses`] has it.
+    pub fn loss(gain: f32) -> u8 {
+        (255.0 * (1.0 - gain)) as u8
+    }
+
     /// Each tone's likelihood, relative to the greatest: I₀(2·|a·y + A·r|)·exp(−a²), for
     /// amplitude A, this tone's share a of it, and reference r.
     pub fn likelihoods(&self) -> [f32; TONES] {

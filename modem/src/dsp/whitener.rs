@@ -6,7 +6,7 @@
 
 use std::array::from_fn;
 
-use super::occupancy::Peaks;
+use super::occupancy::{Peaks, level_lone_peak};
 use super::{Floors, median, sum};
 
 /// A slope is taken out in full beyond the second ratio, and left within the first, which white
@@ -55,6 +55,7 @@ pub(crate) fn beyond_chance(ratio: f32, (chance, sure): (f32, f32)) -> f32 {
 
 pub(crate) struct Whitener {
     layout: Layout,
+    may_repeat: bool,
     floors: Floors,
     scratch: Vec<f32>,
     slopes: Vec<f32>,
@@ -73,6 +74,7 @@ impl Whitener {
         let ones = vec![1.0; bins];
         let mut whitener = Self {
             layout,
+            may_repeat: false,
             floors: Floors::new(bins),
             scratch: Vec::new(),
             slopes: vec![1.0; layout.searched],
@@ -86,6 +88,11 @@ impl Whitener {
         whitener
     }
 
+    /// The same for one tone at a time, if that may stay for any number of symbols.
+    pub(crate) fn repeating(self, may_repeat: bool) -> Self {
+        Self { may_repeat, ..self }
+    }
+
     /// The signal is expected this many tones above the middle.
     pub(crate) fn expect(&mut self, tones: f64) {
         let last = self.band_scores.len() - 1;
@@ -94,10 +101,17 @@ impl Whitener {
 
     /// Takes the powers of one symbol period, and others that hold less of the signal if there are any.
     pub(crate) fn learn(&mut self, powers: &[f32], noises: Option<&[f32]>) {
-        if self.is_idling(powers) || !self.floors.measure(noises.unwrap_or(powers)) {
+        let Layout { bins_per_tone, tones, at_once, .. } = self.layout;
+        if self.may_repeat {
+            self.scratch.clear();
+            self.scratch.extend_from_slice(powers);
+            let band = self.expected * bins_per_tone..(self.expected + tones) * bins_per_tone;
+            level_lone_peak(&mut self.scratch, band, 2 * bins_per_tone);
+        }
+        let others = if self.may_repeat { &self.scratch } else { noises.unwrap_or(powers) };
+        if self.is_idling(powers) || !self.floors.measure(others) {
             return;
         }
-        let Layout { bins_per_tone, tones, at_once, .. } = self.layout;
         // A tone's own bin is the first of its set, so its neighbours below lie in the set before.
         let around = |tone: usize| {
             (tone * bins_per_tone).saturating_sub(bins_per_tone / 2)

@@ -74,6 +74,8 @@ pub struct Abilities {
     pub any_byte: bool,
     /// Pictures.
     pub pictures: bool,
+    /// Whether they may have any size, and not only THOR's formats.
+    pub any_picture_size: bool,
     /// A secondary text beside the message.
     pub secondary_text: bool,
     /// An error-correcting code.

@@ -3,6 +3,7 @@
 
 mod figures;
 mod recognition;
+mod tone_reading;
 
 use std::any::Any;
 use std::fmt::Debug;
@@ -10,6 +11,7 @@ use std::panic::RefUnwindSafe;
 
 pub use figures::{Abilities, Figure, Figures, Variation};
 pub use recognition::{Look, Probed, Recognition};
+pub use tone_reading::{Peak, ToneReading};
 
 use crate::SettingError;
 

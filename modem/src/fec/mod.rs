@@ -3,6 +3,7 @@
 //! A soft bit is a log-likelihood ratio, ln(P(1) / P(0)); 0 is an erasure.
 
 mod aligner;
+mod bcjr;
 mod code;
 mod gate;
 mod interleaver;
@@ -11,6 +12,8 @@ mod slips;
 mod viterbi;
 
 pub use aligner::{Aligned, PairAligner};
+pub use bcjr::Bcjr;
+pub(crate) use bcjr::share;
 pub use code::{ConvolutionalCode, ConvolutionalEncoder};
 pub use gate::{Gate, Gated};
 pub use interleaver::Interleaver;

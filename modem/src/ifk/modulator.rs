@@ -1,11 +1,8 @@
 //! From bits to audio.
 
-use std::f64::consts::{PI, TAU};
-
 use super::{BITS_PER_SYMBOL, Keying, LEAST_STEP, PREAMBLE_SYMBOLS, TONES};
 use crate::SettingError;
-use crate::dsp::Waveform;
-use crate::error::require_passband;
+use crate::dsp::{Synthesiser, Waveform, raised_cosine};
 
 /// How long a shaped symbol takes to rise, and to fall.
 const RAMP_S: f64 = 0.004;
@@ -18,31 +15,14 @@ pub struct Modulator {
     nibble: usize,
     tone: usize,
     symbols: u64,
-    /// The time sent so far, at the keying's native rate.
-    native_samples: f64,
-    samples: u64,
-    /// The phase at the start of the next symbol.
-    phase_turns: f64,
+    audio: Synthesiser,
 }
 
 impl Modulator {
     /// Refuses a frequency that puts tones outside the audio band.
     pub fn keyed(keying: Keying, waveform: Waveform) -> Result<Self, SettingError> {
-        require_passband(waveform.rate_hz, waveform.freq_hz, keying.width_hz())?;
-        Ok(Self::fresh(keying, waveform))
-    }
-
-    fn fresh(keying: Keying, waveform: Waveform) -> Self {
-        Self {
-            keying,
-            waveform,
-            nibble: 1,
-            tone: 0,
-            symbols: 0,
-            native_samples: 0.0,
-            samples: 0,
-            phase_turns: 0.0,
-        }
+        let audio = Synthesiser::new(waveform, keying.width_hz(), 0.0)?;
+        Ok(Self { keying, waveform, nibble: 1, tone: 0, symbols: 0, audio })
     }
 
     /// Takes one bit, the most significant of each nibble first, and appends any audio it completes.
@@ -61,9 +41,12 @@ impl Modulator {
     pub fn flush(&mut self, output: &mut Vec<f32>) {
         if self.waveform.shaped && self.symbols > 0 {
             let fade = self.fade_symbols() as f64;
-            self.send_tone(0, self.fade_symbols(), output, |elapsed| 1.0 - rise(elapsed / fade));
+            self.send_tone(0, self.fade_symbols(), output, |elapsed| {
+                1.0 - raised_cosine(elapsed / fade)
+            });
         }
-        *self = Self::fresh(self.keying, self.waveform);
+        (self.nibble, self.tone, self.symbols) = (1, 0, 0);
+        self.audio.restart();
     }
 
     /// The fewest whole symbols that last longer than a tenth of a second.
@@ -75,7 +58,7 @@ impl Modulator {
         self.tone = (self.tone + LEAST_STEP + nibble) % TONES;
         let sent = if self.waveform.reverse { TONES - 1 - self.tone } else { self.tone };
         let (before, fade) = (self.symbols as f64, self.fade_symbols() as f64);
-        self.send_tone(sent, 1, output, |elapsed| rise((before + elapsed) / fade));
+        self.send_tone(sent, 1, output, |elapsed| raised_cosine((before + elapsed) / fade));
     }
 
     /// `fade` maps the symbols elapsed within this tone to a gain, for the shaped waveform.
@@ -95,7 +78,9 @@ impl Modulator {
         let has_ramps = self.keying.has_ramps;
         let envelope = |elapsed_s: f64| match shaped {
             true if !has_ramps => fade(elapsed_s * baud),
-            true => rise(elapsed_s.min(length_s - elapsed_s) / ramp_s) * fade(elapsed_s * baud),
+            true => {
+                raised_cosine(elapsed_s.min(length_s - elapsed_s) / ramp_s) * fade(elapsed_s * baud)
+            }
             false => 1.0,
         };
         self.send(tone_hz, symbols as f64 * self.keying.symbol_samples, output, envelope);
@@ -109,24 +94,6 @@ impl Modulator {
         output: &mut Vec<f32>,
         envelope: impl Fn(f64) -> f64,
     ) {
-        let (Waveform { rate_hz, level, .. }, native_hz) =
-            (self.waveform, self.keying.native_rate_hz);
-        let start_s = self.native_samples / native_hz;
-        let length_s = native_samples / native_hz;
-        self.native_samples += native_samples;
-        // A symbol need not be whole native samples, and rounding must not add one.
-        let end = (self.native_samples * rate_hz / native_hz - 1e-6).ceil() as u64;
-        output.extend((self.samples..end).map(|sample| {
-            let elapsed_s = sample as f64 / rate_hz - start_s;
-            let gain = level * envelope(elapsed_s);
-            (gain * (TAU * (self.phase_turns + tone_hz * elapsed_s)).cos()) as f32
-        }));
-        self.samples = end;
-        self.phase_turns = (self.phase_turns + tone_hz * length_s).fract();
+        self.audio.shape(tone_hz, native_samples / self.keying.native_rate_hz, output, envelope);
     }
-}
-
-/// A raised cosine from 0 at 0 to 1 at 1 and beyond.
-fn rise(progress: f64) -> f64 {
-    if progress >= 1.0 { 1.0 } else { 0.5 - 0.5 * (PI * progress).cos() }
 }

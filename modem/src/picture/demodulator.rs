@@ -2,14 +2,15 @@
 
 use std::f32::consts::TAU;
 
-use super::ending::TextFinder;
+use super::ending::{TextFinder, TextStart};
 use super::lowpass::Lowpass;
 use super::onset::{Onset, Scale};
-use super::scan::{MARGIN, Noise, STEPS_PER_LEVEL};
+use super::scan::{MARGIN, MOST_VALUES, Noise, STEPS_PER_LEVEL};
 use super::slips::Path;
 use super::straighten::Layout;
-use super::{Alignment, Announcement, MOST_SLANT, OVERSAMPLING, Scan, pixel_rate_hz};
+use super::{Alignment, Announcement, Format, MOST_SLANT, OVERSAMPLING, Scan, pixel_rate_hz};
 use crate::dsp::Resampler;
+use crate::error::require;
 use crate::thor::ThorMode;
 use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
 
@@ -37,8 +38,50 @@ const FADING_SPREAD: f64 = 0.25;
 /// About how far fading moves the rows, as one path takes over from another.
 const ECHO_S: f64 = 0.003;
 
-/// Receives one picture. Its input starts at the moment of the [`Announcement`].
+/// A picture with a shorter side has too few edges to be straightened by.
+const LEAST_STRAIGHTENED: usize = 16;
+/// A picture that lacks this many values is cropped, since its header may have been damaged.
+const MOST_MISSING_VALUES: usize = 1 << 20;
+
+/// A picture that has no sync tone, and whose start is counted from its header.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Raster {
+    /// What the header named.
+    pub format: Format,
+    /// Values a second.
+    pub pixel_rate_hz: f64,
+    /// The distance from black to white.
+    pub span_hz: f64,
+    /// The pace of the text, over whose symbols a tone's phase is taken to be steady.
+    pub baud: f64,
+    /// Whether black is the highest frequency.
+    pub is_mirrored: bool,
+    /// For how long the input begins with steady black, from which the noise is measured.
+    pub black_s: f64,
+    /// When in the input the first pixel starts.
+    pub start_s: f64,
+    /// About the standard deviation of that.
+    pub start_error_s: f64,
+}
+
+impl Raster {
+    /// One that is not mirrored, and starts after twelve symbols of black.
+    pub fn new(format: Format, pixel_rate_hz: f64, span_hz: f64, baud: f64) -> Self {
+        let (black_s, start_error_s) = (12.0 / baud, TEXT_ERROR_SYMBOLS / baud);
+        let (is_mirrored, start_s) = (false, black_s);
+        Self { format, pixel_rate_hz, span_hz, baud, is_mirrored, black_s, start_s, start_error_s }
+    }
+}
+
+/// Receives one picture. Its input starts at the moment of the [`Announcement`], or as its
+/// [`Raster`] says.
 pub struct Demodulator {
+    /// As announced. The scan's may have fewer rows.
+    format: Format,
+    counted: Option<Raster>,
+    /// Where the text resumes in the input, if it has been told.
+    told_end_s: Option<f64>,
     resampler: Resampler,
     rate_hz: f64,
     symbol_samples: f64,
@@ -88,23 +131,57 @@ impl Demodulator {
         center_hz: f64,
         is_real: bool,
     ) -> Result<Self, SettingError> {
-        let rate_hz = pixel_rate_hz(mode) * OVERSAMPLING as f64;
-        let width = mode.width_hz() / rate_hz;
+        let mut raster =
+            Raster::new(announcement.format, pixel_rate_hz(mode), mode.width_hz(), mode.baud());
+        raster.is_mirrored = announcement.is_mirrored;
         // Beyond 0 Hz and half its rate, audio holds the signal's mirror image.
-        let room_hz =
-            if is_real { center_hz.min(source_rate_hz / 2.0 - center_hz) } else { rate_hz };
+        let room_hz = is_real.then(|| center_hz.min(source_rate_hz / 2.0 - center_hz));
+        let counted = Self::counted(raster, source_rate_hz, center_hz, room_hz.unwrap_or(f64::MAX));
+        Ok(Self { counted: None, ..counted? })
+    }
+
+    /// The same for a picture whose start is known, and which has `room_hz` on either side of its
+    /// centre. Its end is not looked for; see [`Self::end_at`].
+    pub fn counted(
+        raster: Raster,
+        source_rate_hz: f64,
+        center_hz: f64,
+        room_hz: f64,
+    ) -> Result<Self, SettingError> {
+        let Raster { format, span_hz, baud, black_s, start_s, .. } = raster;
+        let rate_hz = raster.pixel_rate_hz * OVERSAMPLING as f64;
+        let (width, symbol_samples) = (span_hz / rate_hz, rate_hz / baud);
+        let fits = (1e-4..2.0 * WIDEST_CUTOFF).contains(&width)
+            && (2.0..1e6).contains(&symbol_samples)
+            && (SETTLING as f64 / rate_hz..=start_s).contains(&black_s)
+            && start_s < 60.0;
+        require(fits, "picture", || "its span, pace and start do not go together".into())?;
         let widest = (room_hz / rate_hz).max(0.55 * width).min(WIDEST_CUTOFF);
         let bandwidth_hz = 2.0 * WIDEST_CUTOFF * rate_hz;
         Ok(Self {
+            format,
+            counted: Some(raster),
+            told_end_s: None,
             resampler: Resampler::new(source_rate_hz, rate_hz, center_hz, bandwidth_hz)?,
             rate_hz,
-            symbol_samples: rate_hz / mode.baud(),
-            scale: Scale { symbol_samples: (rate_hz / mode.baud()) as usize, width, widest },
-            is_mirrored: announcement.is_mirrored,
+            symbol_samples,
+            scale: Scale { symbol_samples: symbol_samples as usize, width, widest },
+            is_mirrored: raster.is_mirrored,
             samples: Vec::new(),
             reception: None,
-            scan: Scan::new(announcement.format),
+            scan: Scan::new(format.cropped(MOST_VALUES / format.row_length())),
         })
+    }
+
+    /// The format that was announced.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Ends the picture, whose text has been found to resume at `end_s` in the input.
+    pub fn end_at(&mut self, end_s: f64) {
+        self.told_end_s = Some(end_s);
+        self.flush();
     }
 
     /// Takes complex samples.
@@ -189,9 +266,19 @@ impl Demodulator {
         if self.is_mirrored {
             self.samples[old..].iter_mut().for_each(|sample| *sample = sample.conj());
         }
-        let needed = SETTLING + ONSET_SYMBOLS * self.scale.symbol_samples;
+        let needed = match self.counted {
+            Some(raster) => (raster.start_s * self.rate_hz) as usize,
+            None => SETTLING + ONSET_SYMBOLS * self.scale.symbol_samples,
+        };
         if self.reception.is_none() && self.samples.len() >= needed {
-            self.begin(Onset::measure(&self.samples[SETTLING..needed], self.scale));
+            let counted = |Raster { black_s, start_s, start_error_s, .. }| {
+                let [black, start, error] =
+                    [black_s, start_s, start_error_s].map(|it| it * self.rate_hz);
+                let black = &self.samples[..black as usize][SETTLING.min(black as usize)..];
+                Onset::counted(black, start - SETTLING as f64, error, self.scale)
+            };
+            let measured = || Onset::measure(&self.samples[SETTLING..needed], self.scale);
+            self.begin(self.counted.map_or_else(measured, counted));
         }
         self.discriminate();
     }
@@ -243,7 +330,7 @@ impl Demodulator {
         let Some(previous) = reception.previous.replace(sample) else { return };
         let steps_per_radian = 256.0 * STEPS_PER_LEVEL / (TAU * self.scale.width as f32);
         track.push(((sample * previous.conj()).arg() * steps_per_radian).round() as i16);
-        if track.len() > earliest_end {
+        if track.len() > earliest_end && self.counted.is_none() {
             reception.text.push(sample);
         }
         reception.block_energy += f64::from(sample.norm_sqr());
@@ -260,10 +347,10 @@ impl Demodulator {
     /// Foretells the end when it is near, and from then on looks for the text.
     fn has_ended(&mut self) -> bool {
         let (length, wait) = (self.scan.track.len(), TEXT_SYMBOLS * self.symbol_samples);
-        let notice = (self.length() * (1.0 - MOST_SLANT)) as usize - NOTICE_SAMPLES;
+        let notice = ((self.length() * (1.0 - MOST_SLANT)) as usize).saturating_sub(NOTICE_SAMPLES);
         let latest = self.length() + self.most_slipped() + wait;
         let Some(reception) = &mut self.reception else { return false };
-        if length == notice {
+        if length == notice && self.counted.is_none() {
             let course = Layout::estimate(&self.scan, reception.path(self.rate_hz)).likeliest();
             let (row, end) = (course.row_samples(), course.end());
             reception.forecast = Some(Forecast { end, row, next_look: (end + wait) as usize });
@@ -277,6 +364,7 @@ impl Demodulator {
                 || !reception.text.starts(forecast.row).is_empty();
         }
         silence > LONGEST_FADE_S * self.rate_hz
+            || length as f64 > latest + LONGEST_FADE_S * self.rate_hz
     }
 
     fn conclude(&mut self) {
@@ -288,6 +376,8 @@ impl Demodulator {
         let row = reception.forecast.map_or(scan.row_samples(0.0), |forecast| forecast.row);
         let mut starts = reception.text.starts(row);
         starts.iter_mut().for_each(|start| start.sample += earliest_end);
+        let told = self.told_end_s.map(|end_s| (end_s * self.rate_hz - reception.first).max(0.0));
+        starts.extend(told.map(|sample| TextStart { sample, deficit: 0.0 }));
         path.end = starts.first().map_or(path.end, |start| start.sample as usize);
         if let Some(latest) = starts.iter().map(|start| start.sample).reduce(f64::max) {
             scan.track.truncate(latest as usize + MARGIN);
@@ -300,7 +390,20 @@ impl Demodulator {
         let mean_power = heard[1] / heard[0].max(1.0) - 2.0 * cutoff * noise_power;
         scan.noise.density *= (tone_power / mean_power.max(0.01 * tone_power)) as f32;
         let error = TEXT_ERROR_SYMBOLS * self.symbol_samples + OVERSAMPLING as f64;
-        let (scan, end) = Layout::estimate(&scan, path).settle(&starts, error);
+        // So early an end is no slip: the picture was cut short.
+        starts.retain(|start| told.is_none() || start.sample >= earliest_end);
+        let (rows, format) = (scan.rows(), scan.format);
+        if (format.height() - rows) * format.row_length() > MOST_MISSING_VALUES
+            && self.counted.is_some()
+        {
+            scan.format = format.cropped(rows);
+        }
+        let (scan, end) = if scan.format.width().min(scan.format.height()) < LEAST_STRAIGHTENED {
+            scan.track.truncate(Scan::longest(scan.format));
+            (scan, told.unwrap_or_default())
+        } else {
+            Layout::estimate(&scan, path).settle(&starts, error)
+        };
         let end = end.max(earliest_end).min(self.scan.track.len() as f64);
         reception.forecast = Some(Forecast { end, row, next_look: usize::MAX });
         reception.straight = Some(scan);

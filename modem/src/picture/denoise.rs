@@ -48,7 +48,8 @@ pub(super) fn apply(levels: &mut [f32], format: Format, noise: Noise) {
     let variances = basis.map(|term| variance(&term, noise));
     let (width, row_length) = (format.width(), format.row_length());
     let rows = levels.len() / row_length;
-    if rows < SIDE || variances.iter().all(|variance| variance.sqrt() < INVISIBLE_LEVELS) {
+    if rows.min(width) < SIDE || variances.iter().all(|variance| variance.sqrt() < INVISIBLE_LEVELS)
+    {
         return;
     }
     let inverse: Patch = from_fn(|n| from_fn(|term| basis[term][n]));

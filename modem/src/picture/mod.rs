@@ -1,7 +1,8 @@
-//! THOR's pictures: analogue FM within a text transmission.
+//! Pictures: analogue FM within a text transmission.
 //!
-//! A [`SyncFinder`] hears the sync tone and reads the header before it. A [`Demodulator`] then
-//! makes a [`Scan`], which can be rendered at any [`Alignment`].
+//! In THOR a [`SyncFinder`] hears the sync tone and reads the header before it; another family
+//! describes its picture as a [`Raster`]. A [`Demodulator`] then makes a [`Scan`], which can be
+//! rendered at any [`Alignment`].
 
 mod align;
 mod call_sign;
@@ -9,6 +10,7 @@ mod course;
 mod demodulator;
 mod denoise;
 mod ending;
+mod format;
 mod header;
 mod lowpass;
 mod onset;
@@ -21,12 +23,12 @@ mod sync;
 mod tests;
 
 pub use call_sign::CallSign;
-pub use demodulator::Demodulator;
+pub use demodulator::{Demodulator, Raster};
+pub use format::{Format, Picture};
 pub use scan::{Alignment, Scan};
 pub use sync::{Announcement, SyncFinder};
 
 use crate::thor::ThorMode;
-pub use crate::thor::picture::{Format, Picture};
 use crate::thor::picture::{HEADER, LEAD_IN_SYMBOLS, NATIVE_SAMPLES_PER_PIXEL, SYNC_WIDTHS};
 
 /// Samples per pixel in a [`Scan`].

@@ -8,6 +8,8 @@ use super::{OVERSAMPLING, SYNC_WIDTHS};
 use crate::Complex32;
 use crate::dsp::{Mixer, median, phasor};
 
+/// The place of black, in signal widths from the centre.
+const BLACK_WIDTHS: f64 = -0.5;
 /// A discriminator gives hardly any clicks above this carrier-to-noise ratio.
 const CLICK_FREE_RATIO: f64 = 20.0;
 /// The narrowest cutoff that still passes black and white, in signal widths.
@@ -69,6 +71,12 @@ fn mean_power(samples: &[Complex32]) -> f32 {
     samples.iter().map(Complex32::norm_sqr).sum::<f32>() / samples.len().max(1) as f32
 }
 
+/// The power at 0 Hz, measured over so many samples at a time.
+fn tone_power(level: &[Complex32], length: usize) -> f64 {
+    let means: Vec<_> = level.chunks_exact(length).map(mean).collect();
+    f64::from(mean_power(&means)).max(1e-30)
+}
+
 /// What is in the picture's band and is not the tone, which is at 0 Hz in `level`. Unlike the tone
 /// itself, its rise is still there when the tone has faded.
 fn beside_tone(level: &[Complex32], scale: Scale) -> Vec<Complex32> {
@@ -117,6 +125,15 @@ fn clear_rise(beside: &[Complex32], sure: usize, block: usize) -> Option<(usize,
 }
 
 impl Onset {
+    /// For pixels that are known to begin at `start`, from some `black` before them.
+    pub(super) fn counted(black: &[Complex32], start: f64, deviation: f64, scale: Scale) -> Self {
+        let mut level = Vec::new();
+        Mixer::new(-BLACK_WIDTHS * scale.width).mix(black, &mut level);
+        let tone_power = tone_power(&level, scale.symbol_samples);
+        let (cutoff, noise_power) = fit_filter(&level, (tone_power, BLACK_WIDTHS), scale);
+        Self { start, deviation, cutoff, tone_power, noise_power }
+    }
+
     /// `samples` begin within the tone, at least two symbols before its end, and go on past it.
     pub(super) fn measure(samples: &[Complex32], scale: Scale) -> Self {
         let mut level = Vec::new();
@@ -127,9 +144,8 @@ impl Onset {
         let block = scale.symbol_samples / 2;
         let beside = beside_tone(&level, scale);
         let sure = blocks_of_tone(&limited, &beside, block) * block;
-        let symbols: Vec<_> = level[..sure].chunks_exact(2 * block).map(mean).collect();
-        let tone_power = f64::from(mean_power(&symbols)).max(1e-30);
-        let (cutoff, noise_power) = fit_filter(&level[..sure], tone_power, scale);
+        let tone_power = tone_power(&level[..sure], 2 * block);
+        let (cutoff, noise_power) = fit_filter(&level[..sure], (tone_power, SYNC_WIDTHS), scale);
 
         // A fading tone's phase is good only just before its end, and a weak one's only on average.
         let rise = clear_rise(&beside, sure, block);
@@ -159,13 +175,17 @@ impl Onset {
 
 /// The widest useful cutoff that keeps the discriminator above its threshold, and the noise in it.
 /// Each is tried on what was heard beside the tone, so a neighbour narrows the filter too.
-fn fit_filter(level: &[Complex32], tone_power: f64, scale: Scale) -> (f64, f64) {
+fn fit_filter(
+    level: &[Complex32],
+    (tone_power, tone_widths): (f64, f64),
+    scale: Scale,
+) -> (f64, f64) {
     let beside = level.chunks(scale.symbol_samples).flat_map(|part| {
         let tone = mean(part);
         part.iter().map(move |x| x - tone)
     });
     let mut noise = Vec::new();
-    Mixer::new(SYNC_WIDTHS * scale.width).mix(&beside.collect::<Vec<_>>(), &mut noise);
+    Mixer::new(tone_widths * scale.width).mix(&beside.collect::<Vec<_>>(), &mut noise);
     let narrowest = scale.narrowest();
     let sidebands = 0.5 * scale.width + 0.45 / OVERSAMPLING as f64;
     let mut cutoff = scale.widest;

@@ -1,5 +1,6 @@
 //! A received picture before it is cut into pixels.
 
+use super::format::NO_LETTER;
 use super::{Format, MOST_SLANT, OVERSAMPLING, Picture, denoise};
 use crate::SettingError;
 use crate::error::require;
@@ -8,8 +9,12 @@ use crate::error::require;
 pub(super) const MARGIN: usize = 16 * OVERSAMPLING;
 pub(super) const STEPS_PER_LEVEL: f32 = 16.0;
 
+/// The most values in one scan, which bounds its memory: 1180 by 1180 in colour.
+pub(super) const MOST_VALUES: usize = 1 << 22;
+
 const MAGIC: &[u8; 14] = b"toneflow scan\n";
-const VERSION: u8 = 1;
+/// The second has a size in place of a letter, and is written only for a format without one.
+const VERSIONS: [u8; 2] = [1, 2];
 
 /// Where a scan's pixels lie.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -121,11 +126,20 @@ impl Scan {
         pixels.map(level).collect()
     }
 
-    /// The scan as a file: the magic line, the version, the format's letter, the slant and phase
+    /// The scan as a file: the magic line, the version, the format's letter (in version 2, its
+    /// width and height as `u16` and a byte that is 1 for colour), the slant and phase
     /// as `f64`, the noise as two `f32`, and the samples as `i16`, all little-endian.
     pub fn to_bytes(&self) -> Vec<u8> {
         let Alignment { slant_ppm, phase_pixels } = self.alignment;
-        let mut bytes = [&MAGIC[..], &[VERSION, self.format.letter()]].concat();
+        let mut bytes = MAGIC.to_vec();
+        if self.format.letter() == NO_LETTER {
+            let sides = [self.format.width(), self.format.height()];
+            bytes.push(VERSIONS[1]);
+            bytes.extend(sides.into_iter().flat_map(|side| (side as u16).to_le_bytes()));
+            bytes.push(self.format.is_colour().into());
+        } else {
+            bytes.extend([VERSIONS[0], self.format.letter()]);
+        }
         bytes.extend([slant_ppm, phase_pixels].into_iter().flat_map(f64::to_le_bytes));
         bytes
             .extend([self.noise.density, self.noise.cutoff].into_iter().flat_map(f32::to_le_bytes));
@@ -139,17 +153,23 @@ impl Scan {
             || SettingError { setting: "scan", problem: "it is not a picture's scan".into() };
         let (&version, rest) =
             bytes.strip_prefix(MAGIC).and_then(<[u8]>::split_first).ok_or_else(refusal)?;
-        require(version == VERSION, "scan", || {
-            format!("it has format version {version}, but this toneflow reads {VERSION}")
+        require(VERSIONS.contains(&version), "scan", || {
+            format!("it has format version {version}, but this toneflow reads 1 and 2")
         })?;
-        Self::from_version_1(rest).ok_or_else(refusal)
+        Self::from_fields(version, rest).ok_or_else(refusal)
     }
 
-    fn from_version_1(mut bytes: &[u8]) -> Option<Self> {
+    fn from_fields(version: u8, mut bytes: &[u8]) -> Option<Self> {
         fn field<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
             bytes.split_off(..N)?.try_into().ok()
         }
-        let format = Format::with_letter(u8::from_le_bytes(field(&mut bytes)?))?;
+        let format = if version == VERSIONS[0] {
+            Format::with_letter(u8::from_le_bytes(field(&mut bytes)?))?
+        } else {
+            let [width, height] = [field(&mut bytes)?, field(&mut bytes)?].map(u16::from_le_bytes);
+            let format = Format::sized(width.into(), height.into(), field(&mut bytes)? == [1]).ok();
+            format.filter(|it| it.length() <= MOST_VALUES)?
+        };
         let [slant_ppm, phase_pixels] =
             [field(&mut bytes)?, field(&mut bytes)?].map(f64::from_le_bytes);
         let [density, cutoff] = [field(&mut bytes)?, field(&mut bytes)?].map(f32::from_le_bytes);

@@ -141,7 +141,9 @@ impl Case<'_> {
         let lateness = (demodulator.end_s().unwrap() - end_s) * mode.baud();
         let scan = Scan::from_bytes(&demodulator.finish().unwrap().to_bytes()).unwrap();
         let [sent, copy] = [&sent, &scan.render(scan.alignment())].map(|picture| {
-            (0..format.height()).flat_map(|row| picture.row_levels(row)).collect::<Vec<_>>()
+            (0..format.height())
+                .flat_map(|row| picture.row_levels(row, [30, 60, 10]))
+                .collect::<Vec<_>>()
         });
         let error = |pixels: std::ops::Range<usize>, shift: isize| {
             let copied = |n: usize| copy[n.saturating_add_signed(shift).min(copy.len() - 1)];

@@ -1,11 +1,13 @@
 //! Between bits and readable text.
 
+mod line_ends;
 mod message;
 mod prior;
 mod utf8;
 mod varicode;
 mod varicode_table;
 
+pub use line_ends::LineEnds;
 pub use message::{MessageReader, Reading};
 pub(crate) use prior::chances_of_one;
 pub use utf8::plain_text;

@@ -1,8 +1,9 @@
 //! Puts a message between THOR's opening and closing characters.
 
 use super::ThorMode;
-use super::picture::{Format, HEADER};
-use crate::text::{CR, Character, EOT, LF, NUL, STX};
+use super::picture::HEADER;
+use crate::picture::Format;
+use crate::text::{CR, Character, EOT, LF, LineEnds, NUL, STX};
 
 const NUL_BITS: usize = 11;
 
@@ -23,7 +24,7 @@ pub struct Framer {
     flush_nuls: usize,
     picture_nuls: usize,
     is_open: bool,
-    follows_return: bool,
+    line_ends: LineEnds,
 }
 
 impl Framer {
@@ -35,7 +36,7 @@ impl Framer {
             flush_nuls: flush_nuls.unwrap_or((held_bits as usize).div_ceil(NUL_BITS)),
             picture_nuls: picture_nuls(mode),
             is_open: false,
-            follows_return: false,
+            line_ends: LineEnds::default(),
         }
     }
 
@@ -45,15 +46,7 @@ impl Framer {
             output.push(NUL.into());
             self.mark(STX, output);
         }
-        for &character in input {
-            let is = |byte| character == Character::from(byte);
-            let follows_return = std::mem::replace(&mut self.follows_return, is(CR));
-            if is(CR) || is(LF) && !follows_return {
-                output.extend([CR, LF].map(Character::from));
-            } else if !is(LF) {
-                output.push(character);
-            }
-        }
+        output.extend(input.iter().flat_map(|&character| self.line_ends.convert(character)));
     }
 
     /// Appends a picture's header and flush. The picture belongs right after them.
@@ -63,7 +56,7 @@ impl Framer {
         let header = new_line.into_iter().chain(*HEADER).chain([format.letter(), LF]);
         let flush = std::iter::repeat_n(NUL, self.picture_nuls);
         output.extend(header.chain(flush).map(Character::from));
-        self.follows_return = false;
+        self.line_ends = LineEnds::default();
     }
 
     /// Appends the closing, and is then ready for another message.
@@ -71,7 +64,7 @@ impl Framer {
         self.process(&[], output);
         self.mark(EOT, output);
         output.extend(std::iter::repeat_n(Character::from(NUL), self.flush_nuls));
-        (self.is_open, self.follows_return) = (false, false);
+        (self.is_open, self.line_ends) = Default::default();
     }
 
     fn mark(&self, control: u8, output: &mut Vec<Character>) {

@@ -75,6 +75,7 @@ impl Speed for ThorMode {
         Abilities {
             any_byte: true,
             pictures: true,
+            any_picture_size: false,
             secondary_text: true,
             error_correction: true,
             ignores_sideband: false,

@@ -8,8 +8,7 @@ use super::ThrobMode;
 use super::clock::{MOST_BINS, SymbolClock, WideSymbol};
 use super::squelch::{MOST_NATS, Squelch, Standing};
 use super::tuning::{Scaled, Tuning};
-use crate::dsp::{Detection, Report, Tones};
-use crate::dsp::{Interference, loss};
+use crate::dsp::{Detection, Interference, Report, Tones};
 use crate::error::require;
 use crate::fec::{Gate, Gated};
 use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
@@ -136,7 +135,7 @@ impl Detector {
                     .losses
                     .iter_mut()
                     .zip(&symbol.gains[lowest..][..count])
-                    .for_each(|(it, gain)| *it = loss(*gain));
+                    .for_each(|(it, gain)| *it = Tones::loss(*gain));
                 emit(Detection::Report(self.report(&symbol, lowest)));
                 emit(Detection::Symbol(tones));
             }

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 use toneflow_blocks::{Bit, Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup};
+use toneflow_modem::text::LineEnds;
 
 use crate::varicode::{FILL, nibbles};
 
@@ -34,7 +35,7 @@ fn eight() -> usize {
 pub(crate) struct Encoder {
     params: Params,
     is_open: bool,
-    follows_return: bool,
+    line_ends: LineEnds,
 }
 
 fn send(characters: impl IntoIterator<Item = impl Into<Character>>, bits: &mut Vec<Bit>) {
@@ -66,20 +67,16 @@ impl Block for Encoder {
 
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         setup.output(setup.input().converted(ItemType::Bits, 4.0 * params.baud));
-        Ok(Self { params, is_open: false, follows_return: false })
+        Ok(Self { params, is_open: false, line_ends: LineEnds::default() })
     }
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         let bits = outputs.items()?;
         self.open(bits);
-        for &character in input.items::<Character>()? {
-            let is = |byte: u8| !self.params.raw && character == byte.into();
-            match (is(b'\r'), is(b'\n'), self.follows_return) {
-                (_, true, true) => {}
-                (true, ..) | (_, true, _) => send(*b"\r\n", bits),
-                _ => send([character], bits),
-            }
-            self.follows_return = is(b'\r');
+        let text = input.items::<Character>()?.iter().copied();
+        match self.params.raw {
+            true => send(text, bits),
+            false => send(text.flat_map(|it| self.line_ends.convert(it)), bits),
         }
         Ok(())
     }
@@ -89,7 +86,7 @@ impl Block for Encoder {
         self.open(bits);
         self.mark(EOT, bits);
         send([FILL; CLOSING_NULS], bits);
-        (self.is_open, self.follows_return) = (false, false);
+        (self.is_open, self.line_ends) = Default::default();
         Ok(())
     }
 }

@@ -4,7 +4,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::{Map, Value};
-use toneflow_blocks::pictures::{Format, nearest_format};
+use toneflow_blocks::pictures::format_to_send;
 use toneflow_flowgraphs::{Graph, Mode, Transceiver};
 
 use super::graphs::{answer, start};
@@ -45,12 +45,8 @@ impl Message {
         }
         let mut settings = Map::from_iter(self.rsid.map(|rsid| ("rsid".into(), rsid.into())));
         if let Some(name) = &self.picture {
-            if !mode.abilities().pictures {
-                return Err(Refusal::invalid(format!("{} cannot send pictures", mode.name())));
-            }
-            let nearest = nearest_format(&folder.file(FILES, name)?, !self.grey)?;
-            let named = self.picture_format.as_deref().map(Format::named).transpose();
-            let format = named.map_err(|error| Refusal::invalid(error.problem))?.unwrap_or(nearest);
+            let (path, named) = (folder.file(FILES, name)?, self.picture_format.as_deref());
+            let format = format_to_send(mode, &path, named, self.grey)?;
             settings.insert("modulator.picture".into(), format!("{FILES}/{name}").into());
             settings.insert("modulator.picture_format".into(), format.to_string().into());
             settings.insert("framer.picture_format".into(), format.to_string().into());

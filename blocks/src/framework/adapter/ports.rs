@@ -12,10 +12,10 @@ use futuresdr::runtime::dev::{
 };
 use futuresdr::runtime::{BlockId, Error, PortId};
 
+use crate::StreamClock;
 use crate::framework::instance::Call;
 use crate::framework::item::{Items, for_any_item};
 use crate::framework::outputs::{Next, Pending};
-use crate::framework::stream::StreamClock;
 use crate::framework::tap::Tap;
 use crate::{BlockError, Instance, Item, Stream, Tag};
 

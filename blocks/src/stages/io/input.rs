@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::gap::Gap;
 use super::mailbox::{Mail, Mailbox};
+use crate::StreamClock;
 use crate::framework::feed::{Delivery, Parcel};
-use crate::framework::stream::StreamClock;
 use crate::stages::shared::NoParams;
 use crate::{Block, BlockError, Flow, Inlet, ItemType, Outputs, Piece, Port, Setup, Stream, Tag};
 

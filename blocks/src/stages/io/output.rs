@@ -1,7 +1,7 @@
 //! any type → the `input` blocks of other graphs.
 
+use crate::StreamClock;
 use crate::framework::feed::Delivery;
-use crate::framework::stream::StreamClock;
 use crate::stages::shared::NoParams;
 use crate::{Block, BlockError, Feed, Input, ItemType, Outputs, Piece, Port, Setup, Tag};
 

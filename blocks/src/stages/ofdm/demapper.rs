@@ -3,7 +3,7 @@
 use toneflow_modem::ofdm::{Demapped, Demapper};
 
 use super::ofdm_mode;
-use crate::framework::stream::StreamClock;
+use crate::StreamClock;
 use crate::stages::shared::ModeParams;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Status, Tag};
 

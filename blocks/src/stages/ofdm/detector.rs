@@ -7,7 +7,7 @@ use toneflow_modem::ofdm::Detector;
 
 use super::demapper::deliver;
 use super::ofdm_mode;
-use crate::framework::stream::StreamClock;
+use crate::StreamClock;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 
 #[derive(Deserialize, JsonSchema)]

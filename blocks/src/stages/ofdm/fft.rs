@@ -5,7 +5,7 @@ use serde::Deserialize;
 use toneflow_modem::ofdm::{FilterBank, Splitter};
 
 use super::ofdm_mode;
-use crate::framework::stream::StreamClock;
+use crate::StreamClock;
 use crate::{Block, BlockError, Complex32, Input, ItemType, Outputs, Port, Setup, Tag};
 
 /// The source time and frequency are tagged on every so many transforms.

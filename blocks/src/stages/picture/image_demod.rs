@@ -9,9 +9,8 @@ use toneflow_modem::Mode;
 use toneflow_modem::picture::{Announcement, Demodulator};
 use toneflow_modem::thor::ThorMode;
 
-use super::reception::{Params, Reception};
-use crate::framework::stream::StreamClock;
-use crate::pictures::about;
+use crate::StreamClock;
+use crate::pictures::{Reception, ReceptionParams as Params};
 use crate::stages::shared::thor_mode;
 use crate::{Block, BlockError, Complex32, Input, ItemType, Outputs, Port, Setup, Stream, Tag};
 
@@ -89,7 +88,9 @@ impl ImageDemod {
         let shift_hz = center_hz - source.center_hz + found.offset_hz;
         let demodulator =
             Demodulator::new(self.mode, &found, source.rate_hz, shift_hz, self.is_real())?;
-        let reception = Reception::new(demodulator, found, time_s, center_hz + found.offset_hz);
+        let mut reception =
+            Reception::new(demodulator, source, time_s, center_hz + found.offset_hz);
+        reception.sender = found.sender;
         self.reception = Some((reception, self.position));
         outputs.tag(Tag::Pause(found.quiet_s));
         Ok(())
@@ -158,14 +159,8 @@ impl Block for ImageDemod {
         })
     }
 
-    /// A folder that cannot be made is refused now, and not after a picture has been heard.
     fn start(&mut self) -> Result<(), BlockError> {
-        let folder = &self.params.folder;
-        match std::fs::create_dir_all(folder) {
-            // There may be room by then.
-            Err(error) if error.kind() == std::io::ErrorKind::StorageFull => Ok(()),
-            made => made.map_err(|error| about(folder, error)),
-        }
+        self.params.make_folder()
     }
 
     fn wants(&self, port: usize) -> bool {

@@ -2,7 +2,6 @@
 
 mod image_demod;
 mod image_sync;
-mod reception;
 
 use crate::Registry;
 

@@ -6,7 +6,7 @@ use toneflow_modem::thor::Detection;
 use toneflow_modem::throb::Detector;
 
 use super::throb_mode;
-use crate::framework::stream::StreamClock;
+use crate::StreamClock;
 use crate::stages::shared::deliver_detections;
 use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup, Tag};
 

@@ -106,7 +106,10 @@ pub(super) fn read(
 
 /// A browser makes room for as many pixels as this says.
 fn is_picture(picture: &PictureReport) -> bool {
-    let size = Format::named(&picture.format).ok().map(|it| (it.width(), it.height()));
+    let size = Format::named(&picture.format)
+        .or_else(|_| Format::sized_as(&picture.format))
+        .ok()
+        .map(|it| (it.width(), it.height()));
     size == Some((picture.width, picture.height))
         && picture.rows <= picture.height
         && picture.rgb.as_ref().is_none_or(|rgb| rgb.len() == 3 * picture.width)

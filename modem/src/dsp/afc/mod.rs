@@ -57,8 +57,8 @@ impl Afc {
     /// The rate must be a whole multiple of the spacing of tones, or of the symbol rate of carriers.
     pub fn new(rate_hz: f64, grid: Grid) -> Result<Self, SettingError> {
         let finder: Box<dyn Finder> = match grid.keying {
-            Keying::Tones | Keying::Pulses => Box::new(ToneFinder::new(rate_hz, grid)?),
             Keying::Carriers | Keying::BareCarriers => Box::new(CarrierFinder::new(rate_hz, grid)?),
+            _ => Box::new(ToneFinder::new(rate_hz, grid)?),
         };
         let (period_samples, look_ahead) = finder.pace();
         let reported_change_hz = match grid.keying {

@@ -85,7 +85,8 @@ impl ToneFinder {
                 bins_per_tone: frequencies,
                 tones: grid.tones,
                 at_once: if grid.keying == Keying::Pulses { 2 } else { 1 },
-            }),
+            })
+            .repeating(grid.keying == Keying::RepeatedTones),
             scores: Timeline::default(),
             long_sums: vec![0.0; TIMES * frequencies],
             long_weight: 1.0,
@@ -112,12 +113,11 @@ impl ToneFinder {
             }
         }
         let at_length = self.peak(&self.long_sums, 1.0 / (1.0 - LONG_DECAY * LONG_DECAY));
-        let (offset, deviations) =
-            if self.grid.keying == Keying::Tones && at_length.1 > last.1 - 1.0 {
-                at_length
-            } else {
-                last
-            };
+        let (offset, deviations) = if self.grid.keying.is_one_tone() && at_length.1 > last.1 - 1.0 {
+            at_length
+        } else {
+            last
+        };
         (deviations > CREDIBLE).then_some(offset)
     }
 
@@ -177,7 +177,7 @@ impl Finder for ToneFinder {
     fn shift_hz(&mut self, symbol: usize, is_held: bool) -> f64 {
         self.scores.forget_before(symbol.saturating_sub(self.pace().1) * self.sums.len());
         // Averages this long change little from one symbol to the next.
-        if is_held || symbol % 2 == 1 && self.grid.keying == Keying::Tones {
+        if is_held || symbol % 2 == 1 && self.grid.keying.is_one_tone() {
             return self.shift_tones * self.grid.spacing_hz;
         }
         if let Some(offset) = self.offset(symbol) {
@@ -186,7 +186,7 @@ impl Finder for ToneFinder {
             self.shift_tones += change - change.round();
             self.symbols_unheard = 0;
         } else {
-            self.symbols_unheard += 1 + usize::from(self.grid.keying == Keying::Tones);
+            self.symbols_unheard += 1 + usize::from(self.grid.keying.is_one_tone());
         }
         let limit_tones = self.grid.search_hz / self.grid.spacing_hz + 2.0;
         if self.symbols_unheard >= FORGET_AFTER_SYMBOLS || self.shift_tones.abs() > limit_tones {

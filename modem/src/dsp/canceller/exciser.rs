@@ -63,12 +63,11 @@ impl Exciser {
         let (rank, peak_hz) = match grid.keying {
             Keying::Tones => (if grid.is_scrambled { 3 } else { 2 }, grid.width_hz() / 8.0),
             // Its idle is a single tone, so nothing in its band can be ruled out.
-            Keying::Pulses => (1, 0.0),
+            Keying::Pulses | Keying::RepeatedTones => (1, grid.width_hz() / 8.0),
             _ => (grid.tones.div_ceil(2), 0.6 * grid.spacing_hz),
         };
         // Tones that are mistuned by half their width must still leave more in it than two peaks cover.
-        let margin_hz =
-            if grid.keying == Keying::Tones { peak_hz.min(MOST_MARGIN_HZ) } else { 0.0 };
+        let margin_hz = if grid.keying.is_one_tone() { peak_hz.min(MOST_MARGIN_HZ) } else { 0.0 };
         let band_bins = bins(grid.width_hz() / 2.0 + margin_hz).clamp(1, size / 2);
         let mut samples = Timeline::default();
         samples.tail().resize(size - hop, Complex32::ZERO);

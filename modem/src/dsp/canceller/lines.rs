@@ -182,6 +182,7 @@ impl LineCanceller {
         if is_due || !self.lines.is_empty() {
             self.long.measure(&self.residue);
             self.whole_spectrum.clone_from(&self.long.powers);
+            self.ownership.note_level(&self.whole_spectrum);
         }
         let mut lines = std::mem::take(&mut self.lines);
         let is_changed = !lines.is_empty();
@@ -328,6 +329,7 @@ impl LineCanceller {
         let smooth = self.fitter.smooth(cells, trusts);
         let line_hz = 2.0 * line.phase.0[0] / self.window_s;
         let is_own = self.ownership.is_of_the_carriers(&self.whole_spectrum, line_hz, smooth.power);
+        let power = cells.iter().map(Complex32::norm_sqr).sum::<f32>() / cells.len() as f32;
         let known = if let Shape::Keyed(amplitude, hops) = line.shape {
             Some((amplitude, hops))
         } else {
@@ -338,6 +340,10 @@ impl LineCanceller {
         let keyed = is_near.then(|| self.fitter.keyed(cells, known.map(|it| it.0))).flatten();
         let keyed = keyed.filter(|it| it.envelope.residual < BETTER_FIT * smooth.residual);
         let least = keyed.as_ref().map_or(smooth.residual, |it| it.envelope.residual);
+        if self.ownership.is_favourite_tone(line_hz, power - least) {
+            line.standing = line.standing.min(0);
+            return (smooth, Verdict::Unproven);
+        }
         let margin = if line.shape == Shape::Mirrored && line.standing >= 0 {
             BETTER_FIT
         } else {

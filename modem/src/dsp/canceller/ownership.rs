@@ -7,7 +7,7 @@
 use super::envelope::{Envelope, Keyed};
 use super::phase::{Phase, taper, time};
 use crate::Complex32;
-use crate::dsp::{Grid, Keying, median, phasor, strongest};
+use crate::dsp::{Grid, Keying, median, phasor, strongest, sum};
 
 /// A line with this many times the power of all else in its cells is beyond what one tone of the
 /// wanted signal reaches.
@@ -42,6 +42,13 @@ const LONE_SHARE: f32 = 0.6;
 /// A line at the same place in the next carrier is a twin if it has this share of the power.
 const TWIN_SHARE: f32 = 0.12;
 
+/// Where tones may repeat, the idle signal gives one of them up to this share of the band's power.
+const FAVOURITE_SHARE: f32 = 0.6;
+/// A resting tone has up to this multiple of the power that was lately spread over the band, which
+/// is remembered by this much from one look to the next.
+const RESTING: f32 = 2.0;
+const SPREAD_MEMORY: f32 = 0.985;
+
 /// How sure it is that a line is foreign.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Verdict {
@@ -56,13 +63,16 @@ pub(super) struct Ownership {
     window_s: f64,
     /// The symbol rate under a Hann window, in each cell.
     clock: Vec<Complex32>,
+    /// All the power in the band, and what has lately been there apart from the strongest line.
+    band_power: f32,
+    spread_power: f32,
 }
 
 impl Ownership {
     pub(super) fn new(grid: Grid, window_s: f64, cells: usize) -> Self {
         let mut clock = Phase([grid.baud * window_s / 2.0, 0.0, 0.0]).oscillator(cells);
         clock.iter_mut().zip(0..).for_each(|(turn, n)| *turn *= taper(time(n, cells)) as f32);
-        Self { grid, window_s, clock }
+        Self { grid, window_s, clock, band_power: 0.0, spread_power: 0.0 }
     }
 
     fn symbol_cells(&self, cells: usize) -> f32 {
@@ -161,10 +171,33 @@ impl Ownership {
         ripple.sum::<Complex32>().norm() * 2.0 / (cells.len() as f32 * envelope.power)
     }
 
+    /// Takes a window's powers from 0 Hz upwards and round, where tones may repeat.
+    pub(super) fn note_level(&mut self, spectrum: &[f32]) {
+        if self.grid.keying != Keying::RepeatedTones {
+            return;
+        }
+        let [reach, skirt] = [0.55 * self.grid.width_hz(), self.grid.spacing_hz.max(20.0)]
+            .map(|hz| (hz * self.window_s) as usize);
+        let mut band = [&spectrum[spectrum.len() - reach..], &spectrum[..reach]].concat();
+        // A Hann window spreads a line over 1.5 bins.
+        self.band_power = sum(&band) / 1.5;
+        let (peak, _) = strongest(band.iter().copied());
+        band[peak.saturating_sub(skirt)..(peak + skirt).min(2 * reach)].fill(0.0);
+        self.spread_power = (sum(&band) / 1.5).max(SPREAD_MEMORY * self.spread_power);
+    }
+
+    /// Whether a line of this mean power could be a tone that the wanted signal keeps returning to,
+    /// or rests on.
+    pub(super) fn is_favourite_tone(&self, line_hz: f64, power: f32) -> bool {
+        self.grid.keying == Keying::RepeatedTones
+            && line_hz.abs() < 0.55 * self.grid.width_hz()
+            && power < (FAVOURITE_SHARE * self.band_power).max(RESTING * self.spread_power)
+    }
+
     /// Whether a line of this power and frequency could be one of OFDM's own. `spectrum` has the
     /// window's powers from 0 Hz upwards and round, on the same scale.
     pub(super) fn is_of_the_carriers(&self, spectrum: &[f32], line_hz: f64, power: f32) -> bool {
-        if matches!(self.grid.keying, Keying::Tones | Keying::Pulses) {
+        if !matches!(self.grid.keying, Keying::Carriers | Keying::BareCarriers) {
             return false;
         }
         let around = |carriers: isize, reach_hz: f64| {

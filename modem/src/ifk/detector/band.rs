@@ -7,9 +7,9 @@
 use std::array::from_fn;
 use std::collections::VecDeque;
 
-use super::clock::{MOST_BINS, WideSymbol};
+use super::{MOST_BINS, WideSymbol};
 use crate::Complex32;
-use crate::dsp::{Peaks, exp_negative, loss, strongest};
+use crate::dsp::{Peaks, Tones, exp_negative, strongest};
 use crate::ifk::TONES;
 
 const MOST_OFFSETS: usize = MOST_BINS - TONES + 1;
@@ -27,6 +27,7 @@ const PARITY_SYMBOLS: f32 = 24.0;
 type Offsets = [f32; MOST_OFFSETS];
 
 /// One symbol's correlations with the signal's own tones.
+#[derive(Clone, Copy)]
 pub(super) struct BandSymbol {
     pub(super) sample: u64,
     pub(super) is_present: bool,
@@ -113,7 +114,7 @@ impl Band {
             offset_tones: self.offset_tones(),
             correlations: chosen.map(|bin| current.symbol.correlations[bin]),
             bins: chosen.map(|bin| bin as i8 - self.bins as i8 / 2),
-            losses: chosen.map(|bin| loss(current.symbol.gains[bin])),
+            losses: chosen.map(|bin| Tones::loss(current.symbol.gains[bin])),
             tapered_noise: current.tapered_noise(&chosen),
         })
     }

@@ -1,29 +1,26 @@
 //! The IFK+ tone detector: from baseband whose tones are on the grid to one [`Tones`] per symbol.
 //!
-//! [`clock`] finds the symbols, [`Interference`] turns jammed cells down, [`band`] picks the
-//! signal's 18 tones out of a wider range,
-//! [`levels`] measures signal and noise around each symbol, and [`preamble`] finds where a
+//! A [`ToneBank`] finds the symbols, [`band`] picks the signal's 18 tones out of a wider range,
+//! [`Levels`] measures signal and noise around each symbol, and [`preamble`] finds where a
 //! transmission starts. Each looks ahead, so none needs the signal's first symbols to lock.
 
 mod band;
-mod clock;
-mod levels;
 mod preamble;
 
 use std::collections::VecDeque;
 
-use band::Band;
-use clock::{MOST_BINS, SymbolClock, WideSymbol};
-use levels::{Levels, Symbol};
+use band::{Band, BandSymbol};
 use preamble::PreambleFinder;
 
-use super::{Keying, TONES};
-use crate::dsp::{Detection, Interference, Pauses, Report, Tones, each};
+use super::{BASEBAND_TONES, Keying, TONES};
+use crate::dsp::{self, Detection, Grid, Level, Levels, Pauses, Report, ToneBank, Tones};
 use crate::error::require;
 use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
 
 /// The most mistuning that the baseband rate leaves room for, in tones.
 const WIDEST_SEARCH_TONES: f64 = 11.0;
+/// The most tones that the search can span.
+const MOST_BINS: usize = 44;
 /// A weak signal takes this many symbols to notice, so they are kept and given with its start.
 const UNNOTICED_SYMBOLS: usize = 96;
 /// Text goes out with the next report, so they are at most this far apart.
@@ -34,16 +31,35 @@ const REPORT_INTERVAL_SYMBOLS: f64 = 8.0;
 /// fldigi may drop before a picture.
 const RESUMING_ERASURES: usize = 2;
 
+type WideSymbol = dsp::WideSymbol<MOST_BINS>;
+
+/// One symbol, ready to be decoded.
+#[derive(Clone, Copy)]
+struct Symbol {
+    sample: u64,
+    is_present: bool,
+    offset_tones: i16,
+    es_over_n0: f32,
+    tones: Tones,
+}
+
+impl From<(BandSymbol, Level)> for Symbol {
+    fn from((symbol, level): (BandSymbol, Level)) -> Self {
+        let BandSymbol { sample, is_present, offset_tones, bins, losses, .. } = symbol;
+        let correlations = symbol.correlations.map(|correlation| correlation * level.scale);
+        let (amplitude, reference) = (level.amplitude, Complex32::ZERO);
+        let tones = Tones { correlations, amplitude, bins, reference, losses };
+        Self { sample, is_present, offset_tones, es_over_n0: level.es_over_n0, tones }
+    }
+}
+
 /// Finds IFK+ symbols and measures their tones, about 40 symbols behind its input.
 pub struct Detector {
     keying: Keying,
     reverse: bool,
-    clock: SymbolClock,
-    interference: Interference<MOST_BINS>,
-    /// The symbol whose interference the next one will show.
-    unweighed: Option<WideSymbol>,
+    bank: ToneBank<MOST_BINS>,
     band: Band,
-    levels: Levels,
+    levels: Levels<BandSymbol>,
     preamble: PreambleFinder,
     /// Symbols for which to carry on if the signal is lost; 0 while there is none.
     patience: u32,
@@ -63,17 +79,15 @@ impl Detector {
             let widest = (WIDEST_SEARCH_TONES * keying.spacing_hz()).floor();
             format!("{search_hz} Hz is not between 0 and {widest} Hz, this mode's widest search")
         })?;
-        // One more for what the AFC may add, and an even number for the vector code.
-        let spare_tones = (search_tones.ceil() as usize + 1) | 1;
-        let bins = TONES + 2 * spare_tones;
+        let grid =
+            Grid::new(dsp::Keying::Tones, TONES, keying.spacing_hz(), keying.baud(), search_hz);
+        let bank = ToneBank::new(grid, BASEBAND_TONES, reverse)?;
         Ok(Self {
             keying,
             reverse,
-            clock: SymbolClock::new(&keying, bins, reverse),
-            interference: Interference::new(bins, TONES),
-            unweighed: None,
-            band: Band::new(bins),
-            levels: Levels::default(),
+            band: Band::new(bank.bins()),
+            bank,
+            levels: Levels::new(TONES),
             preamble: PreambleFinder::new(&keying),
             patience: 0,
             symbols_to_report: 0,
@@ -86,7 +100,7 @@ impl Detector {
 
     /// Takes the next samples.
     pub fn process(&mut self, input: &[Complex32], emit: &mut impl FnMut(Detection)) {
-        self.clock.extend(input);
+        self.bank.extend(input);
         self.advance(false, emit);
     }
 
@@ -99,16 +113,14 @@ impl Detector {
     /// Tells it which frequency the middle of its input stands for. In a wide mode on audio the
     /// search would otherwise reach below 0 Hz, where the signal's own mirror image lies.
     pub fn centred_on(mut self, center_hz: f64) -> Self {
-        if center_hz > 0.45 * self.keying.width_hz() {
-            self.clock.ignore_below(center_hz / self.keying.spacing_hz());
-        }
+        self.bank.centre_on(center_hz);
         self
     }
 
     /// From the next sample on, an AFC has shifted the input down by `shift_hz`. Knowing that keeps
     /// the correlations' phases steady.
     pub fn retune(&mut self, shift_hz: f64) {
-        self.clock.retune(shift_hz / self.keying.baseband_rate_hz());
+        self.bank.retune(shift_hz);
     }
 
     /// There is no text from input sample `sample` until [`Self::resume`], or until a preamble.
@@ -131,35 +143,22 @@ impl Detector {
             if let Some((symbol, ends_preamble)) = self.preamble.pop(false) {
                 self.deliver(&symbol, ends_preamble, emit);
             } else if let Some(symbol) = self.levels.pop(false) {
-                self.preamble.push(symbol);
+                self.preamble.push(symbol.into());
             } else if let Some(symbol) = self.band.pop(false) {
-                self.levels.push(symbol);
-            } else if let Some(symbol) = self.clock.pop(is_last) {
-                self.weigh(Some(symbol));
+                self.levels.push(symbol, &symbol.correlations, symbol.tapered_noise);
+            } else if let Some(symbol) = self.bank.pop(is_last) {
+                self.band.push(symbol, !self.pauses.contains(symbol.sample));
             } else if !is_last {
                 return;
-            } else if self.unweighed.is_some() {
-                self.weigh(None);
             } else if let Some(symbol) = self.band.pop(true) {
-                self.levels.push(symbol);
+                self.levels.push(symbol, &symbol.correlations, symbol.tapered_noise);
             } else if let Some(symbol) = self.levels.pop(true) {
-                self.preamble.push(symbol);
+                self.preamble.push(symbol.into());
             } else if let Some((symbol, ends_preamble)) = self.preamble.pop(true) {
                 self.deliver(&symbol, ends_preamble, emit);
             } else {
                 return;
             }
-        }
-    }
-
-    fn weigh(&mut self, next: Option<WideSymbol>) {
-        let powers =
-            next.as_ref().map_or([0.0; _], |it| each(|bin| it.correlations[bin].norm_sqr()));
-        let gains = self.interference.push(powers);
-        if let Some(mut symbol) = std::mem::replace(&mut self.unweighed, next) {
-            symbol.correlations.iter_mut().zip(gains).for_each(|(it, gain)| *it *= gain);
-            let is_text = !self.pauses.contains(symbol.sample);
-            self.band.push(WideSymbol { gains, ..symbol }, is_text);
         }
     }
 

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::levels::Symbol;
+use super::Symbol;
 use crate::dsp::strongest;
 use crate::ifk::{Keying, LEAST_STEP, PREAMBLE_SYMBOLS, TONES};
 

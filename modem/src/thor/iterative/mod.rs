@@ -4,7 +4,6 @@
 //! and its interleaver. A forward-backward pass over the tones and one over the code each tell the
 //! other what it cannot know itself, over a window that slides along the transmission.
 
-mod code;
 mod feedback;
 mod steps;
 mod turbo;
@@ -15,20 +14,12 @@ use turbo::Turbo;
 use super::{BITS_PER_SYMBOL, ThorMode, Tones};
 use crate::fec::{Bit, ConvolutionalCode};
 
-/// The least doubt that each side's messages leave. Beyond a signal's end the code makes up bits
-/// to fit the noise, and must not then be able to overrule the clear tones before it.
+/// The least doubt that the tones' messages leave.
 const TONES_DOUBT: f32 = 1e-4;
-const CODE_DOUBT: f32 = 3e-3;
 
 /// The probability that each bit of a nibble is 1, the most significant first.
 type Nibble = [f32; BITS_PER_SYMBOL];
 const UNKNOWN: Nibble = [0.5; BITS_PER_SYMBOL];
-
-/// The probability of the first of two cases, from their weights.
-#[inline(always)]
-fn share(one: f32, zero: f32, doubt: f32) -> f32 {
-    ((one + f32::MIN_POSITIVE) / (one + zero + 2.0 * f32::MIN_POSITIVE)).clamp(doubt, 1.0 - doubt)
-}
 
 /// Stands in for demapper, deinterleaver and Viterbi decoder. It iterates in the modes with K = 7;
 /// those with K = 15 feed their decisions back in a single pass.

@@ -1,7 +1,8 @@
 //! Forward-backward over the 18 tones, given what the code says of each step.
 
-use super::{Nibble, TONES_DOUBT, share};
+use super::{Nibble, TONES_DOUBT};
 use crate::dsp::{each, sum};
+use crate::fec::share;
 use crate::ifk::{LEAST_STEP, TONES};
 
 const NIBBLES: usize = 16;

@@ -1,11 +1,9 @@
 //! The sliding window, and the exchange between the two passes.
 
-use super::code::{CodeTrellis, STATES};
 use super::steps::{self, Ring, ToneTrellis};
-use super::{CODE_DOUBT, Nibble, UNKNOWN};
+use super::{Nibble, UNKNOWN};
 use crate::dsp::wide;
-use crate::fec::{Bit, ConvolutionalEncoder};
-use crate::text::chances_of_one;
+use crate::fec::{Bcjr, Bit, ConvolutionalEncoder};
 use crate::thor::{ThorMode, Tones};
 
 /// Symbols decided at a time, and how many more must have all of their bits in first.
@@ -23,14 +21,16 @@ const WORST_FIT: f32 = 0.005;
 /// Just enough for a gate to take such bits along with good ones after them.
 const UNKNOWN_NATS: f32 = 0.1;
 /// The first pairs also depend on bits from before the start.
-const UNKNOWN_STEPS: usize = STATES.ilog2() as usize;
+const UNKNOWN_STEPS: usize = 6;
 
 pub(super) struct Turbo {
     interleave_step: usize,
     look_ahead: usize,
     most_passes: usize,
     tones: ToneTrellis,
-    code: CodeTrellis,
+    code: Bcjr,
+    /// The coded bits in the order of the code.
+    pairs: Vec<Nibble>,
     /// Encodes the decided bits again, to see how well the tones bear them out.
     encoder: ConvolutionalEncoder,
     state: usize,
@@ -50,16 +50,13 @@ pub(super) struct Turbo {
 
 impl Turbo {
     pub(super) fn new(mode: &ThorMode, most_passes: usize, expects_text: bool) -> Self {
-        let ones = chances_of_one(STATES.ilog2());
         Self {
             look_ahead: if mode.baud() < SLOW_BAUD { SLOW_LOOK_AHEAD } else { LOOK_AHEAD },
             interleave_step: mode.interleave_step as usize,
             most_passes: most_passes.max(1),
             tones: ToneTrellis::default(),
-            code: CodeTrellis::new(
-                mode.code,
-                std::array::from_fn(|state| if expects_text { ones[state] } else { 0.5 }),
-            ),
+            code: Bcjr::new(expects_text),
+            pairs: Vec::new(),
             encoder: ConvolutionalEncoder::new(mode.code),
             state: 0,
             steps_decided: 0,
@@ -109,12 +106,12 @@ impl Turbo {
             for (bit, sent) in (2 * (step % 2)..).zip(encoder.encode(*one > 0.5)) {
                 let bits = self.decided.get_mut(step / 2 + bit * self.interleave_step);
                 if let Some(bits) = bits.filter(|_| is_known) {
-                    bits[bit] = if sent { 1.0 - CODE_DOUBT } else { CODE_DOUBT };
+                    bits[bit] = if sent { 1.0 - Bcjr::DOUBT } else { Bcjr::DOUBT };
                 }
             }
             if step < 2 * count {
                 cost -= self.code.chance(state, *one > 0.5).ln();
-                state = (2 * state + usize::from(*one > 0.5)) % STATES;
+                state = state << 1 | usize::from(*one > 0.5);
             }
         }
         let heard =
@@ -123,6 +120,21 @@ impl Turbo {
             #[inline(always)]
             || steps::log_fit(&self.likelihoods[heard.clone()], &self.decided[heard]),
         ) - cost
+    }
+
+    /// Bit i of nibble n was sent in symbol n + i · `interleave_step`.
+    fn pass_over_code(&mut self) {
+        self.pairs.clear();
+        self.pairs.resize(self.from_tones.len(), UNKNOWN);
+        for bit in 0..UNKNOWN.len() {
+            let heard = self.from_tones.iter().skip(bit * self.interleave_step);
+            self.pairs.iter_mut().zip(heard).for_each(|(pairs, heard)| pairs[bit] = heard[bit]);
+        }
+        self.code.pass(self.pairs.as_flattened_mut().as_chunks_mut().0);
+        for bit in 0..UNKNOWN.len() {
+            let told = self.from_code.iter_mut().skip(bit * self.interleave_step);
+            told.zip(&self.pairs).for_each(|(told, pairs)| told[bit] = pairs[bit]);
+        }
     }
 
     fn decide(&mut self, count: usize, output: &mut Vec<Bit>) {
@@ -143,9 +155,9 @@ impl Turbo {
                         &self.from_code,
                         &mut self.from_tones,
                     );
-                    self.code.pass(self.interleave_step, &self.from_tones, &mut self.from_code);
                 },
             );
+            self.pass_over_code();
             // The next batch is looked at too, since it gets only so many passes when its turn comes.
             if self
                 .code
@@ -175,7 +187,7 @@ impl Turbo {
                 (if sent[half] { one } else { 1.0 - one }).max(WORST_FIT)
             };
             self.steps_decided += 1;
-            self.state = (2 * self.state + usize::from(*one > 0.5)) % STATES;
+            self.state = self.state << 1 | usize::from(*one > 0.5);
             let evidence = if self.steps_decided <= UNKNOWN_STEPS {
                 UNKNOWN_NATS
             } else {
@@ -192,7 +204,7 @@ impl Turbo {
         }
         self.decided.drain(..count);
         self.tones.advance(count);
-        self.code.advance(count);
+        self.code.advance(2 * count);
         self.likelihoods.drain(..count);
         self.from_tones.drain(..count);
         self.from_code.drain(..count);

@@ -9,12 +9,11 @@ use std::collections::VecDeque;
 use std::f32::consts::{PI, TAU};
 use std::ops::Range;
 
+use super::{
+    Grid, Keying, Layout, Mixer, Spectrum, Timeline, Whitener, WideSymbol, phasor, triangle,
+};
 use crate::Complex32;
-use crate::dsp::{Layout, Mixer, Spectrum, Timeline, Whitener, phasor, triangle};
-use crate::ifk::{BASEBAND_TONES, Keying, TONES};
 
-/// The most tones that the search can span.
-pub(super) const MOST_BINS: usize = 44;
 /// Trial timings per symbol. With four, the ripple's third harmonic would bias its phase.
 const TIMES: usize = 8;
 /// Symbols averaged on either side. Being symmetric, the average does not lag a clock that is off.
@@ -41,19 +40,7 @@ const STEP_REACH: usize = 4;
 const STEP_STRENGTH: f32 = 4.5;
 const STEP_TURNS: f32 = 0.08;
 
-/// One symbol's correlations with every tone of the search range, lowest first.
-pub(super) struct WideSymbol {
-    pub(super) sample: u64,
-    pub(super) is_present: bool,
-    /// Their phases are those of the signal before any AFC, against oscillators that never stop.
-    pub(super) correlations: [Complex32; MOST_BINS],
-    /// The noise powers through a tapered window, which a strong tone does not leak into.
-    pub(super) tapered_powers: [f32; MOST_BINS],
-    /// By how much each correlation has been turned down for interference.
-    pub(super) gains: [f32; MOST_BINS],
-}
-
-pub(super) struct SymbolClock {
+pub(super) struct SymbolClock<const MOST_BINS: usize> {
     length: usize,
     bins: usize,
     reverse: bool,
@@ -77,15 +64,16 @@ pub(super) struct SymbolClock {
     is_present: bool,
     /// From which sample on an AFC has turned the input how far, and how fast per sample.
     retunes: VecDeque<(u64, f64, f64)>,
-    bin_turns: [Complex32; BASEBAND_TONES],
+    /// As many as the rate has tone spacings, which is a power of two.
+    bin_turns: Vec<Complex32>,
     taper: Vec<f32>,
     tapered: Vec<Complex32>,
 }
 
-impl SymbolClock {
-    pub(super) fn new(keying: &Keying, bins: usize, reverse: bool) -> Self {
-        let length = BASEBAND_TONES * keying.spacing_multiple;
-        let half_tone = 0.5 / BASEBAND_TONES as f64;
+impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
+    pub(super) fn new(grid: &Grid, rate_tones: usize, bins: usize, reverse: bool) -> Self {
+        let length = rate_tones * (grid.spacing_hz / grid.baud).round() as usize;
+        let half_tone = 0.5 / rate_tones as f64;
         // A Hann window, scaled to pass as much noise as no window.
         let hann = |n| (8.0f32 / 3.0).sqrt() * (PI * n as f32 / length as f32).sin().powi(2);
         Self {
@@ -94,14 +82,15 @@ impl SymbolClock {
             reverse,
             half_tone: Mixer::new(if reverse { half_tone } else { -half_tone }),
             samples: Timeline::default(),
-            spectrum: Spectrum::new(BASEBAND_TONES, -(bins as isize) / 2),
+            spectrum: Spectrum::new(rate_tones, -(bins as isize) / 2),
             ignored: 0..0,
             whitener: Whitener::new(Layout {
                 searched: bins,
                 bins_per_tone: 1,
-                tones: TONES,
+                tones: grid.tones,
                 at_once: 1,
-            }),
+            })
+            .repeating(grid.keying == Keying::RepeatedTones),
             trial_phases: from_fn(|time| phasor(time as f64 / TIMES as f64)),
             ripples: Timeline::default(),
             next_start: (0, 0.0),
@@ -111,7 +100,7 @@ impl SymbolClock {
             long_sum: Complex32::ZERO,
             is_present: false,
             retunes: [(0, 0.0, 0.0)].into(),
-            bin_turns: from_fn(|n| phasor(-(n as f64) / BASEBAND_TONES as f64)),
+            bin_turns: (0..rate_tones).map(|n| phasor(-(n as f64) / rate_tones as f64)).collect(),
             taper: (0..length).map(hann).collect(),
             tapered: Vec::new(),
         }
@@ -139,14 +128,17 @@ impl SymbolClock {
         self.retunes.push_back((sample, self.turned_by(sample).fract(), rate));
     }
 
+    fn retune_at(&self, sample: u64) -> (u64, f64, f64) {
+        self.retunes[self.retunes.partition_point(|retune| retune.0 <= sample).saturating_sub(1)]
+    }
+
     fn turned_by(&self, sample: u64) -> f64 {
-        let passed = self.retunes.partition_point(|retune| retune.0 <= sample);
-        let (from, turns, rate) = self.retunes[passed.saturating_sub(1)];
+        let (from, turns, rate) = self.retune_at(sample);
         turns + rate * (sample as f64 - from as f64)
     }
 
     /// The next symbol, once enough is known of those after it, or nothing more will be.
-    pub(super) fn pop(&mut self, is_last: bool) -> Option<WideSymbol> {
+    pub(super) fn pop(&mut self, is_last: bool) -> Option<WideSymbol<MOST_BINS>> {
         (self.next_start.0 < self.samples.end()).then_some(())?;
         let period = self.next_start.0 / self.length;
         while self.ripples.end() <= period + REACH {
@@ -159,6 +151,8 @@ impl SymbolClock {
         let window = self.samples.get(start, self.length)?;
         let mut symbol = WideSymbol {
             sample: start as u64,
+            lateness: self.next_start.1,
+            shift_tones: (self.retune_at(start as u64).2 * self.bin_turns.len() as f64) as f32,
             is_present: self.is_present,
             correlations: [Complex32::ZERO; MOST_BINS],
             tapered_powers: [0.0; MOST_BINS],
@@ -167,9 +161,10 @@ impl SymbolClock {
         self.spectrum.correlate(window, &mut symbol.correlations[..self.bins]);
         symbol.correlations[self.ignored.clone()].fill(Complex32::ZERO);
         let turn = phasor(self.turned_by((start + self.length / 2) as u64));
-        let bins = (BASEBAND_TONES - self.bins / 2..).zip(self.whitener.slopes());
+        let rate_tones = self.bin_turns.len();
+        let bins = (rate_tones - self.bins / 2..).zip(self.whitener.slopes());
         for (correlation, (bin, weight)) in symbol.correlations.iter_mut().zip(bins) {
-            *correlation *= self.bin_turns[bin * start % BASEBAND_TONES] * turn * weight.sqrt();
+            *correlation *= self.bin_turns[(bin * start) & (rate_tones - 1)] * turn * weight.sqrt();
         }
         while self.retunes.get(1).is_some_and(|next| next.0 <= start as u64) {
             self.retunes.pop_front();

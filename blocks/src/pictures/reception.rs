@@ -4,47 +4,62 @@ use std::path::{Path, PathBuf};
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toneflow_modem::picture::{Announcement, Demodulator};
+use toneflow_modem::picture::{CallSign, Demodulator};
 
-use crate::pictures::{keep_avatar, save, to_png};
-use crate::{BlockError, Event, EventKind, Outputs, PictureReport, Status};
+use super::store::{keep_avatar, save};
+use super::{about, to_png};
+use crate::{BlockError, Event, EventKind, Outputs, PictureReport, Status, Stream};
 
+/// The parameters of a block that receives pictures.
 #[derive(Deserialize, JsonSchema)]
-pub(super) struct Params {
-    /// The THOR mode.
-    pub(super) mode: String,
+#[non_exhaustive]
+pub struct ReceptionParams {
+    /// The mode.
+    pub mode: String,
     /// Where to save pictures. Empty, they are reported but not saved.
     #[serde(default)]
-    pub(super) folder: PathBuf,
+    folder: PathBuf,
     /// Reports each row as it comes, with its pixels.
     #[serde(default)]
-    pub(super) rows: bool,
+    rows: bool,
     /// The number by which the events tell this receiver from others.
     #[serde(default)]
-    pub(super) channel: u32,
+    channel: u32,
 }
 
-pub(super) struct Reception {
-    pub(super) demodulator: Demodulator,
-    announcement: Announcement,
+impl ReceptionParams {
+    /// For the block's `start`: a folder that cannot be made is refused then, and not after a
+    /// picture has been heard.
+    pub fn make_folder(&self) -> Result<(), BlockError> {
+        match std::fs::create_dir_all(&self.folder) {
+            // There may be room by then.
+            Err(error) if error.kind() == std::io::ErrorKind::StorageFull => Ok(()),
+            made => made.map_err(|error| about(&self.folder, error)),
+        }
+    }
+}
+
+/// One picture under way: it reports its rows, and saves it.
+pub struct Reception {
+    /// To be given the samples.
+    pub demodulator: Demodulator,
+    /// Whose avatar it is.
+    pub(crate) sender: Option<CallSign>,
+    stream: Stream,
     announced_s: f64,
     status: Status,
     rows_reported: usize,
 }
 
 impl Reception {
-    pub(super) fn new(
-        demodulator: Demodulator,
-        announcement: Announcement,
-        time_s: f64,
-        freq_hz: f64,
-    ) -> Self {
+    /// For a demodulator whose input begins at `time_s` of `stream`.
+    pub fn new(demodulator: Demodulator, stream: Stream, time_s: f64, freq_hz: f64) -> Self {
         let status = Status { time_s, freq_hz, snr_db: 0.0 };
-        Self { demodulator, announcement, announced_s: time_s, status, rows_reported: 0 }
+        Self { demodulator, sender: None, stream, announced_s: time_s, status, rows_reported: 0 }
     }
 
     /// Reports the rows that have come by `elapsed_s` after the announcement.
-    pub(super) fn advance(&mut self, elapsed_s: f64, params: &Params, outputs: &mut Outputs) {
+    pub fn advance(&mut self, elapsed_s: f64, params: &ReceptionParams, outputs: &mut Outputs) {
         self.status.time_s = self.announced_s + elapsed_s;
         self.status.snr_db = self.demodulator.snr_db().unwrap_or_default();
         while params.rows
@@ -61,7 +76,7 @@ impl Reception {
     }
 
     /// Saves and reports the picture, as far as it came.
-    pub(super) fn finish(self, params: &Params, outputs: &mut Outputs) -> Result<(), BlockError> {
+    pub fn finish(self, params: &ReceptionParams, outputs: &mut Outputs) -> Result<(), BlockError> {
         let (mut event, mut report) = (self.event(EventKind::Picture, params), self.report());
         let Some(scan) = self.demodulator.finish() else { return Ok(()) };
         let alignment = scan.alignment();
@@ -72,9 +87,11 @@ impl Reception {
             let text = |path: &Path| Some(path.display().to_string());
             let png = to_png(&scan.render(alignment))?;
             // Part of an avatar must not replace a whole one.
-            let owner = self.announcement.sender.filter(|_| report.rows == report.height);
+            let owner = self.sender.filter(|_| report.rows == report.height);
             // A full disk costs the picture, and not the text after it.
-            match save(&params.folder, self.status.freq_hz, &scan, &png) {
+            let heard = self.stream.time_of_day(self.status.time_s);
+            let heard = heard.unwrap_or_else(jiff::Timestamp::now);
+            match save(&params.folder, (heard, self.status.freq_hz), &scan, &png) {
                 Ok([path, scan_path]) => {
                     let avatar =
                         owner.and_then(|call| keep_avatar(&params.folder, call, &png).ok());
@@ -88,13 +105,13 @@ impl Reception {
         Ok(())
     }
 
-    fn event(&self, kind: EventKind, params: &Params) -> Event {
+    fn event(&self, kind: EventKind, params: &ReceptionParams) -> Event {
         let mode = Some(params.mode.clone());
         Event { mode, channel: params.channel, ..Event::about(kind, self.status) }
     }
 
     fn report(&self) -> PictureReport {
-        let Announcement { format, sender, .. } = self.announcement;
+        let (format, sender) = (self.demodulator.format(), self.sender);
         PictureReport {
             format: format.to_string(),
             width: format.width(),

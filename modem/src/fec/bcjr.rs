@@ -5,18 +5,25 @@
 
 use std::array::from_fn;
 
-use super::{CODE_DOUBT, Nibble, share};
-use crate::dsp::{each, sum};
-use crate::fec::ConvolutionalCode;
+use super::ConvolutionalCode;
+use crate::dsp::{each, sum, wide};
+use crate::text::chances_of_one;
 
-pub(super) const STATES: usize = 64;
+const STATES: usize = 64;
 const HALF: usize = STATES / 2;
 /// Keeps the products clear of subnormal numbers, which are slow.
 const FLOOR: f32 = 1e-14;
 
 type Half = [f32; HALF];
 
-pub(super) struct CodeTrellis {
+/// The probability of the first of two cases, from their weights.
+#[inline(always)]
+pub(crate) fn share(one: f32, zero: f32, doubt: f32) -> f32 {
+    ((one + f32::MIN_POSITIVE) / (one + zero + 2.0 * f32::MIN_POSITIVE)).clamp(doubt, 1.0 - doubt)
+}
+
+/// The code's half of an iterative decoder for [`ConvolutionalCode::K7`], over a sliding window.
+pub struct Bcjr {
     /// 1 where each coded bit is 1 on the branch from i to 2i, and otherwise 0.
     sent: [Half; 2],
     /// The chance of a 1 after each state.
@@ -27,30 +34,57 @@ pub(super) struct CodeTrellis {
     ones: Vec<f32>,
 }
 
-impl CodeTrellis {
-    pub(super) fn new(code: ConvolutionalCode, ones_prior: [f32; STATES]) -> Self {
-        let sent = code
+impl Bcjr {
+    /// The least doubt that its messages leave. Beyond a signal's end the code makes up bits to fit
+    /// the noise, and must not then be able to overrule the clear tones before it.
+    pub const DOUBT: f32 = 3e-3;
+
+    /// `expects_text` favours the bits of plain text in varicode.
+    pub fn new(expects_text: bool) -> Self {
+        let sent = ConvolutionalCode::K7
             .polynomials()
             .map(|mask| from_fn(|state| (((2 * state as u16) & mask).count_ones() % 2) as f32));
+        let ones = expects_text.then(|| chances_of_one(STATES.ilog2()));
+        let ones_prior = from_fn(|state| ones.as_ref().map_or(0.5, |ones| ones[state]));
         let mut trellis = Self { sent, ones_prior, forward: Vec::new(), ones: Vec::new() };
         trellis.restart();
         trellis
     }
 
-    pub(super) fn restart(&mut self) {
+    /// The same where long runs of zeros are sent: this is the chance that one ends at each bit.
+    pub fn with_runs_of_zeros(mut self, end_chance: f32) -> Self {
+        self.ones_prior[0] = end_chance;
+        self
+    }
+
+    /// Forgets the encoder's state.
+    pub fn restart(&mut self) {
         self.forward = vec![[1.0 / STATES as f32; STATES]];
     }
 
-    pub(super) fn advance(&mut self, nibbles: usize) {
-        self.forward.drain(..2 * nibbles);
+    /// Moves the window's start on by some of the last pass's steps.
+    pub fn advance(&mut self, steps: usize) {
+        self.forward.drain(..steps.min(self.forward.len() - 1));
     }
 
-    pub(super) fn chance(&self, state: usize, bit: bool) -> f32 {
-        if bit { self.ones_prior[state] } else { 1.0 - self.ones_prior[state] }
+    /// The prior probability of `bit` after those in `history`, of which the newest is the lowest.
+    pub fn chance(&self, history: usize, bit: bool) -> f32 {
+        let one = self.ones_prior[history % STATES];
+        if bit { one } else { 1.0 - one }
     }
 
-    pub(super) fn ones(&self) -> &[f32] {
+    /// The probability that each step's bit is 1, after the last pass.
+    pub fn ones(&self) -> &[f32] {
         &self.ones
+    }
+
+    /// Takes the probability that each coded bit of the window is 1, and replaces it by what all the
+    /// others say of it: the extrinsic probability.
+    pub fn pass(&mut self, pairs: &mut [[f32; 2]]) {
+        wide(
+            #[inline(always)]
+            || self.forward_backward(pairs),
+        );
     }
 
     /// The likelihood of the straight branches' pair, and of the crossing ones'.
@@ -63,27 +97,13 @@ impl CodeTrellis {
         (each(|i| a[i] * b[i]), each(|i| (1.0 - a[i]) * (1.0 - b[i])))
     }
 
-    /// Bit i of nibble n was sent in symbol n + i · `interleave_step`.
     #[inline(always)]
-    pub(super) fn pass(
-        &mut self,
-        interleave_step: usize,
-        from_tones: &[Nibble],
-        to_tones: &mut [Nibble],
-    ) {
-        let steps = 2 * from_tones.len();
-        let places = |step: usize| -> [(usize, usize); 2] {
-            from_fn(|half| {
-                (step / 2 + (2 * (step % 2) + half) * interleave_step, 2 * (step % 2) + half)
-            })
-        };
-        let heard = |step: usize| {
-            places(step).map(|(symbol, bit)| from_tones.get(symbol).map_or(0.5, |bits| bits[bit]))
-        };
+    fn forward_backward(&mut self, pairs: &mut [[f32; 2]]) {
+        let steps = pairs.len();
         self.forward.resize(steps + 1, [0.0; STATES]);
         self.ones.resize(steps, 0.0);
-        for step in 0..steps {
-            let (straight, crossing) = self.branches(heard(step));
+        for (step, pair) in pairs.iter().enumerate() {
+            let (straight, crossing) = self.branches(*pair);
             let before = &self.forward[step];
             let one: [f32; STATES] = each(|state| before[state] * self.ones_prior[state]);
             let zero: [f32; STATES] = each(|state| before[state] - one[state]);
@@ -97,7 +117,7 @@ impl CodeTrellis {
         }
         let mut after = [1.0; STATES];
         for step in (0..steps).rev() {
-            let (pair, before, prior) = (heard(step), &self.forward[step], &self.ones_prior);
+            let (pair, before, prior) = (pairs[step], &self.forward[step], &self.ones_prior);
             let (straight, crossing) = self.branches(pair);
             let (even, odd): (Half, Half) = (each(|i| after[2 * i]), each(|i| after[2 * i + 1]));
             // The four branches of each butterfly, from its low and its high state.
@@ -108,15 +128,12 @@ impl CodeTrellis {
             let straight: Half = each(|i| before[i] * low_zero[i] + before[i + HALF] * high_one[i]);
             let crossing: Half = each(|i| before[i] * low_one[i] + before[i + HALF] * high_zero[i]);
             let mut total = 0.0;
-            for (half, (symbol, bit)) in places(step).into_iter().enumerate() {
-                let sent = &self.sent[half];
+            for (half, sent) in self.sent.iter().enumerate() {
                 let one =
                     sum(&each::<HALF>(|i| sent[i] * straight[i] + (1.0 - sent[i]) * crossing[i]));
                 let zero =
                     sum(&each::<HALF>(|i| sent[i] * crossing[i] + (1.0 - sent[i]) * straight[i]));
-                if let Some(bits) = to_tones.get_mut(symbol) {
-                    bits[bit] = share(one * (1.0 - pair[half]), zero * pair[half], CODE_DOUBT);
-                }
+                pairs[step][half] = share(one * (1.0 - pair[half]), zero * pair[half], Self::DOUBT);
                 total = one + zero;
             }
             let total = total.max(f32::MIN_POSITIVE);
