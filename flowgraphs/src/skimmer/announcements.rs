@@ -6,6 +6,7 @@ use toneflow_blocks::Event;
 use toneflow_modem::skim::{Band, Finder, Sighting};
 
 use super::receiver::{Origin, Receiver};
+use super::twins::UPRIGHT_DB;
 use crate::signal::{Signal, rsid_detector};
 use crate::{Engine, GraphError};
 
@@ -17,8 +18,6 @@ const SAME_ID: (f64, f64) = (1.0, 90.0);
 const REMEMBERED_S: f64 = 20.0;
 /// IDs for one mode that end this close together are one ID and its twins.
 const TOGETHER_S: f64 = 0.1;
-/// Of twins that differ by less than this, the one on the usual sideband is the true one.
-const UPRIGHT_DB: f64 = 6.0;
 /// Other people's signals now and then spell an ID that is weaker than this.
 const SURE_DB: f64 = -15.0;
 

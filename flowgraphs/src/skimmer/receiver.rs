@@ -88,7 +88,7 @@ impl Receiver {
 fn moved(mut events: Vec<Event>, moves: &VecDeque<(f64, f64)>) -> Vec<Event> {
     for Event { time_s, freq_hz, .. } in &mut events {
         if let Some((_, moved_hz)) = moves.iter().rfind(|it| it.0 <= *time_s) {
-            *freq_hz = freq_hz.map(|hz| ((hz + moved_hz) * 10.0).round() / 10.0);
+            *freq_hz = freq_hz.map(|hz| hz + moved_hz);
         }
     }
     events

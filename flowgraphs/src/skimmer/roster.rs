@@ -85,7 +85,9 @@ impl Roster {
         let is_over = |station: &Station| {
             let is_displaced =
                 !station.has_claim() && claims.iter().any(|it| it.overlaps(&station.sighting));
-            station.is_over(band, is_displaced)
+            let has_lost =
+                !station.is_confirmed() && self.stations.iter().any(|it| station.has_lost_to(it));
+            station.is_over(band, is_displaced, has_lost)
         };
         let is_over: Vec<_> = self.stations.iter().map(is_over).collect();
         // One that is still heard but was never confirmed stays, to keep its place from being retried.

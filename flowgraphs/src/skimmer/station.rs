@@ -7,10 +7,10 @@ use toneflow_modem::skim::{Band, Sighting};
 
 use super::SkimOptions;
 use super::passband::{clear_around, most_margin_hz};
+use super::placing::Placing;
 use super::receiver::Origin;
 use super::sidebands::Sidebands;
-use super::testimony::{LONGEST_HOLD_S, Testimony};
-use super::twins::Likeness;
+use super::testimony::Testimony;
 use crate::{Engine, GraphError, Mode};
 
 /// How long a signal that no decoder confirmed is left alone.
@@ -19,24 +19,8 @@ const REJECTED_S: f64 = 30.0;
 const PAUSE_S: f64 = 10.0;
 /// How long power without tones keeps a receiver of pictures: the largest of them.
 const LONGEST_PICTURE_S: f64 = 1200.0;
-/// For so many of its probe's spans after a start, a receiver may have the whole tones wrong.
-const UNPLACED_SPANS: f64 = 4.0;
-/// How much later than a twin's the true station's text may come.
-const PATIENCE_S: f64 = 2.5;
-/// And how far behind it may fall once it has begun.
-const LONGEST_LAG_S: f64 = 8.0;
-/// Of twins within this ratio of power, the one on the usual sideband is the true one.
-const UPRIGHT: f64 = 4.0;
-/// A station this much weaker than one that began within this time is likely its product.
-const SUSPECT: (f64, f64) = (100.0, 2.5);
-/// So is one without a code that is this much weaker than one within so many hertz.
-const DISTORTED: (f64, f64) = (30.0, 6000.0);
-/// What a station that its probe was not sure of must say. A decoder can be fooled for a moment.
-const CONVINCING_CHARACTERS: usize = 24;
-/// What a suspect must have said when it ends. A product comes in scraps.
-const SHORTEST_CALL: usize = 16;
-/// Fast modes' frequencies are averaged for a second for each so many hertz of spacing, up to so long.
-const AVERAGING: (f64, f64) = (50.0, 1.5);
+/// What one of two receivers on the same tones must have copied for the other to be given up.
+const WINNING_CHARACTERS: usize = 12;
 
 pub(super) struct Station {
     pub(super) sighting: Sighting,
@@ -47,11 +31,8 @@ pub(super) struct Station {
     tuned_hz: f64,
     drift_hz: f64,
     /// Its greatest power.
-    peak: f64,
-    /// The source time of its latest start, and its exact centre then.
-    start: Option<(f64, Option<f64>)>,
-    /// The time of its latest text, and its mean frequency then.
-    mean: Option<(f64, f64)>,
+    pub(super) peak: f64,
+    placing: Placing,
     /// Whether the last probe heard it.
     pub(super) is_heard: bool,
     refresh_due_s: f64,
@@ -61,7 +42,7 @@ pub(super) struct Station {
     expected_s: f64,
 }
 
-fn is_selective(mode: &Mode) -> bool {
+pub(super) fn is_selective(mode: &Mode) -> bool {
     mode.speed().recognition().is_selective
 }
 
@@ -80,8 +61,7 @@ impl Station {
             tuned_hz: sighting.centre_hz,
             drift_hz: 0.0,
             peak: sighting.levels.0,
-            start: None,
-            mean: None,
+            placing: Placing::default(),
             is_heard: true,
             refresh_due_s: band.time_s() + sighting.refresh_interval_s(),
             verdict_due_s: band.time_s() + sighting.mode.speed().recognition().latency_s,
@@ -94,7 +74,7 @@ impl Station {
         !self.sidebands.is_empty()
     }
 
-    fn is_confirmed(&self) -> bool {
+    pub(super) fn is_confirmed(&self) -> bool {
         self.testimony.reported_s.is_some()
     }
 
@@ -105,6 +85,23 @@ impl Station {
 
     fn is_believed(&self) -> bool {
         self.sighting.is_certain || self.testimony.channel.is_some()
+    }
+
+    /// Whether neither its probe nor an RSID has vouched for it.
+    pub(super) fn is_doubted(&self) -> bool {
+        !self.is_believed() && self.expected_s == 0.0
+    }
+
+    /// Whether its decoder has found nothing where another's, on the same tones, is copying.
+    pub(super) fn has_lost_to(&self, other: &Self) -> bool {
+        let [own, theirs] = [self, other].map(|it| it.sighting.mode);
+        !self.is_confirmed()
+            && own != theirs
+            && own.baud() == theirs.baud()
+            && is_selective(theirs)
+            && other.is_copying()
+            && other.testimony.transcript.len() > WINNING_CHARACTERS
+            && other.sighting.overlaps(&self.sighting)
     }
 
     pub(super) fn is_copying(&self) -> bool {
@@ -145,6 +142,7 @@ impl Station {
             true => self.sighting.is_like(other) || has_moved,
             false => {
                 self.sighting.is_like(other)
+                    && !self.testimony.holds_any()
                     && self.is_heard
                     && (self.has_claim() || !other.is_certain)
             }
@@ -169,7 +167,8 @@ impl Station {
     pub(super) fn expect(&mut self, band: &Band, id: Option<Event>) {
         self.expected_s =
             band.time_s() + PAUSE_S + self.sighting.mode.speed().recognition().latency_s;
-        (self.verdict_due_s, self.testimony.id) = (self.expected_s, id);
+        (self.verdict_due_s, self.testimony.id) =
+            (self.expected_s, id.or(self.testimony.id.take()));
     }
 
     /// Probes for it if that is due, and tells whether a coded station has been heard just now.
@@ -202,8 +201,8 @@ impl Station {
     }
 
     /// Whether it has gone, or has turned out to be something else. `is_displaced` says that
-    /// another station is being heard in its place.
-    pub(super) fn is_over(&self, band: &Band, is_displaced: bool) -> bool {
+    /// another station is being heard in its place, and `has_lost` that one is copying its tones.
+    pub(super) fn is_over(&self, band: &Band, is_displaced: bool, has_lost: bool) -> bool {
         let Sighting { mode, heard_s, levels: (level, quiet), .. } = self.sighting;
         let (now_s, unheard_s) = (band.time_s(), band.time_s() - heard_s);
         let has_power =
@@ -217,6 +216,7 @@ impl Station {
             |extra_s: f64| !self.is_confirmed() && now_s > self.verdict_due_s + extra_s;
         match self.is_receiving() {
             true if now_s < self.expected_s => false,
+            true if has_lost => true,
             // A weak signal is heard better by its receiver than by its probe.
             true if !self.is_believed() => {
                 is_displaced || now_s > self.verdict_due_s && !self.testimony.is_open
@@ -231,38 +231,11 @@ impl Station {
         let Some((reverse, events)) = self.sidebands.events(is_last) else { return };
         self.sighting.reverse = Some(reverse);
         for mut event in events {
-            self.place(band, origin, &mut event);
-            self.steady(&mut event);
+            self.placing.correct(&mut event, &self.sighting, band, origin);
             self.follow(origin, &event);
             self.testimony.take(event, band.time_s());
         }
         self.sighting.is_confirmed = self.is_confirmed();
-    }
-
-    /// A receiver's first symbols seldom reach both edges of its band, so that its frequency can be
-    /// whole tones off. By the time that their text comes, the history has many more.
-    fn place(&mut self, band: &Band, origin: Origin, event: &mut Event) {
-        let (mode, time_s) = (self.sighting.mode, event.time_s - origin.time_s);
-        let recognition = mode.speed().recognition();
-        if event.event == EventKind::Start {
-            self.start = Some((time_s, None));
-        }
-        let is_early = |it: &&mut (f64, _)| time_s < it.0 + UNPLACED_SPANS * recognition.span_s;
-        let (Some((start_s, placed)), Some(freq_hz)) =
-            (self.start.as_mut().filter(is_early), &mut event.freq_hz)
-        else {
-            return;
-        };
-        *placed =
-            placed.or_else(|| self.sighting.placed_hz(band, *start_s - recognition.span_s / 2.0));
-        let Some(placed_hz) = *placed else { return };
-        let tones = (origin.center_hz + placed_hz - *freq_hz) / mode.spacing_hz();
-        if tones.abs() < recognition.doubt_tones + 0.5 {
-            // A preamble's rising tones also pull the AFC a little.
-            let is_first = time_s < *start_s + recognition.span_s;
-            *freq_hz += mode.spacing_hz() * if is_first { tones } else { tones.round() };
-            *freq_hz = (*freq_hz * 10.0).round() / 10.0;
-        }
     }
 
     /// Where its probe has lost it, its receiver may still know where it is.
@@ -273,86 +246,5 @@ impl Station {
             self.sighting.centre_hz += moved_hz;
             self.pass_hz = self.pass_hz.start + moved_hz..self.pass_hz.end + moved_hz;
         }
-    }
-
-    /// Takes the AFC's jitter, a share of the tone spacing, out of an event's frequency.
-    fn steady(&mut self, event: &mut Event) {
-        let (Some(heard_hz), EventKind::Start | EventKind::Text) = (event.freq_hz, event.event)
-        else {
-            return;
-        };
-        let spacing_hz = self.sighting.mode.spacing_hz();
-        let goes_on = |it: &(f64, f64)| {
-            event.event == EventKind::Text && (heard_hz - it.1).abs() < spacing_hz / 4.0
-        };
-        let mean_hz = self.mean.filter(goes_on).map_or(heard_hz, |(time_s, mean_hz)| {
-            let span_s = (spacing_hz / AVERAGING.0).min(AVERAGING.1);
-            heard_hz + (mean_hz - heard_hz) * (-(event.time_s - time_s).abs() / span_s).exp()
-        });
-        (self.mean, event.freq_hz) =
-            (Some((event.time_s, mean_hz)), Some((mean_hz * 10.0).round() / 10.0));
-    }
-
-    /// Of twins, the one that is reported has the greatest.
-    fn standing(&self) -> f64 {
-        let side = if self.sighting.reverse == Some(true) { 1.0 } else { UPRIGHT };
-        if self.testimony.channel.is_some() { f64::INFINITY } else { side * self.peak }
-    }
-
-    /// How like some `others`' text its held events are. If they are `is_due` it does not wait.
-    pub(super) fn likeness<'a>(
-        &self,
-        others: impl Iterator<Item = &'a Self>,
-        now_s: f64,
-        is_due: bool,
-    ) -> Likeness {
-        let (Sighting { mode, since_s, .. }, own) = (self.sighting, &self.testimony);
-        let (first_s, held_s) = own.held_s(now_s);
-        let is_doubted = !self.is_believed() && self.expected_s == 0.0;
-        if is_doubted && own.held_text.len() < CONVINCING_CHARACTERS {
-            return Likeness::Open;
-        }
-        let stands_alone = |is_suspect: bool| match is_suspect {
-            true => own.held_text.len() >= SHORTEST_CALL && !own.held_text.is_gibberish(),
-            false => own.held_text.len() > 0,
-        };
-        let compare = |other: &Self| {
-            let began_together = (other.sighting.since_s - since_s).abs() < SUSPECT.1;
-            let is_distortion = !is_selective(mode)
-                && other.peak > DISTORTED.0 * self.peak
-                && (other.sighting.centre_hz - self.sighting.centre_hz).abs() < DISTORTED.1;
-            let mirror_hz = other.sighting.centre_hz + self.sighting.centre_hz;
-            let is_suspect = is_distortion
-                || mirror_hz.abs() < mode.width_hz() / 4.0
-                || began_together && other.peak > SUSPECT.0 * self.peak
-                || other.sighting.overlaps(&self.sighting);
-            if is_distortion && other.is_copying() && own.held_text.is_gibberish() {
-                return Likeness::Twin;
-            }
-            let may_lag = other.is_receiving()
-                && (other.is_heard || !other.is_confirmed())
-                && other.testimony.reported_s <= own.reported_s.map(|it| it.min(first_s));
-            let pace = mode.characters_per_s();
-            // A signal that has ended gives its last text at once, and so can be ahead of its source.
-            let is_behind = |reached_s: &f64| {
-                let is_near = !is_due && own.reported_s < Some(reached_s + LONGEST_LAG_S);
-                let is_awaited = if is_suspect { held_s < LONGEST_HOLD_S } else { is_near };
-                other.is_receiving()
-                    && other.testimony.is_open
-                    && is_awaited
-                    && own.reported_s > Some(*reached_s)
-            };
-            let until_s = other.testimony.reported_s.filter(is_behind);
-            let theirs = &other.testimony.transcript;
-            match own.held_text.likeness(theirs, until_s.unwrap_or(f64::MAX), pace, is_suspect) {
-                _ if may_lag && !is_due && held_s < PATIENCE_S => Likeness::Early,
-                Likeness::Open if until_s.is_some() => Likeness::Early,
-                Likeness::Open if is_due && stands_alone(is_suspect) => Likeness::Distinct,
-                likeness => likeness,
-            }
-        };
-        let rivals =
-            others.filter(|it| it.is_confusable_with(mode) && it.standing() > self.standing());
-        rivals.map(compare).fold(Likeness::Distinct, |a, b| if b > a { b } else { a })
     }
 }

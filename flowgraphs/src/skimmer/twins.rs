@@ -5,6 +5,8 @@ use std::collections::{HashMap, VecDeque};
 
 use toneflow_blocks::{Event, EventKind};
 
+/// Of twins that differ by less than this, the one on the usual sideband is the true one.
+pub(super) const UPRIGHT_DB: f64 = 6.0;
 /// How far apart two copies of one character can be timed.
 const WINDOW_S: f64 = 1.5;
 /// Longer than a new receiver's replay, and than its events can be held.
@@ -48,6 +50,14 @@ impl Transcript {
     /// Whether it has far more punctuation than people send.
     pub(super) fn is_gibberish(&self) -> bool {
         self.0.iter().filter(|(_, letter)| letter.is_ascii_punctuation()).count() * 12 > self.len()
+    }
+
+    /// Whether its characters come in pairs, as when a mode is read at twice its speed.
+    pub(super) fn is_stuttering(&self) -> bool {
+        let pairs = self.0.iter().zip(self.0.iter().skip(1));
+        self.len() >= 12
+            && pairs.filter(|(a, b)| a.1 == b.1).count() * 10 > 3 * self.len()
+            && self.is_gibberish()
     }
 
     /// Compares it until `until_s` with `other`, which has come so far, at a pace of so many characters a second. A twin that `is_suspect`

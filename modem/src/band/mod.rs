@@ -159,6 +159,15 @@ impl Band {
         )
     }
 
+    /// The centre of gravity of the power in a range, above `quiet`.
+    pub(crate) fn centroid_hz(&self, hz: Range<f64>, quiet: f64) -> f64 {
+        let cells = self.cell_at(hz.start)..self.cell_at(hz.end);
+        let mass =
+            |cell: usize| (self.mean(Span::Long, cell..cell + 1) - quiet).max(f64::MIN_POSITIVE);
+        let moment: f64 = cells.clone().map(|cell| (cell as f64 + 0.5) * mass(cell)).sum();
+        self.hz_at(moment / cells.map(mass).sum::<f64>().max(f64::MIN_POSITIVE))
+    }
+
     /// When the power in a range last rose from about `quiet` to where it is.
     pub(crate) fn onset_s(&self, hz: Range<f64>, quiet: f64) -> f64 {
         let cells = self.cell_at(hz.start)..self.cell_at(hz.end);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::clutter::Clutter;
 use super::sighting::{RSID_WIDTH_HZ, Sighting, are_twins, likely_twins, occupied, probe};
 use super::survey::{Shape, Stretch, Taken, stretches};
 use super::watches::{Watch, follow};
@@ -16,6 +17,8 @@ const IMAGE_RATIO: f64 = 30.0;
 const PRODUCT_RATIO: f64 = 100.0;
 /// A signal that no decoder has confirmed leaves its place open to modes this much wider.
 const WIDER: f64 = 1.2;
+/// The most time between the two probes that a signal among clutter must pass.
+const SECOND_LOOK_S: f64 = 4.0;
 /// How long after an RSID is noticed its second word is over, and how far back it began.
 const RSID_WAIT_S: f64 = 4.0;
 const RSID_SPAN_S: f64 = 7.5;
@@ -28,6 +31,7 @@ pub struct Finder {
     wanted: Vec<&'static Mode>,
     ranges_hz: Vec<Range<f64>>,
     is_audio: bool,
+    clutter: Clutter,
     bursts: Vec<Watch>,
     /// Bursts that may be an RSID: when to look, and where.
     rsid_checks: Vec<(f64, f64)>,
@@ -43,7 +47,15 @@ impl Finder {
         let mut watched: Vec<_> = firsts.map(|(_, &mode)| (mode, Vec::new())).collect();
         watched.sort_by(|a, b| b.0.width_hz().total_cmp(&a.0.width_hz()));
         let (wanted, bursts, rsid_checks) = (modes.to_vec(), Vec::new(), Vec::new());
-        Self { watched, wanted, ranges_hz, is_audio, bursts, rsid_checks }
+        Self {
+            watched,
+            wanted,
+            ranges_hz,
+            is_audio,
+            clutter: Clutter::default(),
+            bursts,
+            rsid_checks,
+        }
     }
 
     /// Whether a signal of this mode at this centre is wanted.
@@ -64,6 +76,7 @@ impl Finder {
     /// `claims` are given, the stronger of a mode first.
     pub fn find(&mut self, band: &Band, claims: &[Sighting], is_last: bool) -> Vec<Sighting> {
         let (now_s, mut found) = (band.time_s(), Vec::<Sighting>::new());
+        self.clutter.advance(band);
         let (confirmed, unconfirmed): (Vec<_>, Vec<&Sighting>) =
             claims.iter().partition(|it| it.is_confirmed);
         let taken = Taken::new(band, confirmed.iter().map(|it| it.range_hz()));
@@ -73,7 +86,9 @@ impl Finder {
             let mut stretches: Vec<_> =
                 shapes(mode).flat_map(|shape| self.survey(band, shape, &taken)).collect();
             stretches.retain(|stretch| {
-                let is_wide = |it: &&&Sighting| WIDER * it.mode.width_hz() > mode.width_hz();
+                let is_wide = |it: &&&Sighting| {
+                    WIDER * it.mode.width_hz() > mode.width_hz() && !share_a_grid(it.mode, mode)
+                };
                 unconfirmed
                     .iter()
                     .filter(is_wide)
@@ -93,7 +108,14 @@ impl Finder {
             let mut pending = unsettled.map(|it| it.stretch.level).fold(0.0, f64::max);
             let mut due: Vec<_> = watches
                 .iter_mut()
-                .filter(|it| it.seen_s == now_s && (is_last || it.due_s <= now_s))
+                .filter(|it| {
+                    let wait_s = if it.is_unsettled {
+                        0.0
+                    } else {
+                        self.clutter.wait_s(it.stretch.centre_hz)
+                    };
+                    it.seen_s == now_s && (is_last || it.due_s.max(it.probed_s + wait_s) <= now_s)
+                })
                 .collect();
             due.sort_by(|a, b| b.stretch.level.total_cmp(&a.stretch.level));
             for watch in due {
@@ -102,11 +124,25 @@ impl Finder {
                 }
                 watch.postpone(span_s / 8.0);
                 let is_free = |centre_hz: f64| {
-                    found.iter().all(|it| !it.is_certain || is_clear_of(mode, centre_hz, it))
+                    let mut claims =
+                        found.iter().filter(|it| it.is_certain && !share_a_grid(it.mode, mode));
+                    claims.all(|it| is_clear_of(mode, centre_hz, it))
                 };
-                let examined = is_free(watch.stretch.centre_hz)
+                let centre_hz = watch.stretch.centre_hz;
+                let mut examined = is_free(centre_hz)
                     .then(|| self.examine(band, mode, &watch.stretch, is_last))
                     .flatten();
+                // Among clutter, chance fools a probe too often. It must be sure, and twice.
+                if self.clutter.is_cluttered(centre_hz) && !is_last {
+                    examined.take_if(|all| all.iter().any(|it| !it.is_certain));
+                    if let Some(first) = examined.as_mut().filter(|_| !watch.is_unsettled) {
+                        first.clear();
+                        watch.due_s = now_s + span_s.min(SECOND_LOOK_S);
+                    }
+                }
+                if examined.is_none() {
+                    self.clutter.note_failure(centre_hz);
+                }
                 watch.is_unsettled = examined.as_ref().is_some_and(Vec::is_empty);
                 pending = pending.max(if watch.is_unsettled { watch.stretch.level } else { 0.0 });
                 let mut sightings = examined.unwrap_or_default();
@@ -142,7 +178,13 @@ impl Finder {
         // Modes that the spectrum cannot tell apart compete, wanted or not.
         for rival in Mode::all().iter().filter(|&rival| are_alike(rival, mode)) {
             if tried.iter().all(|other| !are_twins(other, rival)) {
-                let probed = probe(rival, Look { centre_hz: best.1.centre_hz, ..look });
+                let is_nested = (rival.spacing_hz() / best.0.spacing_hz() - 1.0).abs() > 0.05;
+                let centre_hz = if is_nested {
+                    band.centroid_hz(occupied(mode, centre_hz), quiet)
+                } else {
+                    best.1.centre_hz
+                };
+                let probed = probe(rival, Look { centre_hz, ..look });
                 let rank = |it: &Probed| (it.is_certain, it.merit);
                 let better = probed.filter(|it| rank(it) > rank(&best.1));
                 best = better.map_or(best, |probed| (rival, probed));
@@ -168,9 +210,11 @@ impl Finder {
 
     /// An image needs no receiver to show it up, and is often too weak for its text to.
     fn is_image(&self, new: &Sighting, other: &Sighting) -> bool {
-        let is_mirrored = (new.centre_hz + other.centre_hz).abs() < new.mode.width_hz() / 4.0;
         let is_weaker = other.levels.0 > IMAGE_RATIO * new.levels.0;
-        !self.is_audio && is_mirrored && is_weaker && new.mode.width_hz() == other.mode.width_hz()
+        !self.is_audio
+            && new.mirrors(other)
+            && is_weaker
+            && new.mode.width_hz() == other.mode.width_hz()
     }
 
     /// Call after each step. Gives the RSIDs where new power appeared a few seconds ago, each with
@@ -237,8 +281,16 @@ fn shapes(mode: &Mode) -> impl Iterator<Item = Shape> {
     spans.map(move |span| Shape { width_hz, unevenness, span })
 }
 
+/// Without a code, a probe can also be fooled by a mode of twice or half the spacing.
 fn are_alike(a: &Mode, b: &Mode) -> bool {
+    let [own, other] = [a, b].map(|mode| mode.speed().recognition());
+    let is_near = (a.spacing_hz() / b.spacing_hz() - 1.0).abs() < 0.05;
+    (is_near || !own.is_selective) && own.keying.is_some() && own.keying == other.keying
+}
+
+/// Whether two keyings have tones of one pace and spacing, so that one can pass for the other
+/// until its decoder has had its say.
+fn share_a_grid(a: &Mode, b: &Mode) -> bool {
     let keying = |mode: &Mode| mode.speed().recognition().keying;
-    (a.spacing_hz() / b.spacing_hz() - 1.0).abs() < 0.05
-        && keying(a).is_some_and(|own| keying(b) == Some(own))
+    (a.baud(), a.spacing_hz()) == (b.baud(), b.spacing_hz()) && keying(a) != keying(b)
 }

@@ -4,6 +4,7 @@
 //! narrow channel, now or from the past, at the cost of that channel's width alone. A [`Finder`]
 //! looks for stretches of the spectrum as wide as some mode, and probes each for that mode's keying.
 
+mod clutter;
 mod finder;
 mod sighting;
 mod survey;

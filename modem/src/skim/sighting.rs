@@ -72,6 +72,11 @@ impl Sighting {
             < self.mode.width_hz().max(other.mode.width_hz()) / 2.0
     }
 
+    /// Whether the two lie opposite each other about 0 Hz, as a signal and its IQ image do.
+    pub fn mirrors(&self, other: &Self) -> bool {
+        (self.centre_hz + other.centre_hz).abs() < self.mode.width_hz() / 4.0
+    }
+
     /// Probes for it again over its last few symbols, and follows its drift if it is still there.
     pub fn refresh(&mut self, band: &Band) -> bool {
         let span_s = self.mode.speed().recognition().span_s;
@@ -136,7 +141,7 @@ pub(super) fn probe(mode: &Mode, look: Look) -> Option<Probed> {
 /// Whether two modes send the same tones at the same pace, so that only their symbols differ.
 pub(super) fn are_twins(a: &Mode, b: &Mode) -> bool {
     let keying = |mode: &Mode| mode.speed().recognition().keying;
-    (a.baud(), a.spacing_hz()) == (b.baud(), b.spacing_hz())
+    (a.baud(), a.spacing_hz(), a.tones()) == (b.baud(), b.spacing_hz(), b.tones())
         && keying(a).is_some_and(|own| keying(b) == Some(own))
 }
 

@@ -17,6 +17,8 @@ pub(super) struct Watch {
     /// For how long it has been seen in all.
     pub(super) age_s: f64,
     pub(super) due_s: f64,
+    /// When it was last probed, or else first seen.
+    pub(super) probed_s: f64,
     /// Its last probe found something, but needs more symbols.
     pub(super) is_unsettled: bool,
     peak: f64,
@@ -24,6 +26,7 @@ pub(super) struct Watch {
 
 impl Watch {
     pub(super) fn postpone(&mut self, least_s: f64) {
+        self.probed_s = self.seen_s;
         self.due_s = self.seen_s + (BACK_OFF * self.age_s).min(LONGEST_WAIT_S).max(least_s);
     }
 
@@ -67,6 +70,7 @@ pub(super) fn follow(
                 seen_s,
                 age_s: 0.0,
                 due_s: now_s + first_wait_s,
+                probed_s: nearest.map_or(now_s, |known| known.probed_s),
                 is_unsettled: false,
                 peak,
             },
