@@ -31,18 +31,25 @@ pub struct Grid {
     pub(super) baud: f64,
     pub(super) search_hz: f64,
     pub(super) is_scrambled: bool,
+    pub(super) rests: bool,
 }
 
 impl Grid {
     /// A grid that may be up to `search_hz` out of tune either way.
     pub fn new(keying: Keying, tones: usize, spacing_hz: f64, baud: f64, search_hz: f64) -> Self {
-        Self { keying, tones, spacing_hz, baud, search_hz, is_scrambled: true }
+        Self { keying, tones, spacing_hz, baud, search_hz, is_scrambled: true, rests: false }
     }
 
     /// The same for tones that no code scatters over the band. Repeated characters can then keep to
     /// two places in it, so only one intruder is told from them by standing out.
     pub fn unscrambled(self) -> Self {
         Self { is_scrambled: false, ..self }
+    }
+
+    /// The same for repeating tones that may keep to one or two for many seconds, as while a long
+    /// interleaver fills and empties.
+    pub fn resting(self) -> Self {
+        Self { rests: true, ..self }
     }
 
     pub(super) fn width_hz(&self) -> f64 {

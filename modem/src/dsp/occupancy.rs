@@ -25,6 +25,7 @@ const MOST_PEAKS: usize = 12;
 /// A second peak shows an intruder if it has this multiple of the band's median power, and this
 /// share of the first, which leakage does not reach.
 const SECOND_PEAK: (f32, f32) = (8.0, 0.03);
+const CLEAN: f32 = 300.0;
 
 /// Where tones may repeat, a peak that stands alone is the signal's own. This takes it out of
 /// `powers`, so that it is not learnt as interference. Its skirt is `reach` bins on either side.
@@ -35,7 +36,13 @@ pub(crate) fn level_lone_peak(powers: &mut [f32], band: Range<usize>, reach: usi
     let apart = [band.start..skirt.start.min(band.end), skirt.end.max(band.start)..band.end];
     let second = apart.map(|bins| greatest(powers.get(bins).unwrap_or_default()));
     if second[0].max(second[1]) < (SECOND_PEAK.0 * usual).max(SECOND_PEAK.1 * peak) {
-        powers.iter_mut().for_each(|power| *power = power.min(4.0 * usual));
+        // Beside a very strong tone, what stands out is its own distortion.
+        let most = if peak > CLEAN * usual { usual } else { 4.0 * usual };
+        powers.iter_mut().for_each(|power| *power = power.min(most));
+        // Anything more would be learnt little by little, as a tone rests for many symbols.
+        if peak > SECOND_PEAK.0 * usual {
+            powers[skirt].iter_mut().for_each(|power| *power = power.min(0.6 * usual));
+        }
     }
 }
 

@@ -100,6 +100,7 @@ impl Speed for MfskSpeed {
             ("polynomials", Figure::counts(CODE.polynomials())),
             ("interleaver_delays", Figure::counts(self.keying.delays())),
             ("splits_pairs", Figure::Flag(self.keying.splits_pairs())),
+            ("rests", Figure::Flag(self.keying.is_long())),
             ("picture_rate_hz", Figure::Number(picture_hz)),
         ]
     }

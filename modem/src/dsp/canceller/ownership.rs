@@ -46,8 +46,9 @@ const TWIN_SHARE: f32 = 0.12;
 const FAVOURITE_SHARE: f32 = 0.6;
 /// A resting tone has up to this multiple of the power that was lately spread over the band, which
 /// is remembered by this much from one look to the next.
-const RESTING: f32 = 2.0;
-const SPREAD_MEMORY: f32 = 0.985;
+const RESTING: (f32, f32) = (2.0, 0.985);
+/// The same where it rests for long, after a time on two tones of which it favours one.
+const LONG_RESTING: (f32, f32) = (5.0, 0.998);
 
 /// How sure it is that a line is foreign.
 #[derive(Clone, Copy, PartialEq)]
@@ -171,6 +172,10 @@ impl Ownership {
         ripple.sum::<Complex32>().norm() * 2.0 / (cells.len() as f32 * envelope.power)
     }
 
+    fn resting(&self) -> (f32, f32) {
+        if self.grid.rests { LONG_RESTING } else { RESTING }
+    }
+
     /// Takes a window's powers from 0 Hz upwards and round, where tones may repeat.
     pub(super) fn note_level(&mut self, spectrum: &[f32]) {
         if self.grid.keying != Keying::RepeatedTones {
@@ -183,7 +188,7 @@ impl Ownership {
         self.band_power = sum(&band) / 1.5;
         let (peak, _) = strongest(band.iter().copied());
         band[peak.saturating_sub(skirt)..(peak + skirt).min(2 * reach)].fill(0.0);
-        self.spread_power = (sum(&band) / 1.5).max(SPREAD_MEMORY * self.spread_power);
+        self.spread_power = (sum(&band) / 1.5).max(self.resting().1 * self.spread_power);
     }
 
     /// Whether a line of this mean power could be a tone that the wanted signal keeps returning to,
@@ -191,7 +196,7 @@ impl Ownership {
     pub(super) fn is_favourite_tone(&self, line_hz: f64, power: f32) -> bool {
         self.grid.keying == Keying::RepeatedTones
             && line_hz.abs() < 0.55 * self.grid.width_hz()
-            && power < (FAVOURITE_SHARE * self.band_power).max(RESTING * self.spread_power)
+            && power < (FAVOURITE_SHARE * self.band_power).max(self.resting().0 * self.spread_power)
     }
 
     /// Whether a line of this power and frequency could be one of OFDM's own. `spectrum` has the
