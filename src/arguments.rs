@@ -41,6 +41,18 @@ pub(crate) fn finite(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "it is not a number".into())
 }
 
+/// Seconds, as in `90`, `1:30` or `0:01:30.5`.
+pub(crate) fn seconds(text: &str) -> Result<f64, &'static str> {
+    let add = |total: f64, part| Some(60.0 * total + finite(part).ok().filter(|it| *it >= 0.0)?);
+    text.splitn(3, ':').try_fold(0.0, add).ok_or("write it like 90, 1:30 or 2:05:00")
+}
+
+pub(crate) fn date(text: &str) -> Result<String, &'static str> {
+    toneflow_sdr::parse_unix_ms(text)
+        .map(|_| text.into())
+        .ok_or("write it like 2026-03-14T09:15:00Z")
+}
+
 /// Decibels, null for `auto`, or a list of `NAME=DB`.
 pub(crate) fn gain(text: &str) -> Result<Value, String> {
     let lower = text.to_lowercase();

@@ -20,7 +20,7 @@ pub(crate) fn may_fill_disk((command, flags): (&str, &ArgMatches)) -> bool {
     let given: Vec<_> =
         given.filter(|id| flags.value_source(id) == Some(ValueSource::CommandLine)).collect();
     command == "serve" && !given.contains(&"demo")
-        || ["log", "pictures", "forms", "data"].iter().any(|flag| given.contains(flag))
+        || ["log", "pictures", "forms", "data", "report"].iter().any(|flag| given.contains(flag))
 }
 
 /// Unless `TMPDIR` is set, starts this program afresh with one in memory, since no safe call changes

@@ -72,7 +72,7 @@ pub(crate) struct SourceFlags {
     pub(crate) center: Option<f64>,
     /// How raw samples are stored
     #[arg(long, value_parser = file_format())]
-    format: Option<String>,
+    pub(crate) format: Option<String>,
     /// The two channels are I and Q
     #[arg(long, conflicts_with = "audio")]
     pub(crate) iq: bool,
@@ -85,6 +85,13 @@ pub(crate) struct SourceFlags {
     /// Exchange I and Q, for a mirrored spectrum
     #[arg(long)]
     swap_iq: bool,
+    /// Begin this far into a recording, in seconds or as [H:]MM:SS
+    #[arg(long, value_name = "TIME", value_parser = arguments::seconds)]
+    start: Option<f64>,
+    /// When a recording began, such as 2026-03-14T09:15:00Z [default: as its header or its name
+    /// tells, in UTC]
+    #[arg(long, value_name = "DATE", value_parser = arguments::date)]
+    pub(crate) recorded: Option<String>,
     /// End after this much of the source
     #[arg(long, value_name = "SECONDS", value_parser = arguments::finite)]
     duration: Option<f64>,
@@ -134,6 +141,11 @@ pub(crate) fn is_live(name: &str) -> bool {
     locate(name).0 != FILE
 }
 
+/// Whether a source has a path.
+pub(crate) fn is_file(source: &str) -> bool {
+    !is_live(source) && source != STANDARD_STREAM
+}
+
 /// A source or a sink that means the same from any folder.
 pub(crate) fn absolute(name: &str) -> Result<String> {
     if is_live(name) || name == STANDARD_STREAM || name.contains("://") && !Path::new(name).exists()
@@ -145,7 +157,7 @@ pub(crate) fn absolute(name: &str) -> Result<String> {
 
 /// Whether a source gives the same samples when it is opened again.
 pub(crate) fn is_repeatable(source: &str) -> bool {
-    !is_live(source) && source != STANDARD_STREAM && !is_pipe(&path_from_text(source))
+    is_file(source) && !is_pipe(&path_from_text(source))
 }
 
 impl SourceFlags {
@@ -180,13 +192,15 @@ impl SourceFlags {
         let gain_db = if is_unset { json!(KIWI_GAIN_DB) } else { gain_if(Value::is_number) };
         let usual =
             (block == KIWI && std::env::var_os(KIWI_PASSWORD).is_some()).then_some(KIWI_PASSWORD);
-        let values: [(&str, &str, Value, &[&str]); 17] = [
+        let values: [(&str, &str, Value, &[&str]); 19] = [
             ("rate", "rate_hz", json!(rate_hz), &all),
             ("center", "center_hz", json!(self.center), &all),
             ("format", "format", json!(format), &[FILE, UDP, TCP, ZMQ]),
             ("audio", "iq", json!(iq), &[FILE, AUDIO]),
             ("channel", "channel", json!(self.channel), &[FILE, AUDIO, SOAPY]),
             ("swap-iq", "swap_iq", flag(self.swap_iq), &all),
+            ("start", "start_s", json!(self.start), &[FILE]),
+            ("recorded", "recorded", json!(self.recorded), &[FILE]),
             ("duration", "duration_s", json!(self.duration), &all),
             ("wait", "wait_s", json!(self.wait), live),
             ("keep-dc", "keep_dc", flag(self.keep_dc && !is_socket), live),

@@ -16,6 +16,7 @@ mod outlets;
 mod pictures;
 mod printer;
 mod receivers;
+mod recordings;
 mod skimming;
 mod stations;
 mod transmitter;

@@ -20,6 +20,11 @@ impl ReceiveFlags {
         self.pictures.as_deref()
     }
 
+    /// Has pictures saved in this folder, unless another has been named.
+    pub(crate) fn default_to(&mut self, folder: &Path) {
+        self.pictures.get_or_insert_with(|| folder.display().to_string());
+    }
+
     /// Values for the parameters of any receiver graph that has them.
     pub(crate) fn parameters(&self) -> Map<String, Value> {
         // A graph takes a leading $ for a reference.

@@ -1,11 +1,14 @@
 //! Standard output: the message alone, or every event as JSON.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 
-use toneflow_flowgraphs::{Event, EventKind};
+use serde::Serialize;
+use toneflow_blocks::Stream;
+use toneflow_flowgraphs::{Event, EventKind, Host};
 use toneflow_modem::text::MessageReader;
 
-use crate::console;
+use crate::console::{self, Progress};
+use crate::stations::{Lines, Turns};
 
 /// A progress bar wipes the line that it is on, so beside one text goes out a line at a time.
 const LONGEST_HELD_LINE: usize = 2000;
@@ -13,8 +16,36 @@ const LONGEST_HELD_LINE: usize = 2000;
 /// Gaps get a line at most this often, in source time.
 const GAP_LINE_S: f64 = 5.0;
 
+/// How events are printed.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Layout {
+    /// Text as it comes.
+    Plain,
+    /// One transmission at a time.
+    Turns,
+    /// Each station's text in lines of its own.
+    Lines,
+    Json,
+}
+
+/// An event as a line of JSON has it.
+#[derive(Serialize)]
+struct Printed<'a> {
+    #[serde(flatten)]
+    event: &'a Event,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    source: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unix_ms: Option<i64>,
+}
+
 pub(crate) struct Printer {
-    is_json: bool,
+    layout: Layout,
+    turns: Turns,
+    lines: Lines,
+    file: Option<String>,
+    stream: Option<Stream>,
+    progress: Option<Progress>,
     holds_lines: bool,
     held: String,
     is_within_line: bool,
@@ -23,20 +54,58 @@ pub(crate) struct Printer {
 }
 
 impl Printer {
-    pub(crate) fn new(is_json: bool, has_progress_bar: bool) -> Self {
-        let holds_lines = has_progress_bar && io::stdout().is_terminal();
+    pub(crate) fn new(layout: Layout) -> Self {
         Self {
-            is_json,
-            holds_lines,
+            layout,
+            turns: Turns::default(),
+            lines: Lines::default(),
+            file: None,
+            stream: None,
+            progress: None,
+            holds_lines: false,
             held: String::new(),
             is_within_line: false,
             gaps: (f64::NEG_INFINITY, 0),
         }
     }
 
+    /// For the events of this file, with the times of day of this stream.
+    pub(crate) fn of(mut self, file: Option<&str>, stream: Option<Stream>) -> Self {
+        (self.file, self.stream) = (file.map(Into::into), stream);
+        self
+    }
+
+    /// Shows how far a host's source has come.
+    pub(crate) fn follow(&mut self, host: &Host) -> &mut Self {
+        self.progress = host.feed().as_ref().and_then(Progress::of);
+        self.holds_lines = self.progress.is_some() && io::stdout().is_terminal();
+        self
+    }
+
+    /// Names its file, as one of several.
+    pub(crate) fn head(&mut self) -> io::Result<()> {
+        let file =
+            self.file.as_deref().unwrap_or_default().replace(MessageReader::steers_display, " ");
+        if self.layout == Layout::Json { Ok(()) } else { self.write(&format!("==> {file} <==\n")) }
+    }
+
     pub(crate) fn print(&mut self, event: &Event) -> io::Result<()> {
+        match (self.layout, event.event) {
+            (Layout::Json, _) => {
+                let heard = self.stream.and_then(|it| it.time_of_day(event.time_s));
+                let unix_ms = heard.map(|it| it.as_millisecond());
+                self.write(&json_line(&Printed { event, source: self.file.as_deref(), unix_ms })?)
+            }
+            (Layout::Turns, _) => self.turns.push(event).iter().try_for_each(|it| self.tell(it)),
+            (Layout::Lines, EventKind::Start | EventKind::Text | EventKind::End) => {
+                self.lines.push(event).iter().try_for_each(|line| self.write(line))
+            }
+            _ => self.tell(event),
+        }
+    }
+
+    fn tell(&mut self, event: &Event) -> io::Result<()> {
         match event.event {
-            _ if self.is_json => self.write(&json_line(event)?)?,
             EventKind::Text => {
                 let text = event.text.as_deref().unwrap_or_default();
                 self.write(&text.replace(steers_terminal, ""))?;
@@ -67,7 +136,7 @@ impl Printer {
         console::say(format_args!("{:.1} s: gap{length}{reason}{untold}", event.time_s));
     }
 
-    pub(crate) fn write(&mut self, text: &str) -> io::Result<()> {
+    fn write(&mut self, text: &str) -> io::Result<()> {
         self.held.push_str(text);
         self.is_within_line = !text.ends_with('\n');
         if self.holds_lines && self.held.len() > LONGEST_HELD_LINE && text.ends_with(' ') {
@@ -81,25 +150,29 @@ impl Printer {
         if ready == 0 {
             return Ok(());
         }
-        console::above_progress(|| {
-            let mut stdout = io::stdout().lock();
-            stdout.write_all(self.held.drain(..ready).as_str().as_bytes())?;
-            stdout.flush()
-        })
+        console::print(self.held.drain(..ready).as_str())
+    }
+}
+
+/// Where a signal is, with its carrier if it has one.
+fn place(event: &Event) -> String {
+    let at = format!("{:.1} Hz", event.freq_hz.unwrap_or_default());
+    match event.modulation.zip(event.audio_hz) {
+        Some((modulation, audio_hz)) => format!("{at} {modulation}, audio {audio_hz:.1} Hz"),
+        None => at,
     }
 }
 
 fn describe(event: &Event) -> String {
     let mode = event.mode.as_deref().unwrap_or("signal");
-    let (freq_hz, snr_db) = (event.freq_hz.unwrap_or_default(), event.snr_db.unwrap_or_default());
-    format!("{:.1} s: {mode} at {freq_hz:.1} Hz, SNR {} dB", event.time_s, snr_db.round() as i32)
+    let snr_db = event.snr_db.unwrap_or_default().round() as i32;
+    format!("{:.1} s: {mode} at {}, SNR {snr_db} dB", event.time_s, place(event))
 }
 
 fn describe_rsid(event: &Event) -> String {
     let mode = event.mode.as_deref().unwrap_or("an unknown mode");
     let side = if event.reverse == Some(true) { ", reversed" } else { "" };
-    let freq_hz = event.freq_hz.unwrap_or_default();
-    format!("{:.1} s: RSID for {mode} at {freq_hz:.1} Hz{side}", event.time_s)
+    format!("{:.1} s: RSID for {mode} at {}{side}", event.time_s, place(event))
 }
 
 fn describe_spot(event: &Event) -> String {
@@ -148,6 +221,11 @@ pub(crate) fn json_line(event: &impl serde::Serialize) -> io::Result<String> {
 
 impl Drop for Printer {
     fn drop(&mut self) {
+        // A source that fails can leave a line unfinished.
+        if self.is_within_line && self.holds_lines {
+            drop(self.write("\n"));
+        }
+        console::release_notes();
         if self.gaps.1 > 0 {
             console::say(format_args!("{} more gaps after {:.1} s", self.gaps.1, self.gaps.0));
         }

@@ -47,7 +47,7 @@ mod stages;
 pub use forms::{FormField, FormReport};
 pub use framework::block::{Block, Flow, Input, Port, Setup};
 pub use framework::error::{BlockError, Cause, Subject};
-pub use framework::event::{Event, EventKind, PictureReport};
+pub use framework::event::{Event, EventKind, Modulation, PictureReport};
 pub use framework::feed::{Feed, Inlet, Link, Subscription};
 pub use framework::instance::{Instance, Piece};
 pub use framework::item::{Item, ItemType, Items};

@@ -139,7 +139,9 @@ impl EventQueue for EventSender {
 
 impl Aside {
     pub(crate) fn tell(&self, news: News) {
-        drop(self.0.upgrade().map(|queue| queue.try_send(news)));
+        if let Some(queue) = self.0.upgrade() {
+            drop(queue.try_send(news));
+        }
     }
 }
 

@@ -13,6 +13,8 @@ use crate::{Fault, Graph, GraphError};
 const RECORDERS: [&str; 2] = ["file-sink", "record"];
 /// The parameters that name a file, in any block, and the endings of more.
 const FILE_PARAMETERS: [&str; 3] = ["path", "file", "picture"];
+/// A command may name more files than a process can have open. The rest are known by their place.
+const MOST_OPEN: usize = 200;
 /// A longer chain of links is a loop.
 const MOST_LINKS: usize = 40;
 
@@ -25,11 +27,17 @@ enum Access {
 }
 
 /// The same for every name of one file.
-#[derive(PartialEq)]
-enum Identity {
-    Open(Handle),
-    /// Where one that cannot be opened is, or will be.
-    Place(PathBuf),
+struct Identity {
+    open: Option<Handle>,
+    /// Where it is, or will be.
+    place: Option<PathBuf>,
+}
+
+impl PartialEq for Identity {
+    fn eq(&self, other: &Self) -> bool {
+        self.open.is_some() && self.open == other.open
+            || self.place.is_some() && self.place == other.place
+    }
 }
 
 struct Use {
@@ -64,7 +72,8 @@ impl FileUses {
         ];
         for (role, handle, access) in streams {
             let is_file = |it: &Handle| it.as_file().metadata().is_ok_and(|it| it.is_file());
-            let identity = handle.ok().filter(is_file).map(Identity::Open);
+            let identity =
+                handle.ok().filter(is_file).map(|it| Identity { open: Some(it), place: None });
             let (role, name) = (role.to_owned(), format!("the file on {role}"));
             self.0.extend(identity.map(|identity| Use { role, name, access, identity }));
         }
@@ -123,13 +132,15 @@ impl FileUses {
     }
 
     fn add(&mut self, role: &str, path: &Path, access: Access) {
+        let may_open = access != Access::Read || self.0.len() < MOST_OPEN;
+        let open = || may_open.then(|| Handle::from_path(path).ok()).flatten();
         let identity = match path.metadata() {
             _ if path == Path::new(STANDARD_STREAM) => None,
             // Opening a pipe would wait, and take from it.
             Ok(metadata) if !metadata.is_file() => None,
-            Ok(_) => Handle::from_path(path).ok().map(Identity::Open).or_else(|| place(path)),
+            Ok(_) => Some(Identity { open: open(), place: place(path) }),
             // That a file to read is missing is for its reader to say.
-            Err(_) => place(path).filter(|_| access != Access::Read),
+            Err(_) => (access != Access::Read).then(|| Identity { open: None, place: place(path) }),
         };
         let (role, name) = (role.to_owned(), path.display().to_string());
         self.0.extend(identity.map(|identity| Use { role, name, access, identity }));
@@ -137,9 +148,9 @@ impl FileUses {
 }
 
 /// Follows links, even to a file that is not there yet.
-fn place(path: &Path) -> Option<Identity> {
+fn place(path: &Path) -> Option<PathBuf> {
     let follow = |path: &PathBuf| Some(path.parent()?.join(path.read_link().ok()?));
     let path =
         std::iter::successors(std::path::absolute(path).ok(), follow).take(MOST_LINKS).last()?;
-    Some(Identity::Place(path.parent()?.canonicalize().ok()?.join(path.file_name()?)))
+    Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
 }

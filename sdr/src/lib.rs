@@ -21,7 +21,7 @@ pub use live::{
 };
 pub use path::{is_pipe, path_as_text, path_from_text};
 pub use recorder::Recorder;
-pub use recording::Recording;
+pub use recording::{Recording, parse_unix_ms};
 pub use signal::{Hints, MOST_CHANNELS, RATES_HZ, Reading, Signal};
 pub use text::TextDecoder;
 

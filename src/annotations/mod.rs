@@ -73,8 +73,8 @@ impl Annotations {
             json!({
                 "core:sample_start": first_sample.saturating_add((began_s * stream.rate_hz) as u64),
                 "core:sample_count": ((end.time_s - began_s) * stream.rate_hz) as u64,
-                "core:freq_lower_edge": end.freq_hz.map(|hz| hz - half_hz),
-                "core:freq_upper_edge": end.freq_hz.map(|hz| hz + half_hz),
+                "core:freq_lower_edge": end.sideband_hz().map(|hz| hz - half_hz),
+                "core:freq_upper_edge": end.sideband_hz().map(|hz| hz + half_hz),
                 "core:label": end.mode,
                 "core:comment": text,
                 "core:generator": GENERATOR,

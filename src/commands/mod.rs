@@ -1,5 +1,6 @@
 //! The commands, one file each. All of them build graphs and run them on the engine.
 
+mod batch;
 mod blocks;
 mod completions;
 mod decode;
@@ -10,6 +11,7 @@ mod follow;
 mod graphs;
 mod modem;
 mod modes;
+mod receive;
 mod run;
 mod serve;
 mod simulate;
@@ -19,6 +21,7 @@ use std::io::Write;
 
 use anyhow::{Context, Result, anyhow};
 use clap::Parser;
+use receive::Receive;
 use toneflow_blocks::{Cause, Subject};
 use toneflow_flowgraphs::{Engine, FileUses, Receivers, Registry};
 
@@ -80,8 +83,8 @@ impl Command {
         }
         // Closing a file drops the process's locks on it, so none stays open beside the log.
         let (receivers, files) = match &self {
-            Self::Decode(decode::Decode { graphs, .. })
-            | Self::Skim(skim::Skim { graphs, .. })
+            Self::Decode(decode::Decode { receive: Receive { graphs, .. }, .. })
+            | Self::Skim(skim::Skim { receive: Receive { graphs, .. }, .. })
             | Self::Modem(modem::Modem { graphs, .. }) => {
                 (graphs.receivers(&engine, files)?, FileUses::default())
             }

@@ -9,8 +9,11 @@ use serde_json::Value;
 use toneflow_blocks::{ItemType, Stream};
 use toneflow_flowgraphs::{Chain, Engine, FileUses, Graph, GraphError, Validated};
 
+use super::follow::follow;
+use crate::endpoints::is_file;
 use crate::endpoints::{SourceFlags, file_format, sink_graph_as};
 use crate::outlets::OutletFlags;
+use crate::printer::{Layout, Printer};
 use crate::{arguments, console};
 
 /// What `check` assumes of a source that it is told nothing about.
@@ -126,8 +129,13 @@ impl Run {
         let graphs: Vec<_> = source.into_iter().chain([graph]).chain(sink).collect();
         let outlets = self.outlets.open()?;
         let chain = Chain::start(engine, &graphs).with_context(|| file.name())?;
-        super::follow::follow(chain.host(), self.json, &outlets, |event, printer| {
-            printer.print(event)
-        })
+        let printer = Printer::new(if self.json { Layout::Json } else { Layout::Plain });
+        let file = file.source.as_deref().filter(|it| is_file(it));
+        follow(
+            chain.host(),
+            printer.of(file, chain.host().feed().map(|it| it.stream())),
+            &outlets,
+            |_| {},
+        )
     }
 }

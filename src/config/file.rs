@@ -17,8 +17,18 @@ const VERSION: u64 = 1;
 pub(super) const SOURCE: &str = "source";
 const SOURCES: &str = "sources";
 /// The keys that name a file or a folder. They are taken from the configuration's own folder.
-const PATHS: [&str; 9] =
-    [SOURCE, "output", "log", "data", "pictures", "forms", "annotations", "graph", "plugin"];
+const PATHS: [&str; 10] = [
+    SOURCE,
+    "output",
+    "log",
+    "data",
+    "pictures",
+    "forms",
+    "annotations",
+    "report",
+    "graph",
+    "plugin",
+];
 /// The keys that only a graph has.
 const GRAPH_KEYS: [&str; 4] = ["blocks", "connections", "parameters", "description"];
 

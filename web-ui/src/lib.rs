@@ -1,4 +1,4 @@
-//! The HTTP API and the web panel.
+//! The HTTP API, the web panel, and the pages that report on recordings.
 //!
 //! The API is the interface: `docs/panel.md` describes it. This crate only starts and stops it.
 
@@ -8,6 +8,7 @@ mod folder;
 mod hub;
 mod loopback;
 mod options;
+mod pages;
 mod refusal;
 mod session;
 mod spectrum;
@@ -21,6 +22,7 @@ use access::Access;
 use folder::{FORMS, Folder, PICTURES};
 use hub::Hub;
 pub use options::{NamedSource, Options, Source};
+pub use pages::{Page, Pages};
 use refusal::Refusal;
 use session::{Context, Session};
 use tokio::sync::Semaphore;

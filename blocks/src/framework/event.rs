@@ -41,6 +41,26 @@ pub enum EventKind {
     Receive,
 }
 
+/// How a signal rides on a carrier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Modulation {
+    /// Amplitude modulation.
+    Am,
+    /// Frequency or phase modulation.
+    Fm,
+}
+
+impl std::fmt::Display for Modulation {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.pad(match self {
+            Self::Am => "AM",
+            Self::Fm => "FM",
+        })
+    }
+}
+
 /// One thing that happened. As JSON, fields without a value are left out.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -55,9 +75,15 @@ pub struct Event {
     /// The mode's name.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mode: Option<String>,
-    /// The signal's centre.
+    /// The signal's centre, or its carrier if it has a `modulation`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub freq_hz: Option<f64>,
+    /// How it rides on a carrier, if it does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub modulation: Option<Modulation>,
+    /// Its centre in that carrier's audio.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub audio_hz: Option<f64>,
     /// The radio frequency, if it is known: on a spot, and wherever `freq_hz` is not one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub radio_hz: Option<f64>,
@@ -139,6 +165,8 @@ impl Event {
             channel: 0,
             mode: None,
             freq_hz: None,
+            modulation: None,
+            audio_hz: None,
             radio_hz: None,
             snr_db: None,
             text: None,
@@ -170,6 +198,11 @@ impl Event {
             reverse: Some(id.reverse),
             ..Self::about(EventKind::Rsid, status)
         }
+    }
+
+    /// Where its signal lies in the spectrum: on a carrier, that is in the upper sideband.
+    pub fn sideband_hz(&self) -> Option<f64> {
+        Some(self.freq_hz? + self.audio_hz.unwrap_or(0.0))
     }
 
     /// The same event with a text.

@@ -162,13 +162,15 @@ impl Intake {
             event.radio_hz =
                 event.radio_hz.or(self.0.radio.radio_hz(graph.unwrap_or_default(), &event));
         }
-        let unix_ms = now_ms() - delay_ms as i64;
+        let recorded = stream.and_then(|it| it.time_of_day(event.time_s));
+        let unix_ms = recorded.map_or(now_ms() - delay_ms as i64, |it| it.as_millisecond());
         let mut events = lock(&self.0.spotter).push(graph.unwrap_or_default(), &event, unix_ms);
         events.iter_mut().filter(|_| has_center).for_each(|spot| spot.radio_hz = spot.freq_hz);
         // A transmission's end is its last event.
         events.insert(if event.event == EventKind::End { events.len() } else { 0 }, event);
         let report = |event| Report {
             source: self.0.name.clone(),
+            is_backdated: recorded.is_some(),
             ..Report::new(event, site, graph, unix_ms)
         };
         events.into_iter().map(report).collect()

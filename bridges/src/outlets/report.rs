@@ -64,7 +64,7 @@ pub struct Report {
     pub source: Option<String>,
     /// Where it was heard.
     pub site: SiteName,
-    /// When it was on the air, or for a recording, when it was decoded.
+    /// When it was on the air, or for a recording that does not tell, when it was decoded.
     pub unix_ms: i64,
     /// Whether it came from another process, by MQTT.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -72,12 +72,24 @@ pub struct Report {
     /// Where that one saved its picture. A remote event has no `path`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub remote_path: Option<String>,
+    /// Whether its time is a recording's.
+    #[serde(skip)]
+    pub(super) is_backdated: bool,
 }
 
 impl Report {
     pub(super) fn new(event: Event, site: &SiteName, graph: Option<&str>, unix_ms: i64) -> Self {
         let (graph, site) = (graph.map(str::to_owned), site.clone());
-        Self { event, graph, source: None, site, unix_ms, remote: false, remote_path: None }
+        Self {
+            event,
+            graph,
+            source: None,
+            site,
+            unix_ms,
+            remote: false,
+            remote_path: None,
+            is_backdated: false,
+        }
     }
 
     /// About how much memory it takes.

@@ -63,6 +63,8 @@ struct Shared {
     state: Mutex<State>,
 }
 
+type Watcher = Box<dyn FnOnce(&Feed) + Send>;
+
 struct State {
     engine: Engine,
     policy: Policy,
@@ -80,6 +82,8 @@ struct State {
     first_station: u32,
     last_station: Arc<AtomicU32>,
     transceiver: Option<Transceiver>,
+    /// Told of the next source before it starts.
+    watchers: Vec<Watcher>,
     /// Of what has no entry, or none any more.
     endings: Vec<Ending>,
 }
@@ -108,6 +112,7 @@ impl Host {
             first_station: 0,
             last_station: Arc::default(),
             transceiver: None,
+            watchers: Vec::new(),
             endings: Vec::new(),
         };
         Self(Arc::new(Shared { events, state: Mutex::new(state) }))
@@ -208,6 +213,12 @@ impl Host {
     /// The source's samples, once it has opened.
     pub fn feed(&self) -> Option<Feed> {
         self.state().feed.clone()
+    }
+
+    /// Shows `watcher` the next source's feed before its first sample, so that what connects to it
+    /// misses none. `watcher` must not call the host.
+    pub fn before_source(&self, watcher: impl FnOnce(&Feed) + Send + 'static) {
+        self.state().watchers.push(Box::new(watcher));
     }
 
     /// Why the source gives no samples at present.

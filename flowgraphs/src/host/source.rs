@@ -111,6 +111,7 @@ impl State {
             // The transceiver keeps the reason.
             listening => self.leave_to_drain(listening.and_then(Result::ok)),
         }
+        self.watchers.drain(..).for_each(|watch| watch(&feed));
         let (memory_bytes, cut) = (source.memory_bytes(), transceiver.map(|it| it.cutter()));
         let on_end = move |has_failed| {
             cut.filter(|_| has_failed).into_iter().for_each(|cut| cut("the source has failed"));

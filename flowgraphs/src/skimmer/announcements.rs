@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use toneflow_blocks::Event;
-use toneflow_modem::skim::{Band, Finder, Sighting};
+use toneflow_modem::skim::{Band, Carrier, Finder, Sighting};
 
+use super::placing::put_on_found_carrier;
 use super::receiver::{Origin, Receiver};
 use super::twins::UPRIGHT_DB;
 use crate::signal::{Signal, rsid_detector};
@@ -20,6 +21,9 @@ const REMEMBERED_S: f64 = 20.0;
 const TOGETHER_S: f64 = 0.1;
 /// Other people's signals now and then spell an ID that is weaker than this.
 const SURE_DB: f64 = -15.0;
+
+/// How wide an ID is, and how long its last word lasts.
+const ID: (f64, f64) = (172.0, 1.5);
 
 /// An RSID, with the signal that it promises if that is wanted.
 pub(super) struct Announcement {
@@ -52,7 +56,7 @@ impl Announcements {
         let span = ranges_hz.first().zip(ranges_hz.last()).map(|(low, high)| low.start..high.end);
         let listen = |Range { start, end }: Range<f64>| {
             let tap = band.channelizer().tap((start + end) / 2.0, (end - start) / 2.0 + 200.0);
-            Receiver::start(engine, &rsid_detector(None)?, band, origin, tap, 0.0)
+            Receiver::start(engine, &rsid_detector(None)?, band, origin, (tap, None), 0.0)
         };
         let throughout = span.filter(|it| it.end - it.start <= WIDEST_BAND_HZ).map(listen);
         Ok(Self { origin, is_audio, throughout: throughout.transpose()?, recent: Vec::new() })
@@ -66,7 +70,7 @@ impl Announcements {
         claims: &[Sighting],
         is_last: bool,
     ) -> Vec<Announcement> {
-        let Origin { time_s: zero_s, center_hz } = self.origin;
+        let Origin { time_s: zero_s, center_hz, .. } = self.origin;
         let mut ids = match &mut self.throughout {
             Some(receiver) => {
                 let lowest_hz = if self.is_audio { LOWEST_AUDIO_HZ } else { f64::MIN };
@@ -82,13 +86,20 @@ impl Announcements {
         ids.sort_by(|a, b| standing(b).total_cmp(&standing(a)));
         self.recent.retain(|known| zero_s + band.time_s() - known.time_s < REMEMBERED_S);
         let mut announcements = Vec::new();
-        for id in ids {
-            let centre_hz = id.freq_hz.unwrap_or_default() - center_hz;
+        for mut id in ids {
+            let mut centre_hz = id.freq_hz.unwrap_or_default() - center_hz;
+            let is_covered = finder.covers(centre_hz);
+            let find = || Carrier::find(band, centre_hz, ID.0, id.time_s - zero_s - ID.1);
+            let carrier = (!self.is_audio).then(find).flatten();
+            if let Some(carrier) = carrier.filter(|it| it.centre_hz > centre_hz) {
+                centre_hz = carrier.mirror_hz(centre_hz);
+                (id.freq_hz, id.reverse) = (Some(center_hz + centre_hz), id.reverse.map(|it| !it));
+            }
             let is_same = |it: &Event| {
                 (it.time_s - id.time_s).abs() < SAME_ID.0
                     && (it.freq_hz.unwrap_or_default() - center_hz - centre_hz).abs() < SAME_ID.1
             };
-            if self.recent.iter().any(is_same) || !finder.covers(centre_hz) {
+            if self.recent.iter().any(is_same) || !is_covered {
                 continue;
             }
             let is_twin =
@@ -97,12 +108,14 @@ impl Announcements {
             let promised = |Signal { mode, reverse, .. }| {
                 let mut it =
                     Sighting::announced(band, mode, centre_hz, reverse, id.time_s - zero_s);
-                it.is_certain = is_sure;
+                (it.is_certain, it.carrier) = (is_sure, carrier);
                 it
             };
             let signal = Signal::announced_by(&id).filter(|it| finder.wants(it.mode, centre_hz));
             self.recent.push(id.clone());
-            announcements.push(Announcement { sighting: signal.map(promised), id, is_sure });
+            let sighting = signal.map(promised);
+            carrier.iter().for_each(|it| put_on_found_carrier(&mut id, it, self.origin));
+            announcements.push(Announcement { sighting, id, is_sure });
         }
         announcements.sort_by(|a, b| a.id.time_s.total_cmp(&b.id.time_s));
         announcements

@@ -39,7 +39,7 @@ pub struct Clip {
     pub center_hz: f64,
     /// The source time of the first.
     pub time_s: f64,
-    /// When the first came, by the computer's clock.
+    /// When the first came, by the recording's clock or else the computer's.
     began: Timestamp,
 }
 
@@ -53,8 +53,10 @@ impl Clip {
     ) -> Option<Self> {
         let (centre_hz, reach_hz) = match excerpt {
             Excerpt::Station(channel) => {
-                let Sighting { mode, centre_hz, .. } = of_channel(channel)?;
-                (centre_hz, channel_reach_hz(mode, mode.speed().is_folded_at(centre_hz)))
+                let Sighting { mode, centre_hz, carrier, .. } = of_channel(channel)?;
+                let reach_hz = channel_reach_hz(mode, mode.speed().is_folded_at(centre_hz));
+                let middle_hz = carrier.map_or(centre_hz, |it| it.centre_hz);
+                (middle_hz, centre_hz - middle_hz + reach_hz)
             }
             Excerpt::Place { freq_hz, width_hz } => (freq_hz - origin.center_hz, width_hz / 2.0),
         };

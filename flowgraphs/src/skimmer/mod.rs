@@ -5,6 +5,7 @@
 
 mod announcements;
 mod clip;
+mod fm;
 mod governor;
 mod passband;
 mod placing;
@@ -141,10 +142,7 @@ impl Skimmer {
         let work = Arc::new(Mutex::new(Work { sweep, reached: None }));
         let (shared, events, (life, ending)) = (work.clone(), events.clone(), Life::begin());
         let run = move || {
-            lock(&shared).sweep.roster.events = Some(events.clone());
             let outcome = catch_panic(|| skim(&shared, listener, stream, &events));
-            // The sweep outlives the work, for its history, and must not keep the queue open.
-            lock(&shared).sweep.roster.events = None;
             outcome.is_err().then(on_failure);
             let outcome = outcome.map_err(|it| GraphError::from(Fault::in_block("skimmer", it)));
             life.note(outcome.inspect_err(|error| events.tell(events.failure(error.clone()))));
@@ -200,11 +198,14 @@ fn skim(
             sweep.push_silence((lost_s * stream.rate_hz).round() as usize);
         }
         next_s = Some(heard.time_s() + items.len() as f64 / stream.rate_hz);
-        *reached = next_s.zip(Some(Timestamp::now()));
+        *reached = next_s.map(|it| (it, stream.time_of_day(it).unwrap_or_else(Timestamp::now)));
         widened.clear();
         widened.extend(items.get::<f32>().unwrap_or_default().iter().map(Complex32::from));
         sweep.push(items.get().unwrap_or(&widened));
+        sweep.roster.reported.drain(..).for_each(|event| events.send(event));
     }
-    lock(work).sweep.finish();
+    let sweep = &mut lock(work).sweep;
+    sweep.finish();
+    sweep.roster.reported.drain(..).for_each(|event| events.send(event));
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Puts the frequencies of a station's events right.
 
-use toneflow_blocks::{Event, EventKind};
-use toneflow_modem::skim::{Band, Sighting};
+use toneflow_blocks::{Event, EventKind, Modulation};
+use toneflow_modem::skim::{Band, Carrier, Sighting};
 
 use super::receiver::Origin;
 
@@ -15,6 +15,26 @@ const AVERAGING: (f64, f64) = (50.0, 1.5);
 /// To the tenth of a hertz, as events have it.
 fn as_reported(freq_hz: f64) -> f64 {
     (freq_hz * 10.0).round() / 10.0
+}
+
+/// Makes an event's frequency its carrier's. `zero_hz` is what it would be for audio at 0 Hz.
+pub(super) fn put_on_carrier(
+    event: &mut Event,
+    modulation: Modulation,
+    carrier_hz: f64,
+    zero_hz: f64,
+) {
+    if let Some(freq_hz) = event.freq_hz {
+        (event.freq_hz, event.modulation) = (Some(as_reported(carrier_hz)), Some(modulation));
+        event.audio_hz = Some(as_reported(freq_hz - zero_hz));
+    }
+}
+
+/// The same for an event in the upper sideband of a carrier in the band.
+pub(super) fn put_on_found_carrier(event: &mut Event, carrier: &Carrier, origin: Origin) {
+    let modulation = if carrier.is_angle_modulated { Modulation::Fm } else { Modulation::Am };
+    let carrier_hz = origin.center_hz + carrier.centre_hz;
+    put_on_carrier(event, modulation, carrier_hz, carrier_hz);
 }
 
 #[derive(Default)]

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use toneflow_blocks::{Event, ItemType, Piece, Stream};
-use toneflow_modem::skim::{Band, Tap};
+use toneflow_modem::skim::{Band, Diversity, Tap};
 
 use crate::running::Stepped;
 use crate::{Engine, Graph, GraphError};
@@ -17,10 +17,13 @@ const REMEMBERED_S: f64 = 300.0;
 pub(super) struct Origin {
     pub(super) time_s: f64,
     pub(super) center_hz: f64,
+    /// As [`Stream::start_unix_ms`].
+    pub(super) start_unix_ms: Option<i64>,
 }
 
 pub(super) struct Receiver {
     tap: Tap,
+    diversity: Option<Diversity>,
     next_frame: usize,
     origin: Origin,
     graph: Stepped,
@@ -38,20 +41,35 @@ impl Receiver {
         graph: &Graph,
         band: &Band,
         origin: Origin,
-        tap: Tap,
+        (tap, diversity): (Tap, Option<Diversity>),
         from_s: f64,
     ) -> Result<Self, GraphError> {
         let mut stream = Stream::new(ItemType::Complex, tap.rate_hz());
         stream.center_hz = origin.center_hz + tap.centre_hz();
+        stream.start_unix_ms = origin.start_unix_ms;
         let graph = Stepped::start(engine, graph, stream)?;
         let (tuned_hz, next_frame) = (tap.centre_hz(), band.frame_at(from_s));
-        Ok(Self { tap, next_frame, origin, graph, tuned_hz, drift_hz: 0.0, moves: VecDeque::new() })
+        Ok(Self {
+            tap,
+            diversity,
+            next_frame,
+            origin,
+            graph,
+            tuned_hz,
+            drift_hz: 0.0,
+            moves: VecDeque::new(),
+        })
     }
 
     /// Moves the channel this far from where it began, by a bin in each frame. The graph sees only
     /// a slower drift, and its events are put right.
     pub(super) fn follow(&mut self, drift_hz: f64) {
         self.drift_hz = drift_hz;
+    }
+
+    /// Where in the band its signal's carrier is now, if it takes both sidebands of one.
+    pub(super) fn carrier_hz(&self) -> Option<f64> {
+        self.diversity.as_ref().map(Diversity::carrier_hz)
     }
 
     /// Gives it the frames that it has not had, filtered to `pass_hz`.
@@ -67,7 +85,11 @@ impl Receiver {
                 self.moves.push_back((moved_s, self.tap.centre_hz() - self.tuned_hz));
             }
             channelizer.extract(&mut self.tap, frame, pass_hz.clone(), &mut samples);
+            self.diversity
+                .iter_mut()
+                .for_each(|it| it.extract(channelizer, &self.tap, frame, pass_hz));
         }
+        self.diversity.iter_mut().for_each(|it| it.combine(&mut samples));
         self.next_frame = channelizer.frames().end;
         // It has settled since the last piece, so this never waits.
         let center_hz = self.origin.center_hz + self.tuned_hz;

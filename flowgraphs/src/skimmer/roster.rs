@@ -1,5 +1,7 @@
 //! The stations of one band: who is admitted, who is retired, and whose events are reported.
 
+use std::ops::Range;
+
 use toneflow_blocks::{Event, EventKind};
 use toneflow_modem::skim::{Band, Sighting};
 
@@ -9,24 +11,25 @@ use super::receiver::Origin;
 use super::station::Station;
 use super::testimony::discard;
 use super::twins::Likeness;
-use crate::{Engine, EventSender};
+use crate::Engine;
 
 pub(super) struct Roster {
     engine: Engine,
     options: SkimOptions,
-    pub(super) events: Option<EventSender>,
+    /// What is ready to be sent.
+    pub(super) reported: Vec<Event>,
     origin: Origin,
     stations: Vec<Station>,
     /// Stations whose signal a new one's replay could still reach.
     retired: Vec<Station>,
-    next_channel: u32,
+    pub(super) next_channel: u32,
     governor: Governor,
 }
 
 impl Roster {
     pub(super) fn new(engine: Engine, origin: Origin, options: SkimOptions) -> Self {
         Self {
-            events: None,
+            reported: Vec::new(),
             stations: Vec::new(),
             retired: Vec::new(),
             next_channel: options.first_channel,
@@ -77,7 +80,29 @@ impl Roster {
                 self.stations[index].testimony.owned_s.end = f64::MAX;
             }
         }
-        self.stations.iter().filter(|it| it.has_claim()).map(|it| it.sighting).collect()
+        let claims = self.stations.iter().filter(|it| it.has_claim());
+        claims.flat_map(|it| [Some(it.sighting), it.sighting.mirrored()]).flatten().collect()
+    }
+
+    /// Whether any station is in the middle of a transmission.
+    pub(super) fn is_copying(&self) -> bool {
+        self.stations.iter().any(Station::is_copying)
+    }
+
+    /// Gives a part of the band up to another receiver, unless a station there is being reported.
+    /// Tells the band's time until which its signals have been.
+    pub(super) fn cede(&mut self, band: &Band, range_hz: &Range<f64>) -> Option<f64> {
+        let is_within = |it: &Station| range_hz.contains(&it.sighting.centre_hz);
+        let is_reported = |it: &&Station| is_within(it) && it.testimony.channel.is_some();
+        self.receiving().find(is_reported).is_none().then_some(())?;
+        for mut station in
+            self.stations.extract_if(.., |it| is_within(it) && it.testimony.channel.is_none())
+        {
+            station.listen(band, self.origin, true);
+            station.testimony.withdraw();
+        }
+        let reported_s = self.known().filter(is_reported).filter_map(|it| it.testimony.reported_s);
+        Some(reported_s.fold(f64::MIN, f64::max) - self.origin.time_s)
     }
 
     /// Reports the last step's events, and ends the stations that are over.
@@ -206,9 +231,7 @@ impl Roster {
         }
     }
 
-    pub(super) fn report(&self, event: Event) {
-        if let Some(events) = &self.events {
-            events.send(event);
-        }
+    pub(super) fn report(&mut self, event: Event) {
+        self.reported.push(event);
     }
 }

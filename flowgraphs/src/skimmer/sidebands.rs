@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use toneflow_blocks::{Event, EventKind};
-use toneflow_modem::skim::{Band, Sighting};
+use toneflow_modem::skim::{Band, Diversity, Sighting};
 
 use super::SkimOptions;
 use super::passband::{channel_reach_hz, is_folded};
@@ -45,7 +45,9 @@ impl Sidebands {
             let graph = signal.receiver(&options.receivers, &parameters)?;
             let tap =
                 band.channelizer().tap(centre_hz, channel_reach_hz(mode, is_folded(sighting)));
-            let receiver = Receiver::start(engine, &graph, band, origin, tap, since_s)?;
+            let diversity = sighting.carrier.map(|it| Diversity::new(&tap, it, mode.width_hz()));
+            let receiver =
+                Receiver::start(engine, &graph, band, origin, (tap, diversity), since_s)?;
             Ok(Side { reverse, receiver, held: Vec::new() })
         };
         let known = options.reverse.or(sighting.reverse);
@@ -59,6 +61,10 @@ impl Sidebands {
 
     pub(super) fn is_empty(&self) -> bool {
         self.sides.is_empty()
+    }
+
+    pub(super) fn carrier_hz(&self) -> Option<f64> {
+        self.sides.first()?.receiver.carrier_hz()
     }
 
     /// Gives them this step, from a channel that has moved by `drift_hz`.

@@ -7,7 +7,7 @@ use toneflow_modem::skim::{Band, Sighting};
 
 use super::SkimOptions;
 use super::passband::{clear_around, most_margin_hz};
-use super::placing::Placing;
+use super::placing::{Placing, put_on_found_carrier};
 use super::receiver::Origin;
 use super::sidebands::Sidebands;
 use super::testimony::Testimony;
@@ -228,11 +228,20 @@ impl Station {
 
     /// Takes its receiver's new events. With `is_last` that ends.
     pub(super) fn listen(&mut self, band: &Band, origin: Origin, is_last: bool) {
+        if let Some((carrier, now_hz)) =
+            self.sighting.carrier.as_mut().zip(self.sidebands.carrier_hz())
+        {
+            carrier.centre_hz = now_hz;
+        }
         let Some((reverse, events)) = self.sidebands.events(is_last) else { return };
         self.sighting.reverse = Some(reverse);
         for mut event in events {
             self.placing.correct(&mut event, &self.sighting, band, origin);
             self.follow(origin, &event);
+            self.sighting
+                .carrier
+                .iter()
+                .for_each(|it| put_on_found_carrier(&mut event, it, origin));
             self.testimony.take(event, band.time_s());
         }
         self.sighting.is_confirmed = self.is_confirmed();

@@ -3,12 +3,13 @@
 use std::time::Instant;
 
 use toneflow_blocks::{BlockError, Complex32, ItemType, Stream};
-use toneflow_modem::skim::{Band, Finder};
+use toneflow_modem::skim::{Band, Finder, Sighting};
 
 use super::SkimOptions;
 use super::announcements::{Announcement, Announcements};
 use super::clip::{Clip, Excerpt};
-use super::ranges::ranges;
+use super::fm::FmChannels;
+use super::ranges::Ranges;
 use super::receiver::Origin;
 use super::roster::Roster;
 use crate::Engine;
@@ -22,7 +23,10 @@ pub(super) struct Sweep {
     stream: Stream,
     options: SkimOptions,
     band: Band,
+    ranges: Ranges,
     finder: Finder,
+    /// Only in IQ.
+    fm: Option<FmChannels>,
     announcements: Option<Announcements>,
     pub(super) roster: Roster,
     /// The time spent on the present step, and where in the band that step began.
@@ -35,10 +39,16 @@ impl Sweep {
         stream: Stream,
         options: SkimOptions,
     ) -> Result<Self, BlockError> {
-        let origin = Origin { time_s: 0.0, center_hz: stream.center_hz };
+        let origin = Origin {
+            time_s: 0.0,
+            center_hz: stream.center_hz,
+            start_unix_ms: stream.start_unix_ms,
+        };
         Ok(Self {
             band: Band::new(stream.rate_hz)?,
             finder: Finder::new(&[], Vec::new(), false),
+            ranges: Ranges::default(),
+            fm: None,
             announcements: None,
             roster: Roster::new(engine.clone(), origin, options.clone()),
             busy_s: (0.0, 0.0),
@@ -54,6 +64,14 @@ impl Sweep {
 
     /// Cuts an excerpt from the history, if it is there.
     pub(super) fn clip(&self, excerpt: Excerpt) -> Option<Clip> {
+        let of_fm = |channel| self.fm.as_ref()?.signal_of(channel);
+        let excerpt = match excerpt {
+            Excerpt::Station(channel) => of_fm(channel).map_or(excerpt, |it| Excerpt::Place {
+                freq_hz: self.stream.center_hz + it.centre_hz,
+                width_hz: 2.0 * it.reach_hz,
+            }),
+            _ => excerpt,
+        };
         let of_channel = |channel| self.roster.sighting_of(channel);
         Clip::cut(&self.band, self.roster.origin(), self.stream, excerpt, of_channel)
     }
@@ -63,14 +81,20 @@ impl Sweep {
         if self.band.time_s() > 0.0 {
             self.finish();
         }
-        let (origin, is_audio) = (Origin { time_s, center_hz }, self.stream.item == ItemType::Real);
+        let (origin, is_audio) = (
+            Origin { time_s, center_hz, ..self.roster.origin() },
+            self.stream.item == ItemType::Real,
+        );
         self.roster.restart(origin);
         self.stream.center_hz = center_hz;
         (self.band, self.busy_s) = (Band::new(self.stream.rate_hz)?, (0.0, 0.0));
-        let ranges = ranges(&self.stream, &self.options);
-        let started = Announcements::start(&self.engine, &self.band, origin, &ranges, is_audio);
+        self.ranges = Ranges::new(&self.stream, &self.options);
+        let searched = self.ranges.searched.clone();
+        let started = Announcements::start(&self.engine, &self.band, origin, &searched, is_audio);
         self.announcements = Some(started.map_err(BlockError::new)?);
-        self.finder = Finder::new(&self.options.modes, ranges, is_audio);
+        self.finder = Finder::new(&self.options.modes, searched, is_audio);
+        self.fm = (!is_audio)
+            .then(|| FmChannels::new(self.engine.clone(), self.stream, self.options.clone()));
         Ok(())
     }
 
@@ -106,13 +130,19 @@ impl Sweep {
     }
 
     fn step(&mut self, is_last: bool) {
-        let Self { band, finder, roster, .. } = self;
+        let Self { band, ranges, finder, fm, roster, .. } = self;
         // The receivers work on the last step meanwhile.
+        fm.iter_mut().for_each(|fm| fm.step(band, ranges, roster, is_last));
         let claims = roster.refresh(band);
         let sightings = finder.find(band, &claims, is_last);
         let announced =
             self.announcements.as_mut().map(|it| it.take(band, finder, &claims, is_last));
-        let announced = announced.unwrap_or_default();
+        let (mut announced, origin) = (announced.unwrap_or_default(), roster.origin());
+        announced.retain(|Announcement { id, .. }| {
+            let centre_hz = id.sideband_hz().unwrap_or_default() - origin.center_hz;
+            ranges.wants(centre_hz, id.audio_hz.map(|hz| centre_hz - hz))
+                && fm.iter().all(|fm| !fm.accounts_for(centre_hz, id.time_s - origin.time_s))
+        });
         announced.iter().filter(|it| it.is_sure).for_each(|it| roster.report(it.id.clone()));
         roster.retire(band, &claims);
         for Announcement { id, sighting, is_sure } in announced {
@@ -120,8 +150,12 @@ impl Sweep {
                 station.expect(band, (!is_sure).then_some(id));
             }
         }
-        for sighting in sightings {
-            roster.admit(band, sighting);
+        let in_iq =
+            |it: Sighting| fm.as_ref().map_or(Some(it), |fm| Some(fm.leave(it)?.on_carrier(band)));
+        for sighting in sightings.into_iter().filter_map(in_iq) {
+            if ranges.wants(sighting.centre_hz, sighting.carrier.map(|it| it.centre_hz)) {
+                roster.admit(band, sighting);
+            }
         }
         roster.feed(band);
     }

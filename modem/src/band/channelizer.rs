@@ -54,6 +54,17 @@ impl Tap {
         bins != 0
     }
 
+    /// A channel of the same rate at another frequency.
+    pub(super) fn twin(&self, centre_hz: f64) -> Self {
+        let inverse = Transform::inverse(self.inverse.bins.len());
+        Self {
+            centre_bin: (centre_hz / self.bin_hz).round() as isize,
+            bin_hz: self.bin_hz,
+            inverse,
+            eighths: 0,
+        }
+    }
+
     /// How far from the centre its passband can reach.
     pub fn reach_hz(&self) -> f64 {
         self.rate_hz() / 2.0 - (SKIRT_BINS + 1.0) * self.bin_hz

@@ -1,11 +1,17 @@
 //! A band's recent past: its samples, and its power at each frequency in each second.
 
+mod carrier;
 mod channelizer;
+mod diversity;
+mod fm;
 mod whitening;
 
 use std::ops::Range;
 
+pub use carrier::{Carrier, HIGHEST_AUDIO_HZ};
 pub use channelizer::{Channelizer, Tap};
+pub use diversity::Diversity;
+pub use fm::FmSignal;
 pub(crate) use whitening::excise;
 
 use crate::dsp::{Mixer, Timeline};

@@ -202,6 +202,7 @@ impl Finder {
             levels: (level, quiet),
             is_certain: probed.is_certain,
             is_confirmed: false,
+            carrier: None,
         };
         let twins =
             likely_twins(mode, &probed).into_iter().filter(|_| probed.is_settled || is_last);

@@ -13,4 +13,4 @@ mod watches;
 pub use finder::Finder;
 pub use sighting::Sighting;
 
-pub use crate::band::{Band, Channelizer, Tap};
+pub use crate::band::{Band, Carrier, Channelizer, Diversity, FmSignal, HIGHEST_AUDIO_HZ, Tap};

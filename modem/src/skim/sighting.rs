@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Mode;
-use crate::band::Band;
+use crate::band::{Band, Carrier};
 use crate::family::{Look, Probed};
 
 pub(super) const RSID_WIDTH_HZ: f64 = 172.0;
@@ -31,6 +31,8 @@ pub struct Sighting {
     pub is_certain: bool,
     /// Whether a decoder has confirmed it. Until then it may be part of a wider signal.
     pub is_confirmed: bool,
+    /// The carrier in whose upper sideband it lies, once that has been looked for.
+    pub carrier: Option<Carrier>,
 }
 
 impl Sighting {
@@ -58,7 +60,21 @@ impl Sighting {
             levels,
             is_certain: true,
             is_confirmed: false,
+            carrier: None,
         }
+    }
+
+    /// The same signal with its carrier, and in that one's upper sideband, if it has one.
+    pub fn on_carrier(self, band: &Band) -> Self {
+        let carrier = Carrier::find(band, self.centre_hz, self.mode.width_hz(), self.since_s);
+        let own = Self { carrier, ..self };
+        own.mirrored().filter(|it| it.centre_hz > own.centre_hz).unwrap_or(own)
+    }
+
+    /// As it appears in its carrier's other sideband.
+    pub fn mirrored(&self) -> Option<Self> {
+        let centre_hz = self.carrier?.mirror_hz(self.centre_hz);
+        Some(Self { centre_hz, reverse: self.reverse.map(|it| !it), ..*self })
     }
 
     /// The frequencies that it occupies.

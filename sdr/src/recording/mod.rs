@@ -6,6 +6,7 @@ mod au;
 mod chunks;
 mod coded;
 mod contents;
+mod dates;
 pub(crate) mod names;
 mod pcm;
 pub(crate) mod sigmf;
@@ -18,13 +19,15 @@ use std::io::{BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use contents::Contents;
+use dates::Dated;
+pub use dates::parse_unix_ms;
 use names::Named;
 use pcm::Pcm;
 use symphonia::core::io::ReadOnlySource;
 
 use crate::channels::Selection;
 use crate::error::{Problem, refuse};
-use crate::{Hints, MOST_CHANNELS, Reading, STANDARD_STREAM, SdrError, Signal};
+use crate::{Hints, MOST_CHANNELS, Reading, STANDARD_STREAM, SdrError, Signal, is_pipe};
 
 /// Values read at a time: few enough to stay in the cache.
 const BLOCK_VALUES: usize = 16384;
@@ -54,6 +57,7 @@ struct Container {
     /// Each later centre, with the frame from which it holds.
     retunes: VecDeque<(u64, f64)>,
     named: Named,
+    began: Option<Dated>,
     is_file: bool,
 }
 
@@ -68,6 +72,7 @@ impl Container {
             expected_frames: None,
             retunes: VecDeque::new(),
             named: Named::default(),
+            began: None,
             is_file: false,
         }
     }
@@ -123,8 +128,24 @@ impl Recording {
     pub fn open(path: &Path, hints: Hints) -> Result<Self, SdrError> {
         let is_stdin = path == Path::new(STANDARD_STREAM);
         let name = if is_stdin { "standard input".into() } else { path.display().to_string() };
+        let _within = tracing::info_span!("recording", name).entered();
         let opened = open_container(path, hints).and_then(|it| Self::new(name.clone(), it, hints));
-        opened.map_err(|problem| problem.at(name))
+        let mut recording = opened.map_err(|problem| problem.at(name))?;
+        let (in_header, in_name) = (recording.container.began, dates::of_name(path));
+        let known = [in_header, in_name.filter(|_| !is_pipe(path))].into_iter().flatten();
+        recording.container.began = known.min_by_key(|it| !it.is_utc);
+        Ok(recording)
+    }
+
+    /// Whether a file is meant as a recording, by its ending or its first bytes. It may still be
+    /// one that cannot be read. `has_format` says that raw samples are expected.
+    pub fn is_meant(path: &Path, has_format: bool) -> bool {
+        let is_sound = |it| !matches!(it, Contents::Archive(_) | Contents::Foreign(_));
+        let mut head = Vec::new();
+        let read =
+            File::open(path).and_then(|it| it.take(contents::MAGIC_BYTES).read_to_end(&mut head));
+        names::is_of_recording(path, has_format)
+            || read.is_ok() && contents::identify(&head).is_some_and(is_sound)
     }
 
     fn new(name: String, mut container: Container, hints: Hints) -> Result<Self, Problem> {
@@ -185,6 +206,12 @@ impl Recording {
         self.container.expected_frames.map(|frames| frames as f64 / self.signal.rate_hz)
     }
 
+    /// When it began, in milliseconds since 1970, if its header or its name tells. A time that is
+    /// marked as UTC goes before one that is not, and otherwise the header before the name.
+    pub fn start_unix_ms(&self) -> Option<i64> {
+        self.container.began.map(|it| it.time.as_millisecond())
+    }
+
     /// The next samples, or `None` at the end.
     pub fn read(&mut self) -> Result<Option<Vec<f32>>, SdrError> {
         loop {
@@ -198,6 +225,7 @@ impl Recording {
 
     /// The next samples or change of centre, or `None` at the end.
     pub fn next_reading(&mut self) -> Result<Option<Reading>, SdrError> {
+        let _within = tracing::info_span!("recording", name = self.name).entered();
         let retune = self.container.retunes.front().copied();
         if let Some((_, center_hz)) = retune.filter(|(frame, _)| *frame <= self.given_frames) {
             self.container.retunes.pop_front();

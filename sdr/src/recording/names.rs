@@ -6,6 +6,8 @@ use crate::SampleFormat;
 
 /// Programs whose recordings are IQ unless the name says otherwise. SDR++ writes `baseband`.
 const IQ_PREFIXES: [&str; 5] = ["sdrsharp", "hdsdr", "sdruno", "sdrconnect", "baseband"];
+const ENDINGS: &str = "aac aif aifc aiff amr ape au caf flac iq m4a mka mp2 mp3 npy oga ogg opus pcm \
+    raw rf64 sigmf sigmf-data sigmf-meta snd spx w64 wav webm wma wv";
 const CENTER_UNITS: [(&str, i32); 4] = [("ghz", 9), ("mhz", 6), ("khz", 3), ("hz", 0)];
 const RATE_UNITS: [(&str, i32); 4] = [("msps", 6), ("ksps", 3), ("sps", 0), ("k", 3)];
 
@@ -53,6 +55,17 @@ pub(crate) fn raw_format(path: &Path) -> Option<SampleFormat> {
         "raw" => gqrx(&words(path)).map(|_| SampleFormat::Cf32),
         other => other.parse().ok(),
     }
+}
+
+/// Whether its ending is that of a recording, readable or not.
+pub(super) fn is_of_recording(path: &Path, has_format: bool) -> bool {
+    let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let is_packed =
+        Path::new(path.file_stem().unwrap_or_default()).extension() == Some("sigmf".as_ref());
+    raw_format(path).is_some()
+        || ENDINGS.split(' ').any(|it| it == ending)
+        || is_packed && ["gz", "xz", "zip"].contains(&&*ending)
+        || has_format && ["", "bin", "dat"].contains(&&*ending)
 }
 
 /// For raw samples: gqrx's form, or rtl_433's, in which `M` marks the centre and `k` the rate.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::archive::Archive;
 use super::contents::{self, Contents, Packing};
-use super::{Bytes, Container, Pcm, open_file};
+use super::{Bytes, Container, Pcm, dates, open_file};
 use crate::error::{Problem, refuse};
 use crate::format::{Encoding, Number};
 use crate::{Hints, TextDecoder};
@@ -50,6 +50,9 @@ struct Capture {
     center_hz: Option<f64>,
     #[serde(rename = "core:header_bytes", default, deserialize_with = "whole")]
     header_bytes: u64,
+    /// Of any type, since a wrong one is no reason to refuse the samples.
+    #[serde(rename = "core:datetime", default)]
+    datetime: serde_json::Value,
 }
 
 /// A count, which languages without integers write as `0.0` or `1e6`.
@@ -195,6 +198,12 @@ fn container(
     let begun = captures.partition_point(|capture| capture.first_frame < global.first_frame);
     let has_own_start = captures.get(begun).is_some_and(|it| it.first_frame == global.first_frame);
     captures.drain(..if has_own_start { begun } else { begun.saturating_sub(1) });
+    let began = captures.iter().find_map(|capture| {
+        let later_s = (capture.first_frame as f64 - global.first_frame as f64)
+            / global.rate_hz.unwrap_or(f64::MAX);
+        let unix_ms = dates::parse_unix_ms(capture.datetime.as_str()?)?;
+        dates::of_unix_ms(unix_ms.saturating_sub((later_s * 1e3) as i64))
+    });
     for capture in &mut captures {
         capture.first_frame = capture.first_frame.saturating_sub(global.first_frame);
     }
@@ -215,6 +224,7 @@ fn container(
         center_hz: retunes.pop_front().map(|(_, center_hz)| center_hz),
         is_iq: Some(is_iq),
         retunes,
+        began,
         ..Pcm::container(samples, encoding, channels, size)?
     })
 }

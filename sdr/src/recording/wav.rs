@@ -13,6 +13,7 @@ use super::chunks::{
     LARGEST_DESCRIPTION, LARGEST_HEADER, read_body, read_header, read_up_to, skip, trusted_length,
 };
 use super::coded::{self, adpcm};
+use super::dates::{self, Dated};
 use super::{Bytes, CONVERT, Container, Pcm, warn_cut_off};
 use crate::error::{Problem, refuse};
 use crate::format::{Encoding, Number};
@@ -31,6 +32,7 @@ fn number(bytes: &[u8], at: usize, length: usize) -> u64 {
 pub(super) fn open(mut bytes: Bytes, size: Option<u64>) -> Result<Container, Problem> {
     let mut position = skip(&mut bytes, 12)?;
     let (mut format, mut long_length, mut center_hz, mut is_kiwi) = (Vec::new(), None, None, false);
+    let mut began = None;
     let claimed = loop {
         let header = read_header("WAV", &mut bytes, 8, &mut position)?;
         let length = number(&header, 4, 4);
@@ -41,7 +43,7 @@ pub(super) fn open(mut bytes: Bytes, size: Option<u64>) -> Result<Container, Pro
         match &header[..4] {
             b"fmt " => format = body,
             b"ds64" => long_length = Some(number(&body, 8, 8)),
-            b"auxi" => center_hz = Some(auxi_center_hz(&body)),
+            b"auxi" => (center_hz, began) = auxi(&body),
             b"kiwi" => is_kiwi = true,
             _ => {}
         }
@@ -57,7 +59,7 @@ pub(super) fn open(mut bytes: Bytes, size: Option<u64>) -> Result<Container, Pro
     });
     // KiwiSDR's chunk tells that this is IQ, but not where.
     let center_hz = center_hz.or(is_kiwi.then_some(0.0));
-    Ok(Container { center_hz, ..samples(&format, Box::new(data), expected)? })
+    Ok(Container { center_hz, began, ..samples(&format, Box::new(data), expected)? })
 }
 
 /// Wave64 names a chunk by a GUID that begins like its name in WAV, and its 64-bit length counts
@@ -81,17 +83,21 @@ pub(super) fn open_wave64(mut bytes: Bytes, size: Option<u64>) -> Result<Contain
     samples(&format, Box::new(bytes.take(length.unwrap_or(TO_THE_END))), available.and(length))
 }
 
-/// The centre in an `auxi` chunk, or 0. It follows two times, or is in XML of either width.
-fn auxi_center_hz(body: &[u8]) -> f64 {
+/// The centre in an `auxi` chunk, or 0, and the start. It holds XML of either width, or else two
+/// of Windows' `SYSTEMTIME` and then the centre.
+fn auxi(body: &[u8]) -> (Option<f64>, Option<Dated>) {
     let text: String = body.iter().filter(|b| b.is_ascii_graphic()).map(|&b| b as char).collect();
-    match text.split_once("RadioCenterFreq") {
-        Some((_, rest)) => {
-            let value = rest.trim_start_matches(['=', '"', '\'', '>']);
-            value.split(['"', '\'', '<']).next().and_then(|it| it.parse().ok()).unwrap_or(0.0)
-        }
-        None if text.starts_with("<?xml") => 0.0,
-        None => number(body, 32, 4) as f64,
+    let value = |name: &str| {
+        let value = text.split_once(name)?.1.trim_start_matches(['=', '"', '\'', '>']);
+        value.split(['"', '\'', '<']).next()?.parse::<f64>().ok()
+    };
+    if text.starts_with("<?xml") || text.contains("RadioCenterFreq") {
+        let began = value("UTCSeconds").and_then(|it| dates::of_unix_ms((it * 1e3) as i64));
+        return (value("RadioCenterFreq").or(Some(0.0)), began);
     }
+    // The third field is the day of the week.
+    let fields = [0, 1, 3, 4, 5, 6, 7].map(|place| number(body, 2 * place, 2));
+    (Some(number(body, 32, 4) as f64), dates::of_fields(fields, false))
 }
 
 /// The `size` bytes of samples that a `fmt ` chunk describes.

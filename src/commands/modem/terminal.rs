@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use toneflow_flowgraphs::Event;
 
-use crate::printer::Printer;
+use crate::printer::{Layout, Printer};
 
 const TICK: Duration = Duration::from_millis(20);
 const WAITING_EVENTS: usize = 256;
@@ -42,7 +42,7 @@ impl Terminal {
     pub(super) fn open(is_json: bool, stopped_at: Arc<OnceLock<Instant>>) -> io::Result<Self> {
         let (events, waiting) = sync_channel::<Event>(WAITING_EVENTS);
         let printer = std::thread::Builder::new().name("terminal".into()).spawn(move || {
-            let mut printer = Printer::new(is_json, false);
+            let mut printer = Printer::new(if is_json { Layout::Json } else { Layout::Plain });
             waiting.into_iter().try_for_each(|event| printer.print(&event))
         })?;
         Ok(Self { events, printer, patience: Patience { stopped_at, waited: Duration::ZERO } })

@@ -93,7 +93,9 @@ export function note(channels: Map<string, Channel>, report: Report): void {
     ? `${site ?? ""}/${keyOf(source, graph)}/${report.channel}`
     : keyOf(source, graph);
   // Here a frequency is a place on the waterfall.
-  const freqHz = (remote ? report.radio_hz : undefined) ?? report.freq_hz;
+  const givenHz = (remote ? report.radio_hz : undefined) ?? report.freq_hz;
+  // A station on a carrier is shown, and tuned to, in its upper sideband.
+  const freqHz = givenHz === undefined ? undefined : givenHz + (report.audio_hz ?? 0);
   const known = channels.get(key);
   // A site that has been restarted gives its numbers to other stations.
   const isAnother =

@@ -137,6 +137,7 @@ export interface Report {
   unix_ms: number;
   mode?: string;
   freq_hz?: number;
+  audio_hz?: number;
   radio_hz?: number;
   call?: string;
   snr_db?: number;

@@ -5,7 +5,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toneflow_sdr::{Hints, Recording, is_pipe, path_from_text};
+use toneflow_sdr::{Hints, Recording, is_pipe, parse_unix_ms, path_from_text};
 
 use super::file_formats;
 use super::npy::{self, NpyPlayer, Settings};
@@ -35,6 +35,12 @@ pub(super) struct Params {
     /// Starts again at its end.
     #[serde(default)]
     repeat: bool,
+    /// Where to begin. Times still count from the recording's beginning.
+    #[schemars(range(min = 0))]
+    start_s: Option<f64>,
+    /// When the recording began, such as `2026-03-14T09:15:00Z`. Unset, its header or its name may
+    /// tell.
+    recorded: Option<String>,
     #[serde(flatten)]
     player: PlayerParams,
 }
@@ -69,10 +75,19 @@ impl Params {
         setup.reserve_memory(READER_BYTES)?;
         let (recording, is_pipe) = (Recording::open(&path, hints)?, is_pipe(&path));
         let (signal, length_s) = (recording.signal(), recording.expected_duration_s());
+        let start_s = self.start_s.unwrap_or(0.0);
+        if let Some(length_s) = length_s.filter(|it| start_s > 0.0 && start_s >= *it) {
+            let problem = format!("{} is only {length_s:.1} s long", path.display());
+            return Err(BlockError::parameter("start_s", problem));
+        }
+        let unreadable = || BlockError::parameter("recorded", "write it like 2026-03-14T09:15:00Z");
+        let given =
+            self.recorded.map(|it| parse_unix_ms(&it).ok_or_else(unreadable)).transpose()?;
+        let start_unix_ms = given.or(recording.start_unix_ms().filter(|_| !self.repeat));
         let (is_paced, length_s) = (self.speed.is_some(), length_s.filter(|_| !self.repeat));
-        let nature = Nature::File { is_pipe, is_paced, length_s };
+        let nature = Nature::File { is_pipe, is_paced, length_s, start_s, start_unix_ms };
         let again = self.repeat.then_some((path, hints));
-        let mut playback = Playback::new(recording, again, self.speed);
+        let mut playback = Playback::new(recording, again, self.speed, start_s);
         let read = Box::new(move || playback.read());
         Player::new(self.player, signal, nature, setup, read)
     }
@@ -82,6 +97,8 @@ impl Params {
         let unwanted = [
             ("iq", self.iq.is_some()),
             ("channel", self.channel.is_some()),
+            ("start_s", self.start_s.is_some()),
+            ("recorded", self.recorded.is_some()),
             ("swap_iq", player.swap_iq),
         ];
         if let Some((name, _)) = unwanted.into_iter().find(|(_, is_set)| *is_set) {

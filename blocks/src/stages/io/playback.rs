@@ -18,6 +18,8 @@ pub(super) struct Playback {
     again: Option<(PathBuf, Hints)>,
     pacer: Option<Pacer>,
     is_retuned: bool,
+    /// Values still to be passed over.
+    skipped: usize,
     held: std::vec::IntoIter<f32>,
 }
 
@@ -26,9 +28,13 @@ impl Playback {
         recording: Recording,
         again: Option<(PathBuf, Hints)>,
         speed: Option<f64>,
+        start_s: f64,
     ) -> Self {
         let pacer = speed.map(|it| Pacer::new(recording.signal().rate_hz * it, LONGEST_DELAY));
-        Self { recording, again, pacer, is_retuned: false, held: Vec::new().into_iter() }
+        let signal = recording.signal();
+        let skipped = ((start_s * signal.rate_hz).round() as usize)
+            .saturating_mul(signal.values_per_sample());
+        Self { recording, again, pacer, is_retuned: false, skipped, held: Vec::new().into_iter() }
     }
 
     pub(super) fn read(&mut self) -> Result<Option<Reading>, SdrError> {
@@ -48,7 +54,17 @@ impl Playback {
     }
 
     fn read_round(&mut self) -> Result<Option<Reading>, SdrError> {
-        let reading = self.recording.next_reading()?;
+        let mut reading = self.recording.next_reading()?;
+        // The player is given each emptied reading, so that it can be stopped meanwhile.
+        match &mut reading {
+            Some(Reading::Samples(values)) => {
+                self.skipped -= values.drain(..self.skipped.min(values.len())).len();
+            }
+            None if std::mem::take(&mut self.skipped) > 0 => {
+                tracing::warn!("the recording ends before the time at which it was to start");
+            }
+            _ => {}
+        }
         self.is_retuned |= matches!(reading, Some(Reading::Center(_)));
         let (None, Some((path, hints))) = (&reading, &self.again) else { return Ok(reading) };
         let reopened = Recording::open(path, *hints)?;

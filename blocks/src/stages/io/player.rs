@@ -39,8 +39,15 @@ type Read = Box<dyn FnMut() -> Result<Option<Reading>, SdrError> + Send>;
 pub(super) enum Nature {
     /// A radio, a sound card or a socket.
     Device(Origin),
-    /// A recording or a pipe, with its length if that is known.
-    File { is_pipe: bool, is_paced: bool, length_s: Option<f64> },
+    /// A recording or a pipe, with its length and its time of day if those are known, and the time
+    /// of its first reading.
+    File {
+        is_pipe: bool,
+        is_paced: bool,
+        length_s: Option<f64>,
+        start_s: f64,
+        start_unix_ms: Option<i64>,
+    },
 }
 
 pub(super) struct Player {
@@ -51,6 +58,8 @@ pub(super) struct Player {
     /// The source's time and its end, in samples.
     position: f64,
     end: f64,
+    /// Whether its readers know the time of the next sample.
+    is_timed: bool,
     gap: Option<Gap>,
     /// Only for a pipe. A device has a supervisor of its own, and a file does not stall.
     pipe: Option<Pipe>,
@@ -78,30 +87,32 @@ impl Player {
             return Err(BlockError::parameter("swap_iq", "the source is audio, not IQ"));
         }
         let item = if signal.is_iq { ItemType::Complex } else { ItemType::Real };
-        let end_s = params.duration_s.unwrap_or(f64::INFINITY);
-        let (origin, is_live, is_pipe, length_s) = match nature {
-            Nature::Device(origin) => (origin, true, false, None),
-            Nature::File { is_pipe, is_paced, length_s } => (
-                if is_pipe && !is_paced { Origin::Own } else { Origin::Stored },
-                is_paced,
-                is_pipe,
-                length_s,
-            ),
+        let mut stream = Stream::new(item, signal.rate_hz);
+        stream.center_hz = signal.center_hz.unwrap_or(0.0);
+        let (is_pipe, start_s) = match nature {
+            Nature::Device(origin) => {
+                (stream.origin, stream.is_live) = (origin, true);
+                (false, 0.0)
+            }
+            Nature::File { is_pipe, is_paced, length_s, start_s, start_unix_ms } => {
+                if is_pipe && !is_paced && start_unix_ms.is_none() {
+                    stream.origin = Origin::Own;
+                }
+                (stream.is_live, stream.duration_s) = (is_paced, length_s);
+                stream.start_unix_ms = start_unix_ms;
+                (is_pipe, start_s)
+            }
         };
-        let stream = Stream {
-            center_hz: signal.center_hz.unwrap_or(0.0),
-            duration_s: length_s.map(|length_s| length_s.min(end_s)),
-            is_live,
-            origin,
-            ..Stream::new(item, signal.rate_hz)
-        };
+        let end_s = start_s + params.duration_s.unwrap_or(f64::INFINITY);
+        stream.duration_s = stream.duration_s.map(|length_s| length_s.min(end_s));
         setup.output(stream);
         Ok(Self {
             stream,
             swaps_iq: params.swap_iq,
             unstarted: Some(read),
             mailbox: None,
-            position: 0.0,
+            position: (start_s * signal.rate_hz).round(),
+            is_timed: start_s == 0.0,
             end: (end_s * signal.rate_hz).round(),
             gap: None,
             pipe: is_pipe.then_some(Pipe::Flowing),
@@ -168,6 +179,9 @@ impl Player {
             Reading::Samples(values) if values.is_empty() => {}
             Reading::Samples(mut values) => {
                 self.close_gap(outputs);
+                if !std::mem::replace(&mut self.is_timed, true) {
+                    outputs.tag(Tag::Time(self.position / rate_hz));
+                }
                 let width = if self.stream.item == ItemType::Real { 1 } else { 2 };
                 let count = (values.len() / width).min(left as usize);
                 values.truncate(count * width);

@@ -143,6 +143,11 @@ fn connect(path: &Path) -> Result<Connection, Fault> {
          PRAGMA journal_size_limit = {JOURNAL_BYTES}; PRAGMA wal_autocheckpoint = {};",
         JOURNAL_BYTES / PAGE_BYTES
     ))?;
+    // When the entries with a recording's times were written. Readers of version 1 can ignore it.
+    connection.execute_batch(
+        "CREATE TABLE IF NOT EXISTS backdated (id INTEGER PRIMARY KEY, logged_ms INTEGER NOT NULL);
+         CREATE INDEX IF NOT EXISTS backdated_by_time ON backdated (logged_ms);",
+    )?;
     Ok(connection)
 }
 

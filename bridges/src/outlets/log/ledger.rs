@@ -8,6 +8,7 @@ use toneflow_blocks::EventKind;
 
 use super::Entry;
 use super::retention::picture_bytes;
+use crate::outlets::report::now_ms;
 use crate::outlets::spots::calls_in;
 use crate::outlets::{Report, SiteName};
 
@@ -32,6 +33,7 @@ struct Draft {
     /// Its place among all drafts, so that ids are in the order of starts.
     serial: u64,
     is_saved: bool,
+    is_backdated: bool,
     snr_readings: f64,
     scan_path: Option<String>,
     picture_bytes: Option<u64>,
@@ -106,7 +108,7 @@ impl Ledger {
             snr_db: event.snr_db,
             ..Entry::default()
         };
-        Draft { entry, serial: self.serial, ..Draft::default() }
+        Draft { entry, serial: self.serial, is_backdated: report.is_backdated, ..Draft::default() }
     }
 
     fn close(&mut self, origin: &Origin) {
@@ -255,7 +257,7 @@ impl Draft {
              text) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         )?;
         let Entry { kind, site, remote, graph, time_s, mode, path, remote_path, .. } = entry;
-        insert.insert(params![
+        let id = insert.insert(params![
             kind,
             site,
             remote,
@@ -274,6 +276,11 @@ impl Draft {
             remote_path,
             secondary,
             text
-        ])
+        ])?;
+        if self.is_backdated {
+            let mut insert = transaction.prepare_cached("INSERT INTO backdated VALUES (?, ?)")?;
+            insert.execute([id, now_ms()])?;
+        }
+        Ok(id)
     }
 }

@@ -11,7 +11,8 @@ const ENTRIES_AT_A_TIME: usize = 500;
 const ROW_BYTES: u64 = 150;
 const DAY_MS: f64 = 86_400_000.0;
 
-/// How much a log keeps. The oldest entries go first.
+/// How much a log keeps. The oldest entries go first. One from a recording ages from when it was
+/// written, so that decoding an old recording does not lose it at once.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Retention {
@@ -72,8 +73,10 @@ impl Retention {
         let mut doomed: Vec<(i64, Option<String>)> = Vec::new();
         {
             let mut oldest = connection.prepare_cached(
-                "SELECT id, scan_path, began_ms, octet_length(text) + ? * coalesce(picture_bytes, 0)
-                 FROM entries ORDER BY began_ms, id",
+                "SELECT id, scan_path, began_ms, octet_length(text) + ?1 * coalesce(picture_bytes, 0)
+                 FROM entries WHERE id NOT IN (SELECT id FROM backdated) UNION ALL
+                 SELECT id, scan_path, logged_ms, octet_length(text) + ?1 * coalesce(picture_bytes, 0)
+                 FROM backdated JOIN entries USING (id) ORDER BY 3, 1",
             )?;
             let mut rows = oldest.query([!self.keeps_pictures])?;
             while doomed.len() < ENTRIES_AT_A_TIME
@@ -94,6 +97,7 @@ impl Retention {
                 picture_files(&folder.join(scan)).for_each(|path| drop(std::fs::remove_file(path)));
             }
             transaction.prepare_cached("DELETE FROM entries WHERE id = ?")?.execute([id])?;
+            transaction.prepare_cached("DELETE FROM backdated WHERE id = ?")?.execute([id])?;
         }
         transaction.commit().map(|()| false)
     }

@@ -77,7 +77,7 @@ pub(super) fn read(
         && event.mode.iter().all(is_label)
         && event.call.as_ref().map_or(event.event != EventKind::Spot, is_call)
         && event.path.iter().all(|path| path.len() <= LONGEST_PATH_BYTES)
-        && [event.freq_hz, event.radio_hz, event.duration_s]
+        && [event.freq_hz, event.radio_hz, event.audio_hz, event.duration_s]
             .iter()
             .flatten()
             .all(|it| it.abs() < 1e12)

@@ -1,59 +1,25 @@
 //! Standard error: notes, warnings, failures and progress.
 
-use std::fmt::{Debug, Display};
-use std::io::{ErrorKind, IsTerminal, Write};
+mod log;
+mod screen;
+
+use std::io::{ErrorKind, IsTerminal};
 use std::process::ExitCode;
 use std::sync::LazyLock;
 use std::time::Duration;
 
 use clap::error::ErrorKind as Usage;
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+pub(crate) use log::{about, divert, install};
+pub(crate) use screen::{print, release_notes, say};
 use toneflow_blocks::{Cause, Feed};
 use toneflow_bridges::modem::ModemError;
 use toneflow_flowgraphs::{Fault, GraphError, HostError};
-use toneflow_modem::text::MessageReader;
-use tracing::field::Field;
-use tracing::{Event, Level, Metadata, Subscriber};
-use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 /// A job that is done sooner shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(300);
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
-
-/// Runs `print` with any progress bar out of its way.
-pub(crate) fn above_progress<T>(print: impl FnOnce() -> T) -> T {
-    BARS.suspend(print)
-}
-
-/// Writes one line, free of anything that could steer the terminal.
-pub(crate) fn say(message: impl Display) {
-    let line = message.to_string().replace(MessageReader::steers_display, " ");
-    // With standard error gone there is nowhere left to complain.
-    drop(above_progress(|| writeln!(std::io::stderr(), "toneflow: {line}")));
-}
-
-/// Sends toneflow's log here, and silences FutureSDR's, whose failures arrive as errors.
-pub(crate) fn install() {
-    drop(tracing::subscriber::set_global_default(tracing_subscriber::registry().with(Log)));
-    // Panics are caught, and reported in one line like any other failure.
-    if std::env::var_os("TONEFLOW_BACKTRACE").is_none() {
-        std::panic::set_hook(Box::new(|_| {}));
-    }
-}
-
-struct Log;
-
-impl<S: Subscriber> Layer<S> for Log {
-    fn enabled(&self, metadata: &Metadata, _: Context<S>) -> bool {
-        *metadata.level() <= Level::INFO && metadata.target().starts_with("toneflow")
-    }
-
-    fn on_event(&self, event: &Event, _: Context<S>) {
-        let label = if *event.metadata().level() <= Level::WARN { "warning: " } else { "" };
-        event.record(&mut |_: &Field, message: &dyn Debug| say(format_args!("{label}{message:?}")));
-    }
-}
 
 /// A mistake in the arguments, without the usage.
 pub(crate) fn in_one_line(error: &clap::Error) -> String {

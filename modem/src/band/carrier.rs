@@ -1,0 +1,109 @@
+//! Whether a signal is one sideband of a carrier.
+//!
+//! The two sidebands of AM, and the first two of FM, are each other's mirror images about the
+//! carrier. So their product, turned back by twice the carrier's phase, is steady.
+
+use std::f64::consts::TAU;
+
+use super::{Band, Span};
+use crate::Complex32;
+
+/// The furthest that a signal's centre lies from its carrier.
+pub const HIGHEST_AUDIO_HZ: f64 = 3500.0;
+/// The gap between a carrier and the edge of its sideband.
+const LEAST_GAP_HZ: f64 = 60.0;
+/// A carrier has at least this share of a sideband's power, also in a selective fade.
+const LEAST_CARRIER: f32 = 0.3;
+/// The sidebands differ by less than this. An IQ image, about a receiver's own offset, is weaker.
+const MOST_IMBALANCE: f32 = 10.0;
+const SPAN_S: f64 = 6.0;
+/// Short enough for a fading path to stand still.
+const SEGMENT_S: f64 = 0.25;
+/// The segments' mean squared coherence, in units of what unrelated signals give, and at least.
+const COHERENT: (f32, f32) = (4.0, 0.04);
+
+/// The carrier of a signal that comes in both sidebands.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Carrier {
+    /// Its place in the band.
+    pub centre_hz: f64,
+    /// Whether the sidebands swing its phase, as in FM, and not its amplitude.
+    pub is_angle_modulated: bool,
+}
+
+pub(super) fn energy(samples: &[Complex32]) -> f32 {
+    samples.iter().map(Complex32::norm_sqr).sum()
+}
+
+/// The sum of the steps from each sample to the next, whose angle is the mean frequency.
+pub(super) fn turning(samples: &[Complex32]) -> Complex32 {
+    samples.windows(2).map(|pair| pair[1] * pair[0].conj()).sum()
+}
+
+/// `sample / |sample|`, or 0.
+pub(super) fn unit(sample: Complex32) -> Complex32 {
+    sample / sample.norm().max(f32::MIN_POSITIVE)
+}
+
+impl Carrier {
+    /// That of the signal of this centre and width, judged from no earlier than `since_s`.
+    pub fn find(band: &Band, centre_hz: f64, width_hz: f64, since_s: f64) -> Option<Self> {
+        let power = |cell: &usize| band.mean(Span::Short, *cell..cell + 1);
+        let level = band.level(centre_hz - width_hz / 2.0..centre_hz + width_hz / 2.0);
+        let strongest = |side: f64| {
+            let edges = [width_hz / 2.0 + LEAST_GAP_HZ, HIGHEST_AUDIO_HZ]
+                .map(|hz| band.cell_at(centre_hz + side * hz));
+            let cells = edges[0].min(edges[1])..edges[0].max(edges[1]);
+            let cell = cells.max_by(|a, b| power(a).total_cmp(&power(b)))?;
+            // A line spreads over two cells at worst.
+            let is_strong =
+                2.0 * power(&cell) * band.cell_hz() > f64::from(LEAST_CARRIER) * level * width_hz;
+            is_strong.then(|| band.hz_at(cell as f64 + 0.5))
+        };
+        let from_s = since_s.max(band.time_s() - SPAN_S);
+        [-1.0, 1.0]
+            .into_iter()
+            .filter_map(strongest)
+            .find_map(|line_hz| Self::test(band, line_hz, centre_hz, width_hz, from_s))
+    }
+
+    fn test(band: &Band, line_hz: f64, centre_hz: f64, width_hz: f64, from_s: f64) -> Option<Self> {
+        // On whole bins, the three excerpts' phases count from the same moment.
+        let (bin_hz, rate_hz) = (band.channelizer().bin_hz(), 1.5 * width_hz + 80.0);
+        let [line_hz, centre_hz] = [line_hz, centre_hz].map(|hz| (hz / bin_hz).round() * bin_hz);
+        let cut = |hz: f64, reach_hz: f64| band.excerpt(hz, reach_hz, from_s, rate_hz).0;
+        let [own, mirror] =
+            [centre_hz, 2.0 * line_hz - centre_hz].map(|hz| cut(hz, width_hz / 2.0));
+        let (carrier, imbalance) = (cut(line_hz, band.cell_hz()), energy(&own) / energy(&mirror));
+        let is_balanced = (1.0 / MOST_IMBALANCE..MOST_IMBALANCE).contains(&imbalance);
+        (is_balanced && energy(&carrier) > LEAST_CARRIER * energy(&own)).then_some(())?;
+        let length = (SEGMENT_S * rate_hz) as usize;
+        let segments = own
+            .chunks_exact(length)
+            .zip(mirror.chunks_exact(length))
+            .zip(carrier.chunks_exact(length));
+        let (mut total, mut coherent, mut most) = (Complex32::ZERO, 0.0, 0.0);
+        for ((own, mirror), carrier) in segments {
+            let products =
+                own.iter().zip(mirror).zip(carrier).map(|((a, b), c)| a * b * unit(c * c).conj());
+            let product: Complex32 = products.sum();
+            total += product;
+            coherent += f64::from(product.norm()).powi(2);
+            most += f64::from(energy(own)) * f64::from(energy(mirror));
+        }
+        let least = (COHERENT.0 / (SEGMENT_S * width_hz) as f32).max(COHERENT.1);
+        // Fading turns the product every way, but FM's stays opposite.
+        let is_opposite =
+            f64::from(-total.re) > (0.5 * coherent * (own.len() / length) as f64).sqrt();
+        (coherent > f64::from(least) * most).then(|| Self {
+            centre_hz: line_hz + f64::from(turning(&carrier).arg()) * rate_hz / TAU,
+            is_angle_modulated: is_opposite,
+        })
+    }
+
+    /// Where a frequency's mirror image is.
+    pub fn mirror_hz(&self, hz: f64) -> f64 {
+        2.0 * self.centre_hz - hz
+    }
+}
