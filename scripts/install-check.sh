@@ -45,6 +45,7 @@ check_package() {
     case ${name%-*} in
     toneflow-blocks) wanted+=(include/toneflow_plugin.h) ;;
     toneflow-dominoex) wanted+=(graphs/dominoex.toml graphs/dominoex-tx.toml) ;;
+    toneflow-mfsk) wanted+=(graphs/mfsk.toml graphs/mfsk-tx.toml) ;;
     toneflow-flowgraphs) wanted+=(modes/thor.toml modes/thor-staged.toml modes/rsid.toml) ;;
     toneflow-web-ui) wanted+=(panel/package-lock.json panel/src/main.tsx) ;;
     esac

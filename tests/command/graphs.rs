@@ -39,7 +39,7 @@ fn modes_and_blocks_are_listed() {
     // This process has not installed the plugins, whose modes come last.
     let (shipped, plugged) = names.split_at(Mode::all().len());
     assert_eq!(shipped, Mode::all().iter().map(Mode::name).collect::<Vec<_>>());
-    assert_eq!((plugged.len(), plugged[0]), (9, "dominoex-micro"));
+    assert_eq!((plugged.len(), plugged[0]), (9 + 11, "dominoex-micro"));
     let blocks: Value = serde_json::from_str(&bench.run("blocks resampler --json")).unwrap();
     assert_eq!(blocks[0]["params"][1]["unit"], "Hz");
     assert_eq!(blocks[0]["schema"]["required"][0], "rate_hz");

@@ -1,7 +1,9 @@
 //! The `toneflow` command, run as a user runs it.
 
 mod air;
+mod batch;
 mod bench;
+mod broadcasts;
 mod completions;
 mod config;
 mod failures;

@@ -7,21 +7,21 @@ use toneflow_flowgraphs::EventKind;
 
 use crate::bench::Bench;
 
-const CARD: &str = "fixtures/pictures/card-59x74.png";
+pub const CARD: &str = "fixtures/pictures/card-59x74.png";
 const LARGE_CARD: &str = "fixtures/pictures/card-120x150.png";
 
-struct Received {
-    path: String,
-    report: PictureReport,
-    pixels: RgbImage,
+pub struct Received {
+    pub path: String,
+    pub report: PictureReport,
+    pub pixels: RgbImage,
 }
 
-fn open(bench: &Bench, path: &str) -> RgbImage {
+pub fn open(bench: &Bench, path: &str) -> RgbImage {
     image::open(bench.path(path)).unwrap().into_rgb8()
 }
 
 /// The text and the pictures.
-fn receive(bench: &Bench, arguments: &str) -> (String, Vec<Received>) {
+pub fn receive(bench: &Bench, arguments: &str) -> (String, Vec<Received>) {
     let (mut text, mut pictures) = (String::new(), Vec::new());
     for event in bench.events(&format!("decode {arguments} --pictures out")) {
         match event.event {
@@ -36,18 +36,18 @@ fn receive(bench: &Bench, arguments: &str) -> (String, Vec<Received>) {
     (text, pictures)
 }
 
-fn only_picture(bench: &Bench, arguments: &str) -> (String, Received) {
+pub fn only_picture(bench: &Bench, arguments: &str) -> (String, Received) {
     let (text, mut pictures) = receive(bench, arguments);
     assert_eq!(pictures.len(), 1, "{arguments}");
     (text, pictures.remove(0))
 }
 
-fn mean_error(a: &[u8], b: &[u8]) -> f64 {
+pub fn mean_error(a: &[u8], b: &[u8]) -> f64 {
     assert_eq!(a.len(), b.len());
     a.iter().zip(b).map(|(a, b)| f64::from(a.abs_diff(*b))).sum::<f64>() / a.len() as f64
 }
 
-fn grey(mut picture: RgbImage) -> RgbImage {
+pub fn grey(mut picture: RgbImage) -> RgbImage {
     for Rgb(rgb) in picture.pixels_mut() {
         let [red, green, blue] = rgb.map(f64::from);
         *rgb = [(0.3 * red + 0.6 * green + 0.1 * blue) as u8; 3];

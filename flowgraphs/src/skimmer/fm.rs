@@ -61,7 +61,8 @@ impl Channel {
         }
         self.demodulator.process(&samples, &mut audio);
         let offset = ((self.signal.centre_hz - self.tap.centre_hz()) / FULL_SCALE_HZ) as f32;
-        let muted = audio.iter().zip(samples).map(|(it, sample)| (it - offset) * self.signal.gain(sample));
+        let muted =
+            audio.iter().zip(samples).map(|(it, sample)| (it - offset) * self.signal.gain(sample));
         self.audio.push(&muted.map(Complex32::from).collect::<Vec<_>>());
         if is_last {
             self.audio.finish();
@@ -113,7 +114,16 @@ impl FmChannels {
         audio.restart(origin.time_s + next_frame as f64 * band.channelizer().hop_s(), zero_hz)?;
         let demodulator = FmDemodulator::new(tap.rate_hz(), FULL_SCALE_HZ, 0.0)?;
         let (heard_s, carriers) = (band.time_s(), [(band.time_s(), signal.centre_hz)].into());
-        Ok(Channel { signal, heard_s, has_reported: false, carriers, tap, next_frame, demodulator, audio })
+        Ok(Channel {
+            signal,
+            heard_s,
+            has_reported: false,
+            carriers,
+            tap,
+            next_frame,
+            demodulator,
+            audio,
+        })
     }
 
     /// The band's time until which a frequency has been part of a channel.
@@ -172,7 +182,9 @@ impl FmChannels {
                 || now_s - channel.heard_s > PATIENCE_S && !channel.audio.roster.is_copying();
             channel.feed(band, roster, is_over);
             // If it gave nothing, its sidebands may do better.
-            self.closed.extend((is_over && channel.has_reported).then(|| (channel.signal.range_hz(), now_s)));
+            self.closed.extend(
+                (is_over && channel.has_reported).then(|| (channel.signal.range_hz(), now_s)),
+            );
             !is_over
         });
     }

@@ -150,10 +150,18 @@ impl FmSignal {
         transform.bins.copy_from_slice(&samples[..TESTED_SAMPLES]);
         transform.run();
         transform.bins.rotate_left(TESTED_SAMPLES / 2);
-        let has_carrier = transform.bins.windows(3).any(|it| 2.0 * energy(it) > power * (TESTED_SAMPLES as f32).powi(2));
+        let has_carrier = transform
+            .bins
+            .windows(3)
+            .any(|it| 2.0 * energy(it) > power * (TESTED_SAMPLES as f32).powi(2));
         // Weighted by power, so that clicks count for little.
-        let moment: f32 = steps.iter().zip(&samples).map(|(step, it)| step.im * it.norm_sqr()).sum();
+        let moment: f32 =
+            steps.iter().zip(&samples).map(|(step, it)| step.im * it.norm_sqr()).sum();
         let centre_hz = tap.centre_hz() + f64::from(moment / energy(&samples)) * hz_per_radian;
-        (!has_carrier || phase > PHASE_OVER_AMPLITUDE.1 * amplitude).then_some(Self { centre_hz, power, ..self })
+        (!has_carrier || phase > PHASE_OVER_AMPLITUDE.1 * amplitude).then_some(Self {
+            centre_hz,
+            power,
+            ..self
+        })
     }
 }

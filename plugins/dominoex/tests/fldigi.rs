@@ -1,8 +1,11 @@
 //! Both directions against recordings of the real fldigi 4.2.06, and of 4.2.13 where shaped.
 
-use toneflow_blocks::Listener;
+#[path = "../../bench.rs"]
+mod bench;
+
+use bench::{channel, copy, engine_with, events, recording, samples, sending, with};
 use toneflow_dominoex::DominoEx;
-use toneflow_flowgraphs::{Chain, Engine, Event, EventKind, Graph, Mode, Registry, install};
+use toneflow_flowgraphs::{Graph, Mode};
 
 /// The file, which begins with its speed, and its text.
 const RECORDINGS: [(&str, &str); 10] = [
@@ -18,70 +21,13 @@ const RECORDINGS: [(&str, &str); 10] = [
     ("88", "The river road is open again, and the shelter has power."),
 ];
 
-fn engine() -> Engine {
-    let mut registry = Registry::standard();
-    install(&DominoEx, &mut registry).unwrap();
-    Engine::new(registry).unwrap()
-}
-
 fn mode_of(file: &str) -> &'static Mode {
     Mode::named(&format!("dominoex-{}", file.split('-').next().unwrap())).unwrap()
 }
 
-fn with(mut graph: Graph, values: &[(&str, serde_json::Value)]) -> Graph {
-    values.iter().for_each(|(name, value)| graph.set(name, value.clone()).unwrap());
-    graph
-}
-
-fn recording(file: &str) -> Graph {
-    let path = format!("{}/tests/fixtures/{file}.wav", env!("CARGO_MANIFEST_DIR"));
-    with(Graph::line(&["file-source", "output"]), &[("file-source.path", path.into())])
-}
-
-fn sending(mode: &Mode, text: &str) -> Graph {
-    with(Graph::transmitter(mode), &[("text.text", text.into())])
-}
-
-fn channel(snr_db: f64, offset_hz: f64, seed: u64) -> Graph {
-    let values = [
-        ("channel.snr_db", snr_db.into()),
-        ("channel.signal_power", 0.25.into()),
-        ("channel.offset_hz", offset_hz.into()),
-        ("channel.pad_s", 5.into()),
-        ("channel.seed", seed.into()),
-    ];
-    with(Graph::line(&["input", "channel", "output"]), &values)
-}
-
-fn events(engine: &Engine, graphs: &[Graph]) -> Vec<Event> {
-    let chain = Chain::start(engine, graphs).unwrap();
-    let events = chain.events().collect();
-    chain.wait().unwrap();
-    events
-}
-
-/// The text, with `[` and `]` for each start and end.
-fn copy(events: &[Event]) -> String {
-    let shown = |event: &Event| match event.event {
-        EventKind::Start => Some("[".into()),
-        EventKind::End => Some("]".into()),
-        _ => event.text.clone(),
-    };
-    events.iter().filter_map(shown).collect()
-}
-
-fn samples(engine: &Engine, graph: Graph) -> Vec<f32> {
-    let validated = Chain::validate(engine, &[graph]).unwrap();
-    let feed = validated[0].feed().unwrap();
-    let (inlet, listener) = Listener::new(&feed.stream());
-    feed.connect(inlet);
-    let _running = Chain::start_validated(engine, validated).unwrap();
-    listener.flat_map(|heard| heard.items().get::<f32>().unwrap().to_vec()).collect()
-}
-
 #[test]
 fn every_speed_is_copied_exactly_on_either_sideband() {
-    let engine = engine();
+    let engine = engine_with(&DominoEx);
     for (file, text) in RECORDINGS {
         let events = events(&engine, &[recording(file), Graph::receiver(mode_of(file))]);
         assert_eq!(copy(&events), format!("[{text}]"), "{file}");
@@ -93,7 +39,7 @@ fn every_speed_is_copied_exactly_on_either_sideband() {
 
 #[test]
 fn ours_is_fldigis_sample_for_sample() {
-    let engine = engine();
+    let engine = engine_with(&DominoEx);
     for (file, text) in RECORDINGS {
         let is_shaped = file.ends_with("shaped");
         let settings = [
@@ -111,8 +57,10 @@ fn ours_is_fldigis_sample_for_sample() {
 
 #[test]
 fn a_mistuned_over_is_whole_and_on_its_frequency_at_fldigis_threshold() {
-    let (engine, text) =
-        (engine(), "Good evening all, the net is open. Please check in with your call.");
+    let (engine, text) = (
+        engine_with(&DominoEx),
+        "Good evening all, the net is open. Please check in with your call.",
+    );
     for (speed, snr_db) in [("4", -15.5), ("11", -11.3), ("22", -8.5), ("44", -5.0)] {
         for (seed, share) in [(1, 0.0), (2, 0.31), (3, -0.18)] {
             let (mode, offset_hz) = (mode_of(speed), share * mode_of(speed).width_hz());
@@ -135,7 +83,7 @@ fn a_mistuned_over_is_whole_and_on_its_frequency_at_fldigis_threshold() {
 
 #[test]
 fn thor_and_the_wrong_sideband_give_no_text() {
-    let engine = engine();
+    let engine = engine_with(&DominoEx);
     let text =
         ["The same tones, another family. ", &"-".repeat(60), &"e".repeat(60), &"\0".repeat(60)]
             .concat();

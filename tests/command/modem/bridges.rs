@@ -153,6 +153,7 @@ fn every_byte_passes_from_one_modem_to_another_through_a_pipe() {
     let bench = Bench::new();
     for (mode, format, source) in [
         ("thor-100", "f32 --output-rate 8k", "f32 --rate 8k"),
+        ("mfsk-128", "s16 --output-rate 8k", "s16 --rate 8k"),
         ("dominoex-88", "f32 --output-rate 8k", "f32 --rate 8k"),
         ("ofdm-500f", "s16", "s16 --rate 48k"),
         ("ofdm-3500", "cs16 --output-rate 192k", "cs16 --rate 192k --center 7.07M"),

@@ -105,6 +105,7 @@ fn tlf_tells_the_dial_and_the_contact_and_cqrlog_reads_them() {
     for (mode, adif) in [
         ("THOR8", ["THOR", ""]),
         ("THRBX4", ["THRB", "THRBX"]),
+        ("MFSK32", ["MFSK", "MFSK32"]),
         ("DOMX11", ["DOMINO", ""]),
         ("OFDM500F", ["OFDM", ""]),
     ] {

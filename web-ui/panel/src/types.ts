@@ -119,6 +119,7 @@ export interface Mode {
   width_hz: number;
   centre_hz: number;
   has_pictures: boolean;
+  has_any_picture_size: boolean;
 }
 
 export interface Catalogue {

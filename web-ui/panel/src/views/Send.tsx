@@ -119,12 +119,16 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
           </label>
           <label>
             Size{" "}
-            <select name="size">
-              <option value="">nearest</option>
-              {[...SIZES, "avatar"].map((size) => (
-                <option key={size}>{size}</option>
-              ))}
-            </select>
+            {chosen?.has_any_picture_size ? (
+              <input name="size" size={9} placeholder="its own" pattern="\d+x\d+" title="Such as 200x150" />
+            ) : (
+              <select name="size">
+                <option value="">nearest</option>
+                {[...SIZES, "avatar"].map((size) => (
+                  <option key={size}>{size}</option>
+                ))}
+              </select>
+            )}
           </label>
           <label>
             <input type="checkbox" name="grey" /> Grey
