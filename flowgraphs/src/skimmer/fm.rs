@@ -20,7 +20,7 @@ const MOST_OPEN: usize = 24;
 const PATIENCE_S: f64 = 5.0;
 /// Longer than the band's history, and than any receiver's delay.
 const REMEMBERED_S: f64 = 60.0;
-/// A carrier that moves this far is another transmitter's. Less is averaged, with this weight.
+/// A carrier that is twice found this far away is another transmitter's. Less is averaged, with this weight.
 const RETUNED_HZ: f64 = 100.0;
 const SMOOTHING: f64 = 0.3;
 const FULL_SCALE_HZ: f64 = 5000.0;
@@ -28,6 +28,8 @@ const FULL_SCALE_HZ: f64 = 5000.0;
 struct Channel {
     signal: FmSignal,
     heard_s: f64,
+    /// Where it was last found, which is wrong in a frame that it fills only in part.
+    found_hz: f64,
     has_reported: bool,
     /// The band's times, and where the carrier was from each on.
     carriers: VecDeque<(f64, f64)>,
@@ -40,8 +42,15 @@ struct Channel {
 impl Channel {
     fn follow(&mut self, signal: FmSignal, now_s: f64) {
         let moved_hz = signal.centre_hz - self.signal.centre_hz;
-        let centre_hz = self.signal.centre_hz
-            + moved_hz * if moved_hz.abs() < RETUNED_HZ { SMOOTHING } else { 1.0 };
+        let before_hz = std::mem::replace(&mut self.found_hz, signal.centre_hz);
+        let weight = match (
+            moved_hz.abs() < RETUNED_HZ,
+            (signal.centre_hz - before_hz).abs() < RETUNED_HZ,
+        ) {
+            (true, _) => SMOOTHING,
+            (false, is_confirmed) => f64::from(is_confirmed),
+        };
+        let centre_hz = self.signal.centre_hz + weight * moved_hz;
         let reach_hz = self.signal.reach_hz.max(signal.reach_hz);
         (self.signal, self.heard_s) = (signal, now_s);
         (self.signal.centre_hz, self.signal.reach_hz) = (centre_hz, reach_hz);
@@ -117,6 +126,7 @@ impl FmChannels {
         Ok(Channel {
             signal,
             heard_s,
+            found_hz: signal.centre_hz,
             has_reported: false,
             carriers,
             tap,
@@ -178,8 +188,8 @@ impl FmChannels {
         }
         self.closed.retain(|it| !is_last && now_s - it.1 < REMEMBERED_S);
         self.open.retain_mut(|channel| {
-            let is_over = is_last
-                || now_s - channel.heard_s > PATIENCE_S && !channel.audio.roster.is_copying();
+            let is_over =
+                is_last || now_s - channel.heard_s > PATIENCE_S && !channel.audio.roster.is_busy();
             channel.feed(band, roster, is_over);
             // If it gave nothing, its sidebands may do better.
             self.closed.extend(

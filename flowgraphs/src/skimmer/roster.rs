@@ -84,9 +84,9 @@ impl Roster {
         claims.flat_map(|it| [Some(it.sighting), it.sighting.mirrored()]).flatten().collect()
     }
 
-    /// Whether any station is in the middle of a transmission.
-    pub(super) fn is_copying(&self) -> bool {
-        self.stations.iter().any(Station::is_copying)
+    /// Whether any station that has been reported still has its receiver.
+    pub(super) fn is_busy(&self) -> bool {
+        self.receiving().any(|it| it.testimony.channel.is_some())
     }
 
     /// Gives a part of the band up to another receiver, unless a station there is being reported.

@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 
 use super::{Band, Span};
 use crate::Complex32;
+use crate::dsp::energy;
 
 /// The furthest that a signal's centre lies from its carrier.
 pub const HIGHEST_AUDIO_HZ: f64 = 3500.0;
@@ -30,10 +31,6 @@ pub struct Carrier {
     pub centre_hz: f64,
     /// Whether the sidebands swing its phase, as in FM, and not its amplitude.
     pub is_angle_modulated: bool,
-}
-
-pub(super) fn energy(samples: &[Complex32]) -> f32 {
-    samples.iter().map(Complex32::norm_sqr).sum()
 }
 
 /// The sum of the steps from each sample to the next, whose angle is the mean frequency.
@@ -83,19 +80,18 @@ impl Carrier {
             .chunks_exact(length)
             .zip(mirror.chunks_exact(length))
             .zip(carrier.chunks_exact(length));
-        let (mut total, mut coherent, mut most) = (Complex32::ZERO, 0.0, 0.0);
+        let (mut total, mut sizes, mut coherent, mut most) = (Complex32::ZERO, 0.0, 0.0, 0.0);
         for ((own, mirror), carrier) in segments {
             let products =
                 own.iter().zip(mirror).zip(carrier).map(|((a, b), c)| a * b * unit(c * c).conj());
             let product: Complex32 = products.sum();
-            total += product;
+            (total, sizes) = (total + product, sizes + product.norm());
             coherent += f64::from(product.norm()).powi(2);
             most += f64::from(energy(own)) * f64::from(energy(mirror));
         }
         let least = (COHERENT.0 / (SEGMENT_S * width_hz) as f32).max(COHERENT.1);
         // Fading turns the product every way, but FM's stays opposite.
-        let is_opposite =
-            f64::from(-total.re) > (0.5 * coherent * (own.len() / length) as f64).sqrt();
+        let is_opposite = -total.re > 0.7 * sizes;
         (coherent > f64::from(least) * most).then(|| Self {
             centre_hz: line_hz + f64::from(turning(&carrier).arg()) * rate_hz / TAU,
             is_angle_modulated: is_opposite,

@@ -8,10 +8,10 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::carrier::{Carrier, energy, turning, unit};
+use super::carrier::{Carrier, turning, unit};
 use super::{Channelizer, Tap};
 use crate::Complex32;
-use crate::dsp::phasor;
+use crate::dsp::{energy, phasor};
 
 /// The carrier's filter passes this much either side, and its frequency is averaged for so long.
 const CARRIER_REACH_HZ: f64 = 5.0;

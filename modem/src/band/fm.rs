@@ -6,10 +6,10 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::carrier::{HIGHEST_AUDIO_HZ, energy};
+use super::carrier::HIGHEST_AUDIO_HZ;
 use super::{Band, Span};
 use crate::Complex32;
-use crate::dsp::Transform;
+use crate::dsp::{Transform, energy};
 
 const PIECE_HZ: f64 = 250.0;
 /// The pieces either side of its centre that hold most of a signal's power.

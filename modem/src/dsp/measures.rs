@@ -1,5 +1,7 @@
 //! Peaks and middles of a set of values.
 
+use crate::Complex32;
+
 /// Up to this many values are ranked in vector registers.
 const FEW: usize = 32;
 
@@ -18,6 +20,15 @@ pub(crate) fn greatest(powers: &[f32]) -> f32 {
         || powers.iter().fold(0, |most, power| power.to_bits().max(most)),
     );
     f32::from_bits(bits)
+}
+
+/// The sum of the samples' powers.
+#[inline(always)]
+pub(crate) fn energy(samples: &[Complex32]) -> f32 {
+    let (sixteens, rest) = bytemuck::cast_slice::<_, f32>(samples).as_chunks::<16>();
+    let lanes =
+        sixteens.iter().fold([0.0; 16], |sums, it| super::each(|n| sums[n] + it[n] * it[n]));
+    rest.iter().fold(super::sum(&lanes), |sum, it| sum + it * it)
 }
 
 /// Where the parabola through three evenly spaced values peaks, from −0.5 to 0.5 around the middle.

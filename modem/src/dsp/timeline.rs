@@ -1,5 +1,16 @@
 //! The recent part of an endless sequence, addressed by place in the whole.
 
+/// How long a stage that looks ahead may wait.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Urgency {
+    /// For as long as it is in doubt.
+    Usual,
+    /// Not at all, but more may still come.
+    Lull,
+    /// Nothing more will come.
+    End,
+}
+
 /// Lets a stage look ahead and behind while its memory stays bounded.
 pub(crate) struct Timeline<T> {
     items: Vec<T>,
