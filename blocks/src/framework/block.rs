@@ -63,6 +63,13 @@ pub trait Block: Send + Sized + 'static {
         Ok(())
     }
 
+    /// Gives what is held back only to look ahead, as far as the input so far settles it, and goes
+    /// on seamlessly afterwards. It is called for a [`Tag::Lull`] at the first input, which is then
+    /// passed on.
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        Ok(())
+    }
+
     /// Gives what is held back of a transmission. It is called just before [`Tag::End`] arrives.
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         Ok(())

@@ -30,6 +30,11 @@ impl<B: Block> AnyBlock for B {
             Call::Start => self.start()?,
             Call::Generate => return self.generate(outputs),
             Call::Items(port, slice) => self.process(Input { port, slice }, outputs)?,
+            Call::Tag(0, Tag::Lull) => {
+                self.catch_up(outputs)?;
+                outputs.tag(Tag::Lull);
+            }
+            Call::Tag(_, Tag::Lull) => {}
             Call::Tag(port, tag) => {
                 if tag == Tag::End {
                     self.end_transmission(outputs)?;

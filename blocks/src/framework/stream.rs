@@ -98,6 +98,9 @@ pub enum Tag {
     Pause(f64),
     /// The text goes on, without a preamble.
     Resume,
+    /// What comes next is not worth waiting for: a strong signal has ended, or the source has
+    /// stalled. It reaches a block as [`Block::catch_up`](crate::Block::catch_up).
+    Lull,
 }
 
 /// Tells the source time and centre frequency of past samples, for stages that look ahead.

@@ -49,6 +49,10 @@ impl<B: Block> Block for Unpaced<B> {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.block.catch_up(outputs)
+    }
+
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.is_open = false;
         self.block.end_transmission(outputs)

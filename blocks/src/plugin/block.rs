@@ -116,8 +116,7 @@ impl PluginBlock {
 
     /// Shows the plugin a tag, and tells whether it lets that pass.
     fn show(&mut self, port: usize, tag: Tag, outputs: &mut Outputs) -> Result<bool, BlockError> {
-        let Some(take_tag) = self.take_tag else { return Ok(true) };
-        let tag = tag_to_abi(tag);
+        let Some((take_tag, tag)) = self.take_tag.zip(tag_to_abi(tag)) else { return Ok(true) };
         // SAFETY: as in `step`; and the tag outlasts the call.
         with_host(Some(outputs), |host| unsafe {
             take_tag(self.state, host, port as u32, &tag) != 0
@@ -152,6 +151,7 @@ impl AnyBlock for PluginBlock {
                 return Ok(if more == 0 { Flow::Done } else { Flow::More });
             }
             Call::Items(port, slice) => self.take(port, slice, outputs)?,
+            Call::Tag(0, Tag::Lull) => outputs.tag(Tag::Lull),
             Call::Tag(port, tag) => {
                 self.step(
                     end_transmission.filter(|_| (port, tag) == (0, Tag::End)),

@@ -29,7 +29,8 @@ pub(super) fn tones_from_abi(given: &abi::Tones) -> Tones {
     tones
 }
 
-pub(super) fn tag_to_abi(tag: Tag) -> abi::Tag {
+/// The interface has no lull, which passes a plugin's block unseen.
+pub(super) fn tag_to_abi(tag: Tag) -> Option<abi::Tag> {
     let (kind, time_s, freq_hz, snr_db) = match tag {
         Tag::Time(time_s) => (abi::TAG_TIME, time_s, 0.0, 0.0),
         Tag::Center(center_hz) => (abi::TAG_CENTER, 0.0, center_hz, 0.0),
@@ -39,8 +40,9 @@ pub(super) fn tag_to_abi(tag: Tag) -> abi::Tag {
         Tag::Picture(_) => (abi::TAG_PICTURE, 0.0, 0.0, 0.0),
         Tag::Pause(ago_s) => (abi::TAG_PAUSE, ago_s, 0.0, 0.0),
         Tag::Resume => (abi::TAG_RESUME, 0.0, 0.0, 0.0),
+        Tag::Lull => return None,
     };
-    abi::Tag { kind, time_s, freq_hz, snr_db }
+    Some(abi::Tag { kind, time_s, freq_hz, snr_db })
 }
 
 pub(super) fn tag_from_abi(tag: &abi::Tag) -> Result<Tag, String> {

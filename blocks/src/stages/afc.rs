@@ -83,6 +83,7 @@ impl Block for Afc {
         self.clock.advance(samples.len());
         self.afc.process(samples, outputs.items()?, &mut self.retunes);
         self.report(outputs);
+        self.afc.lulls().iter().for_each(|&sample| outputs.tag_at(sample, Tag::Lull));
         Ok(())
     }
 
@@ -93,6 +94,12 @@ impl Block for Afc {
             _ => self.clock.note(tag),
         }
         outputs.forward(tag);
+        Ok(())
+    }
+
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.afc.catch_up(outputs.items()?, &mut self.retunes);
+        self.report(outputs);
         Ok(())
     }
 

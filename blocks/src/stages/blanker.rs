@@ -13,7 +13,7 @@ pub(super) struct Params {
     #[schemars(range(min = 3, max = 60))]
     threshold_db: f64,
     /// The time before and after over which the usual level is measured. It must be over twice as
-    /// long as a crash, and delays the output.
+    /// long as a crash, and delays the output while there may be one.
     #[serde(default = "default_reach_s")]
     #[schemars(range(min = 0.01, max = 1))]
     reach_s: f64,
@@ -43,6 +43,11 @@ impl Block for Blanker {
 
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.0.process(input.items()?, outputs.items()?);
+        Ok(())
+    }
+
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.0.catch_up(outputs.items()?);
         Ok(())
     }
 

@@ -41,6 +41,11 @@ impl Block for Canceller {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.0.catch_up(outputs.items()?);
+        Ok(())
+    }
+
     fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.0.flush(outputs.items()?);
         Ok(())

@@ -127,6 +127,11 @@ impl Block for Events {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.writer.send_text(outputs);
+        Ok(())
+    }
+
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.reader.flush(&mut |reading| self.writer.take(reading, outputs));
         Ok(())

@@ -80,6 +80,11 @@ impl Block for IfkDetector {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.detector.catch_up(&mut |detection| self.found.push(detection));
+        self.deliver(outputs)
+    }
+
     fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.detector.flush(&mut |detection| self.found.push(detection));
         self.deliver(outputs)

@@ -76,6 +76,14 @@ impl Block for SlipMender {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        match self {
+            Self::Soft(mender) => mender.catch_up(outputs.items()?),
+            Self::Tones(mender, _) => mender.catch_up(outputs.items()?),
+        }
+        Ok(())
+    }
+
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         match self {
             Self::Soft(mender) => mender.flush(outputs.items()?),

@@ -102,9 +102,11 @@ impl Sweep {
         let mut began = Instant::now();
         while self.band.push(&mut samples) {
             self.step(false);
-            if self.stream.is_live {
-                // A live source's text should not wait for the next step.
+            // Text that may be on the air now should not wait for the next step.
+            if self.stream.is_live || self.stream.origin != toneflow_blocks::Origin::Stored {
                 self.roster.collect(&self.band, |_| false);
+            }
+            if self.stream.is_live {
                 let busy_s = self.busy_s.0
                     + std::mem::replace(&mut began, Instant::now()).elapsed().as_secs_f64();
                 self.roster.note_load(busy_s / (self.band.time_s() - self.busy_s.1));

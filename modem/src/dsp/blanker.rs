@@ -1,6 +1,6 @@
 //! Turns down crashes of static before any filter spreads them.
 
-use super::Timeline;
+use super::{Timeline, energy};
 use crate::Complex32;
 
 /// Power is measured over cells of this length, or of `LEAST_CELL_SAMPLES`.
@@ -47,14 +47,28 @@ impl Blanker {
         self.samples.tail().extend_from_slice(input);
         let length = self.cell_samples;
         while let Some(cell) = self.samples.get(self.powers.end() * length, length) {
-            self.powers.tail().push(cell.iter().map(|sample| sample.norm_sqr()).sum());
+            self.powers.tail().push(energy(cell));
         }
-        self.pass_cells(self.powers.end().saturating_sub(self.reach_cells), output);
+        let stride = self.reach_cells / UPDATES_PER_REACH;
+        loop {
+            let next = (self.done_cells + 1).next_multiple_of(stride);
+            let is_due = self.powers.end() > self.done_cells + self.reach_cells;
+            if !is_due && (self.powers.end() <= next || !self.is_calm(self.done_cells, next, false))
+            {
+                return;
+            }
+            self.pass_cells(next, output);
+        }
+    }
+
+    /// Gives the samples held for looking ahead, and goes on afterwards.
+    pub fn catch_up(&mut self, output: &mut Vec<Complex32>) {
+        self.pass_cells(self.powers.end(), output);
     }
 
     /// Ends the stream: gives the samples held for looking ahead.
     pub fn flush(&mut self, output: &mut Vec<Complex32>) {
-        self.pass_cells(self.powers.end(), output);
+        self.catch_up(output);
         let start = self.done_cells * self.cell_samples;
         output.extend(self.samples.get(start, self.samples.end() - start).unwrap_or_default());
     }
@@ -91,22 +105,28 @@ impl Blanker {
         (near.iter().sum::<f32>() + near[own]) / (near.len() + 1) as f32
     }
 
-    /// The greater of the levels before and after, so that a signal's first and last moments pass.
-    fn update_limit(&mut self, cell: usize, stride: usize) {
+    /// Whether the level before `cell`, or else after it, leaves no cell until `end` at risk.
+    /// Counting is cheaper than a median, and mostly shows that.
+    fn is_calm(&self, cell: usize, end: usize, looks_ahead: bool) -> bool {
         let (around, own) = self.powers.around(cell, self.reach_cells);
-        // Counting is cheaper than a median, and mostly shows that no cell of the stride is at risk.
-        let ahead = &around[own.saturating_sub(1)..(own + stride + 1).min(around.len())];
+        let Some(ahead) = own.checked_sub(1).and_then(|it| around.get(it..=own + end - cell))
+        else {
+            return false;
+        };
         let smoothed = ahead.windows(3).map(|it| (it[0] + 2.0 * it[1] + it[2]).to_bits());
         let least = f32::from_bits(smoothed.max().unwrap_or(0)) / (4.0 * self.threshold);
         let is_above =
             |side: &[f32]| 2 * side.iter().filter(|it| **it >= least).count() > side.len();
-        if own > 0
-            && ahead.len() == stride + 2
-            && (is_above(&around[..own]) || is_above(&around[own..]))
-        {
+        is_above(&around[..own]) || looks_ahead && is_above(&around[own..])
+    }
+
+    /// The greater of the levels before and after, so that a signal's first and last moments pass.
+    fn update_limit(&mut self, cell: usize, stride: usize) {
+        if self.is_calm(cell, cell + stride, true) {
             self.limit = f32::INFINITY;
             return;
         }
+        let (around, own) = self.powers.around(cell, self.reach_cells);
         let sides = [&around[..own], &around[own..]].map(|side| {
             self.sorted.clear();
             let pairs = side.chunks(if side.len() > MANY_CELLS { 2 } else { 1 });

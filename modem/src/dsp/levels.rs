@@ -2,13 +2,15 @@
 
 use std::collections::VecDeque;
 
-use super::{Timeline, triangle};
+use super::{Timeline, Urgency, triangle};
 use crate::Complex32;
 
 /// Symbols on either side that the noise, and a steady signal, are measured over.
 const LONG_REACH: usize = 8;
 /// Symbols on either side that a fading signal is measured over.
 const SHORT_REACH: usize = 2;
+/// Tones at this multiple of the noise are sure whatever the level, and wait for no long reach.
+const AMPLE: f32 = 20.0;
 /// Noise in one symbol beyond this multiple of its neighbours' is a crash, and not chance.
 const CRASH: f32 = 1.6;
 /// The range of the symbol energies reported, over the noise density.
@@ -69,10 +71,12 @@ impl<T> Levels<T> {
         self.waiting.push_back(symbol);
     }
 
-    /// The next symbol, once enough is known of those after it, or with `is_last` at once.
-    pub fn pop(&mut self, is_last: bool) -> Option<(T, Level)> {
-        (is_last || self.waiting.len() > LONG_REACH).then_some(())?;
+    /// The next symbol, once enough is known of those after it.
+    pub fn pop(&mut self, urgency: Urgency) -> Option<(T, Level)> {
         let next = self.symbols.end() - self.waiting.len();
+        let is_ample = |near: &[Measured]| near.iter().all(|it| it.peak > AMPLE * it.noise);
+        let is_due = urgency != Urgency::Usual || self.waiting.len() > LONG_REACH;
+        (is_due || self.symbols.get(next, SHORT_REACH + 1).is_some_and(is_ample)).then_some(())?;
         let symbol = self.waiting.pop_front()?;
         self.symbols.forget_before(next.saturating_sub(LONG_REACH));
         let (around, centre) = self.symbols.around(next, LONG_REACH);

@@ -1,7 +1,7 @@
 //! A bank of filters matched to keyed tones, for every family that sends one tone at a time.
 
 use super::tone_clock::SymbolClock;
-use super::{Grid, Interference, Keying, each, level_lone_peak};
+use super::{Grid, Interference, Keying, Urgency, each, level_lone_peak};
 use crate::error::require;
 use crate::{Complex32, SettingError};
 
@@ -90,11 +90,11 @@ impl<const MOST_BINS: usize> ToneBank<MOST_BINS> {
         self.clock.extend(input);
     }
 
-    /// The next symbol, once enough is known of those after it, or with `is_last` at once.
-    pub fn pop(&mut self, is_last: bool) -> Option<WideSymbol<MOST_BINS>> {
+    /// The next symbol, once enough is known of those after it.
+    pub fn pop(&mut self, urgency: Urgency) -> Option<WideSymbol<MOST_BINS>> {
         loop {
-            let next = self.clock.pop(is_last);
-            (next.is_some() || is_last && self.unweighed.is_some()).then_some(())?;
+            let next = self.clock.pop(urgency);
+            (next.is_some() || urgency == Urgency::End && self.unweighed.is_some()).then_some(())?;
             let powers = next.as_ref().map_or([0.0; _], |it| self.foreign_powers(it));
             let gains = self.interference.push(powers);
             if let Some(mut symbol) = std::mem::replace(&mut self.unweighed, next) {

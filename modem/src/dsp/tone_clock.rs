@@ -10,7 +10,8 @@ use std::f32::consts::{PI, TAU};
 use std::ops::Range;
 
 use super::{
-    Grid, Keying, Layout, Mixer, Spectrum, Timeline, Whitener, WideSymbol, phasor, triangle,
+    Grid, Keying, Layout, Mixer, Spectrum, Timeline, Urgency, Whitener, WideSymbol, phasor,
+    triangle,
 };
 use crate::Complex32;
 
@@ -39,6 +40,8 @@ const MOST_SLEW: f32 = 0.12;
 const STEP_REACH: usize = 4;
 const STEP_STRENGTH: f32 = 4.5;
 const STEP_TURNS: f32 = 0.08;
+/// At this multiple the short average needs no long one.
+const AMPLE: f32 = 8.0;
 
 pub(super) struct SymbolClock<const MOST_BINS: usize> {
     length: usize,
@@ -137,17 +140,25 @@ impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
         turns + rate * (sample as f64 - from as f64)
     }
 
-    /// The next symbol, once enough is known of those after it, or nothing more will be.
-    pub(super) fn pop(&mut self, is_last: bool) -> Option<WideSymbol<MOST_BINS>> {
-        (self.next_start.0 < self.samples.end()).then_some(())?;
+    /// The next symbol, once enough is known of those after it.
+    pub(super) fn pop(&mut self, urgency: Urgency) -> Option<WideSymbol<MOST_BINS>> {
+        // In a lull it must be whole wherever it is moved to.
+        let needed = if urgency == Urgency::End { 0 } else { 3 * self.length / 2 };
+        (self.next_start.0 + needed < self.samples.end()).then_some(())?;
         let period = self.next_start.0 / self.length;
-        while self.ripples.end() <= period + REACH {
+        while self.ripples.end() <= period + STEP_REACH && self.measure_ripple() {}
+        let (ripples, centre) = self.ripples.around(period, STEP_REACH);
+        let local = averaged(ripples, centre, STEP_REACH);
+        let is_ample = self.ripples.end() > period + STEP_REACH && local.norm_sqr() > AMPLE * AMPLE;
+        while !is_ample && self.ripples.end() <= period + REACH {
             if !self.measure_ripple() {
-                is_last.then_some(())?;
+                (urgency != Urgency::Usual).then_some(())?;
                 break;
             }
         }
-        let start = self.steer(period);
+        let (ripples, centre) = self.ripples.around(period, REACH);
+        let average = if is_ample { local } else { averaged(ripples, centre, REACH) };
+        let start = self.steer(average, local);
         let window = self.samples.get(start, self.length)?;
         let mut symbol = WideSymbol {
             sample: start as u64,
@@ -201,10 +212,7 @@ impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
     }
 
     /// The next symbol's first sample.
-    fn steer(&mut self, period: usize) -> usize {
-        let (ripples, centre) = self.ripples.around(period, REACH);
-        let (average, local) =
-            (averaged(ripples, centre, REACH), averaged(ripples, centre, STEP_REACH));
+    fn steer(&mut self, average: Complex32, local: Complex32) -> usize {
         let (strength, long_strength) =
             (average.norm_sqr().sqrt(), self.long_sum.norm_sqr().sqrt() / long_noise());
         self.is_present = strength > PRESENT

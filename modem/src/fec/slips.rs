@@ -162,15 +162,28 @@ impl<T: Copy + Default> SlipMender<T> {
                 State::Locked => self.onset.saturating_sub(HELD_SYMBOLS),
                 State::Unlocked => self.judged.saturating_sub(HELD_SYMBOLS),
             };
-            let count = settled.saturating_sub(self.released) * self.symbol_items;
-            output.extend(self.held.drain(..count.min(self.held.len())));
-            self.released = self.released.max(settled);
+            self.release(settled, output);
         }
         let spent = self.released.saturating_sub(self.forgotten + self.span_symbols());
         if spent > self.span_symbols() {
             self.bits.drain(..spent * self.symbol_bits);
             self.forgotten += spent;
         }
+    }
+
+    /// Gives what is held, unless failed checks speak of a slip in it, and goes on afterwards.
+    pub fn catch_up(&mut self, output: &mut Vec<T>) {
+        match self.state {
+            _ if self.failures < BROKEN_NATS => self.release(self.judged, output),
+            State::Locked => self.release(self.onset, output),
+            _ => {}
+        }
+    }
+
+    fn release(&mut self, symbols: usize, output: &mut Vec<T>) {
+        let count = symbols.saturating_sub(self.released) * self.symbol_items;
+        output.extend(self.held.drain(..count.min(self.held.len())));
+        self.released = self.released.max(symbols);
     }
 
     /// Ends a transmission and starts afresh.

@@ -115,10 +115,18 @@ impl PhaseTracker {
             if self.seen.end().is_multiple_of(SEGMENT) {
                 self.search();
             }
-            if self.seen.end() > self.done + LOOK_AHEAD {
+            // A symbol that is given no reference waits for none.
+            while let Some([next]) = self.seen.get(self.done, 1)
+                && (next.sum == Complex32::ZERO || self.seen.end() > self.done + LOOK_AHEAD)
+            {
                 output.push(self.refer());
             }
         }
+    }
+
+    /// Gives the symbols held for looking ahead, and goes on afterwards.
+    pub fn catch_up(&mut self, output: &mut Vec<Tones>) {
+        self.flush(output);
     }
 
     /// Gives the symbols held for looking ahead. What is known of the angles stays, since a

@@ -58,9 +58,16 @@ impl FilterBank {
         self.samples.tail().extend(input.iter().map(|x| if self.reverse { x.conj() } else { *x }));
         while ((self.clock.measured() + 1) * BLOCK + 2) * self.length <= self.samples.end() {
             self.measure_block();
-            while let Some(timing) = self.clock.timing(self.blocks_done) {
+            while let Some(timing) = self.clock.timing(self.blocks_done, false) {
                 self.separate_block(timing, emit);
             }
+        }
+    }
+
+    /// Gives the periods held for looking ahead, and goes on afterwards.
+    pub fn catch_up(&mut self, emit: &mut impl FnMut(u64, &[Complex32])) {
+        while let Some(timing) = self.clock.timing(self.blocks_done, true) {
+            self.separate_block(timing, emit);
         }
     }
 

@@ -68,12 +68,12 @@ impl SymbolClock {
     }
 
     /// For each block in turn: by how many periods its symbols are late, at its middle and per
-    /// block. `None` asks for more measurements first.
-    pub(super) fn timing(&mut self, block: usize) -> Option<(f64, f64)> {
+    /// block. `None` asks for more measurements first, unless it `is_urgent`.
+    pub(super) fn timing(&mut self, block: usize, is_urgent: bool) -> Option<(f64, f64)> {
         self.ripples.forget_before(block.saturating_sub(LONGEST_REACH));
         let (mut average, mut drift) = (Complex32::ZERO, 0.0);
         for reach in REACHES {
-            (block + reach < self.ripples.end()).then_some(())?;
+            (block + if is_urgent { 0 } else { reach } < self.ripples.end()).then_some(())?;
             (average, drift) = self.best_average(block, reach);
             if average.norm_sqr() > ACCURATE {
                 break;

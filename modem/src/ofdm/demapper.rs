@@ -98,12 +98,17 @@ impl Demapper {
         }
     }
 
-    /// Ends the stream: gives what is held for looking ahead.
-    pub fn flush(&mut self, emit: &mut impl FnMut(Demapped)) {
-        self.process(&vec![Complex32::ZERO; BLOCK * self.mode.carriers - 1], emit);
+    /// Gives what is held for looking ahead, and goes on afterwards.
+    pub fn catch_up(&mut self, emit: &mut impl FnMut(Demapped)) {
         while self.done < self.measured.end() {
             self.demap_block(emit);
         }
+    }
+
+    /// Ends the stream: gives what is held for looking ahead.
+    pub fn flush(&mut self, emit: &mut impl FnMut(Demapped)) {
+        self.process(&vec![Complex32::ZERO; BLOCK * self.mode.carriers - 1], emit);
+        self.catch_up(emit);
         if std::mem::take(&mut self.patience) > 0 {
             emit(Demapped::End);
         }

@@ -43,8 +43,24 @@ impl PostambleRemover {
         output.extend(self.held.drain(..self.held.len().saturating_sub(HELD_BITS)));
     }
 
+    /// Appends the bits before what may be the tail, and goes on afterwards.
+    pub fn catch_up(&mut self, output: &mut Vec<Bit>) {
+        let count = self
+            .tail_start()
+            .unwrap_or(self.held.len().saturating_sub(2 * LEAST_AGREEMENT as usize));
+        output.extend(self.held.drain(..count));
+    }
+
     /// Ends a transmission.
     pub fn flush(&mut self, output: &mut Vec<Bit>) {
+        if let Some(start) = self.tail_start() {
+            self.held.truncate(start);
+            self.held.extend(nuls(CLEAN_NULS).map(Bit::from));
+        }
+        output.append(&mut self.held);
+    }
+
+    fn tail_start(&self) -> Option<usize> {
         let mut best = vec![0.0f32; self.held.len()];
         for tail in &self.tails {
             // Every start is tried side by side.
@@ -61,10 +77,6 @@ impl PostambleRemover {
             }
         }
         let best = best.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
-        if let Some((start, _)) = best.filter(|(_, agreement)| *agreement > LEAST_AGREEMENT) {
-            self.held.truncate(start);
-            self.held.extend(nuls(CLEAN_NULS).map(Bit::from));
-        }
-        output.append(&mut self.held);
+        best.filter(|(_, agreement)| *agreement > LEAST_AGREEMENT).map(|(start, _)| start)
     }
 }

@@ -5,13 +5,15 @@ use std::f32::consts::TAU;
 
 use super::{BASEBAND_TONES, ThrobMode};
 use crate::Complex32;
-use crate::dsp::{Layout, Spectrum, Timeline, Whitener, median, phasor, triangle};
+use crate::dsp::{Layout, Spectrum, Timeline, Urgency, Whitener, median, phasor, triangle};
 
 /// The most tones that the search can span.
 pub(super) const MOST_BINS: usize = 27;
 const TIMES: usize = 6;
 /// Symbols averaged on either side.
 const REACH: usize = 8;
+/// While tones have this multiple of the noise, it looks only so many symbols ahead.
+const AMPLE: (f32, usize) = (40.0, 2);
 /// The least ripple, over the mean, of a signal keyed at this rate. Text has 0.3 and idles 0.15.
 const KEYED_RIPPLE: f32 = 0.09;
 /// A period with a greater share is where a signal begins or ends, which says nothing of its timing.
@@ -71,6 +73,8 @@ pub(super) struct SymbolClock {
     ripples: Timeline<(Complex32, f32)>,
     next_start: f64,
     symbols: u64,
+    /// How many symbols in a row have been so strong.
+    ample_symbols: usize,
 }
 
 impl SymbolClock {
@@ -102,6 +106,7 @@ impl SymbolClock {
             ripples: Timeline::default(),
             next_start: 0.0,
             symbols: 0,
+            ample_symbols: 0,
         }
     }
 
@@ -114,14 +119,16 @@ impl SymbolClock {
         self.shifts.push_back((self.samples.end(), if self.reverse { -tones } else { tones }));
     }
 
-    /// The next symbol, once enough is known of those after it, or nothing more will be.
-    pub(super) fn pop(&mut self, is_last: bool) -> Option<WideSymbol> {
+    /// The next symbol, once enough is known of those after it.
+    pub(super) fn pop(&mut self, urgency: Urgency) -> Option<WideSymbol> {
         let period = (self.next_start / self.length) as usize;
-        while self.ripples.end() <= period + REACH && self.measure_ripple().is_some() {}
-        let has_enough = if is_last {
-            self.next_start + 0.5 * self.length < self.samples.end() as f64
-        } else {
-            self.ripples.end() > period + REACH
+        let reach = if self.ample_symbols > REACH / 2 { AMPLE.1 } else { REACH };
+        while self.ripples.end() <= period + reach && self.measure_ripple().is_some() {}
+        let symbols = (self.samples.end() as f64 - self.next_start) / self.length;
+        let has_enough = match urgency {
+            Urgency::Usual => self.ripples.end() > period + reach,
+            Urgency::Lull => symbols > 1.0 + MOST_SLEW,
+            Urgency::End => symbols > 0.5,
         };
         has_enough.then_some(())?;
         let (ripples, centre) = self.ripples.around(period, REACH);
@@ -139,6 +146,8 @@ impl SymbolClock {
         let powers = correlations.map(|z| z.norm_sqr());
         let [(_, strongest), _] =
             strongest_two(powers.iter().zip(self.whitener.focused()).map(|(a, b)| a * b));
+        let is_ample = strongest > AMPLE.0 * median(changes[..self.bins].iter().copied());
+        self.ample_symbols = if is_ample { self.ample_symbols + 1 } else { 0 };
         let mut noises =
             self.noises(&powers, &changes).map(|noise| noise + NEGLIGIBLE.0 * strongest);
         self.whitener.learn(&powers[..self.bins], Some(&noises[..self.bins]));

@@ -8,7 +8,7 @@ use super::ThrobMode;
 use super::clock::{MOST_BINS, SymbolClock, WideSymbol};
 use super::squelch::{MOST_NATS, Squelch, Standing};
 use super::tuning::{Scaled, Tuning};
-use crate::dsp::{Detection, Interference, Report, Tones};
+use crate::dsp::{Detection, Interference, Report, Tones, Urgency};
 use crate::error::require;
 use crate::fec::{Gate, Gated};
 use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
@@ -56,12 +56,18 @@ impl Detector {
     /// Takes the next samples.
     pub fn process(&mut self, input: &[Complex32], emit: &mut impl FnMut(Detection)) {
         self.clock.extend(input);
-        self.advance(false, emit);
+        self.advance(Urgency::Usual, emit);
+    }
+
+    /// Gives the symbols held for looking ahead, and goes on afterwards.
+    pub fn catch_up(&mut self, emit: &mut impl FnMut(Detection)) {
+        self.advance(Urgency::Lull, emit);
+        self.give_settled(Urgency::Lull, emit);
     }
 
     /// Ends the stream: gives the symbols held for looking ahead.
     pub fn flush(&mut self, emit: &mut impl FnMut(Detection)) {
-        self.advance(true, emit);
+        self.advance(Urgency::End, emit);
         let mut passed = Vec::new();
         self.gate.flush(&mut |item| passed.push(item));
         self.deliver(passed, emit);
@@ -78,15 +84,15 @@ impl Detector {
         self.clock.retune(shift_hz / self.mode.spacing_hz());
     }
 
-    fn advance(&mut self, is_last: bool, emit: &mut impl FnMut(Detection)) {
-        while let Some(symbol) = self.clock.pop(is_last) {
+    fn advance(&mut self, urgency: Urgency, emit: &mut impl FnMut(Detection)) {
+        while let Some(symbol) = self.clock.pop(urgency) {
             self.weigh(Some(symbol));
-            self.judge(false, emit);
+            self.judge(Urgency::Usual, emit);
         }
-        if is_last {
+        if urgency == Urgency::End {
             self.weigh(None);
-            self.judge(true, emit);
         }
+        self.judge(urgency, emit);
     }
 
     fn weigh(&mut self, next: Option<WideSymbol>) {
@@ -100,14 +106,14 @@ impl Detector {
         }
     }
 
-    fn judge(&mut self, is_last: bool, emit: &mut impl FnMut(Detection)) {
+    fn judge(&mut self, urgency: Urgency, emit: &mut impl FnMut(Detection)) {
         loop {
             let standing = match (self.gate.is_open(), self.gate.is_idle()) {
                 (true, _) => Standing::Open,
                 (_, true) => Standing::Idle,
                 _ => Standing::InDoubt,
             };
-            let Some((scaled, evidence)) = self.squelch.pop(is_last, standing) else { return };
+            let Some((scaled, evidence)) = self.squelch.pop(urgency, standing) else { return };
             let mut passed = Vec::new();
             self.gate.push(scaled, evidence, &mut |item| passed.push(item));
             self.deliver(passed, emit);
@@ -125,24 +131,27 @@ impl Detector {
                 Gated::Item(symbol) => self.tuning.push(symbol),
                 Gated::Marker(()) | Gated::Shut => {}
             }
-            while let Some((symbol, lowest)) = self.tuning.pop(is_last) {
-                self.position = symbol.sample;
-                let mut tones = Tones { amplitude: symbol.amplitude, ..Tones::default() };
-                let count = self.mode.tones();
-                tones.correlations[..count]
-                    .copy_from_slice(&symbol.correlations[lowest..][..count]);
-                tones
-                    .losses
-                    .iter_mut()
-                    .zip(&symbol.gains[lowest..][..count])
-                    .for_each(|(it, gain)| *it = Tones::loss(*gain));
-                emit(Detection::Report(self.report(&symbol, lowest)));
-                emit(Detection::Symbol(tones));
-            }
+            self.give_settled(if is_last { Urgency::End } else { Urgency::Usual }, emit);
             if is_last {
                 self.tuning.restart();
                 emit(Detection::End);
             }
+        }
+    }
+
+    fn give_settled(&mut self, urgency: Urgency, emit: &mut impl FnMut(Detection)) {
+        while let Some((symbol, lowest)) = self.tuning.pop(urgency) {
+            self.position = symbol.sample;
+            let mut tones = Tones { amplitude: symbol.amplitude, ..Tones::default() };
+            let count = self.mode.tones();
+            tones.correlations[..count].copy_from_slice(&symbol.correlations[lowest..][..count]);
+            tones
+                .losses
+                .iter_mut()
+                .zip(&symbol.gains[lowest..][..count])
+                .for_each(|(it, gain)| *it = Tones::loss(*gain));
+            emit(Detection::Report(self.report(&symbol, lowest)));
+            emit(Detection::Symbol(tones));
         }
     }
 

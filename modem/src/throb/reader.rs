@@ -17,6 +17,8 @@ use crate::dsp::Tones;
 use crate::dsp::{Timeline, phasor, strongest};
 
 const LOOK_AHEAD: usize = 4;
+/// From this amplitude the phases have nothing to add, so a symbol waits for no later ones.
+const AMPLE_AMPLITUDE: f32 = 5.5;
 const LOOK_BEHIND: usize = 20;
 const TRIAL_SLOPES: usize = 256;
 /// Two of THROBX's 11 tones are 0 to 10 apart.
@@ -56,16 +58,24 @@ impl Reader {
     /// Takes a symbol, and appends any text that is now known.
     pub fn push(&mut self, symbol: Tones, output: &mut Vec<u8>) {
         self.symbols.tail().push(symbol);
-        if self.symbols.end() > self.decided + LOOK_AHEAD {
+        while let Some([next]) = self.symbols.get(self.decided, 1)
+            && (next.amplitude > AMPLE_AMPLITUDE && next.losses == [0; _]
+                || self.waiting() > LOOK_AHEAD)
+        {
+            self.decide(output);
+        }
+    }
+
+    /// Decides the symbols held for looking ahead, and goes on afterwards.
+    pub fn catch_up(&mut self, output: &mut Vec<u8>) {
+        while self.waiting() > 0 {
             self.decide(output);
         }
     }
 
     /// Ends a transmission and starts afresh.
     pub fn flush(&mut self, output: &mut Vec<u8>) {
-        while self.decided < self.symbols.end() {
-            self.decide(output);
-        }
+        self.catch_up(output);
         self.speller.flush(output);
         (self.symbols, self.decided) = Default::default();
     }

@@ -7,7 +7,7 @@
 use super::ThrobMode;
 use super::clock::{MOST_BINS, WideSymbol, strongest_two};
 use super::tuning::Scaled;
-use crate::dsp::{Timeline, median, strongest};
+use crate::dsp::{Timeline, Urgency, median, strongest};
 
 /// Symbols on either side that signal and noise are measured over.
 const REACH: usize = 4;
@@ -61,6 +61,9 @@ const UNEVEN_NATS: f32 = -2.0;
 const FALLEN: f32 = 0.15;
 const FALLEN_NATS: f32 = 1.0;
 const LEVEL_GAIN: f32 = 0.12;
+/// In an open transmission, two symbols need no more if their tones have this multiple of the noise,
+/// and a power within these ratios of the recent one.
+const AMPLE: (f32, std::ops::Range<f32>) = (30.0, 0.5..2.0);
 const INAUDIBLE: f32 = 1e-4;
 
 struct Measured {
@@ -175,8 +178,15 @@ impl Squelch {
     }
 
     /// The next symbol, and its log-odds of being signal.
-    pub(super) fn pop(&mut self, is_last: bool, standing: Standing) -> Option<(Scaled, f32)> {
-        (self.judged + if is_last { 0 } else { REACH } < self.measured.end()).then_some(())?;
+    pub(super) fn pop(&mut self, urgency: Urgency, standing: Standing) -> Option<(Scaled, f32)> {
+        let is_ample = |it: &Measured| {
+            it.tone_power() > AMPLE.0 * it.noise
+                && AMPLE.1.contains(&(it.tone_power() / self.level))
+        };
+        let is_sure = standing == Standing::Open
+            && self.measured.get(self.judged, 2).is_some_and(|it| it.iter().all(is_ample));
+        let reach = if is_sure || urgency != Urgency::Usual { 0 } else { REACH };
+        (self.judged + reach < self.measured.end()).then_some(())?;
         self.measured.forget_before(self.judged.saturating_sub(REACH));
         let (around, centre) = self.measured.around(self.judged, REACH);
         self.judged += 1;

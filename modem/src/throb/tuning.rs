@@ -11,7 +11,7 @@ use super::alphabet::{self, Symbol};
 use super::clock::MOST_BINS;
 use super::likelihood::tone_nats;
 use crate::Complex32;
-use crate::dsp::strongest;
+use crate::dsp::{Urgency, strongest};
 
 /// The lead that settles it.
 const CERTAIN_NATS: f32 = 10.0;
@@ -125,13 +125,15 @@ impl Tuning {
     }
 
     /// The oldest symbol and the bin of its lowest tone, once that is settled or has to be.
-    pub(super) fn pop(&mut self, is_last: bool) -> Option<(Scaled, usize)> {
+    pub(super) fn pop(&mut self, urgency: Urgency) -> Option<(Scaled, usize)> {
         let oldest =
             |offset| self.waiting.iter().skip(1).rev().fold(offset, |it, (_, origins)| origins[it]);
         let lowest = oldest(strongest(self.scores.iter().copied()).0);
         let mut rivals = (0..self.scores.len()).filter(|&it| self.scores[it] > -CERTAIN_NATS);
-        let is_settled = self.seen >= LEAST_SEEN && rivals.all(|rival| oldest(rival) == lowest);
-        (is_last || is_settled || self.waiting.len() > MOST_WAITING).then_some(())?;
+        let is_settled = (self.seen >= LEAST_SEEN || urgency == Urgency::Lull)
+            && rivals.all(|rival| oldest(rival) == lowest);
+        (urgency == Urgency::End || is_settled || self.waiting.len() > MOST_WAITING)
+            .then_some(())?;
         Some((self.waiting.pop_front()?.0, lowest))
     }
 }

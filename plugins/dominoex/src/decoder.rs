@@ -100,6 +100,11 @@ impl Block for Decoder {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.decide_all_but(0);
+        self.spell(outputs)
+    }
+
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.decide_all_but(0);
         self.gate.flush(&mut |item| self.passed.push(item));

@@ -109,6 +109,10 @@ impl Band {
         }
     }
 
+    pub(crate) fn catch_up(&mut self, placed: &mut Vec<(WideSymbol, usize)>) {
+        self.settle((0, LOOK_AHEAD.1), placed);
+    }
+
     pub(crate) fn flush(&mut self, placed: &mut Vec<(WideSymbol, usize)>) {
         self.settle((0, 0), placed);
     }

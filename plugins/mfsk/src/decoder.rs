@@ -126,6 +126,11 @@ impl Block for Decoder {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.mender.iter_mut().for_each(|mender| mender.catch_up(&mut self.mended));
+        self.decode(outputs)
+    }
+
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.mender.iter_mut().for_each(|mender| mender.flush(&mut self.mended));
         self.decode(outputs)?;

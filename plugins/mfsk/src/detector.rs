@@ -10,7 +10,7 @@ use toneflow_blocks::{
     Block, BlockError, Input, ItemType, Outputs, Port, Setup, Status, StreamClock, Tag, Tones,
 };
 use toneflow_modem::SNR_BANDWIDTH_HZ;
-use toneflow_modem::dsp::{self, Grid, Level, Levels, ToneBank};
+use toneflow_modem::dsp::{self, Grid, Level, Levels, ToneBank, Urgency};
 
 use crate::band::Band;
 use crate::keying::Keying;
@@ -65,19 +65,26 @@ fn tapered_noise(powers: &[f32]) -> f32 {
 }
 
 impl Detector {
-    fn advance(&mut self, is_last: bool, outputs: &mut Outputs) -> Result<(), BlockError> {
-        while let Some(symbol) = self.bank.pop(is_last) {
+    fn advance(&mut self, urgency: Urgency, outputs: &mut Outputs) -> Result<(), BlockError> {
+        while let Some(symbol) = self.bank.pop(urgency) {
             self.band.push(symbol, &mut self.placed);
         }
-        if is_last {
-            self.band.flush(&mut self.placed);
+        match urgency {
+            Urgency::Usual => {}
+            Urgency::Lull => self.band.catch_up(&mut self.placed),
+            Urgency::End => self.band.flush(&mut self.placed),
         }
-        for (symbol, lowest) in self.placed.drain(..) {
+        for (symbol, lowest) in std::mem::take(&mut self.placed) {
             let own = lowest..lowest + self.keying.tones();
             let noise = tapered_noise(&symbol.tapered_powers[own.clone()]);
             self.levels.push((symbol, lowest), &symbol.correlations[own], noise);
+            self.give(Urgency::Usual, outputs)?;
         }
-        while let Some(((symbol, lowest), level)) = self.levels.pop(is_last) {
+        self.give(urgency, outputs)
+    }
+
+    fn give(&mut self, urgency: Urgency, outputs: &mut Outputs) -> Result<(), BlockError> {
+        while let Some(((symbol, lowest), level)) = self.levels.pop(urgency) {
             let described =
                 (self.tones(&symbol, lowest, level), self.status(&symbol, lowest, level));
             self.deliver(
@@ -190,7 +197,7 @@ impl Block for Detector {
         let samples = input.items()?;
         self.clock.advance(samples.len());
         self.bank.extend(samples);
-        self.advance(false, outputs)
+        self.advance(Urgency::Usual, outputs)
     }
 
     fn tag(&mut self, _: usize, tag: Tag, _: &mut Outputs) -> Result<(), BlockError> {
@@ -201,8 +208,12 @@ impl Block for Detector {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.advance(Urgency::Lull, outputs)
+    }
+
     fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.advance(true, outputs)?;
+        self.advance(Urgency::End, outputs)?;
         if std::mem::take(&mut self.patience) > 0 {
             outputs.tag(Tag::End);
         }

@@ -42,6 +42,11 @@ impl Block for GraphOutput {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.send(Piece::Tag(Tag::Lull), outputs);
+        Ok(())
+    }
+
     fn tag(&mut self, _: usize, tag: Tag, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.send(Piece::Tag(tag), outputs);
         self.clock.note(tag);

@@ -161,6 +161,7 @@ impl Player {
             self.control.set_trouble(Some(reason.clone()));
             let time_s = self.position / self.stream.rate_hz;
             outputs.event(Event::new(EventKind::Gap, time_s).with_text(reason));
+            outputs.tag(Tag::Lull);
             self.pipe = Some(Pipe::Stalled);
         }
     }

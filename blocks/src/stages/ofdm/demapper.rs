@@ -60,6 +60,10 @@ impl Block for PskDemapper {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        deliver(&mut self.clock, outputs, |mut emit| self.demapper.catch_up(&mut emit))
+    }
+
     fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         deliver(&mut self.clock, outputs, |mut emit| self.demapper.flush(&mut emit))
     }

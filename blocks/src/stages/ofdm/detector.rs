@@ -56,6 +56,10 @@ impl Block for OfdmDetector {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        deliver(&mut self.clock, outputs, |mut emit| self.detector.catch_up(&mut emit))
+    }
+
     fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         deliver(&mut self.clock, outputs, |mut emit| self.detector.flush(&mut emit))
     }

@@ -2,6 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
+use toneflow_modem::dsp::Urgency;
 use toneflow_modem::ofdm::{FilterBank, Splitter};
 
 use super::ofdm_mode;
@@ -35,10 +36,10 @@ pub(super) struct OfdmFft {
 }
 
 impl OfdmFft {
-    /// Takes samples, or ends the stream.
     fn run(
         &mut self,
-        input: Option<&[Complex32]>,
+        input: &[Complex32],
+        urgency: Urgency,
         outputs: &mut Outputs,
     ) -> Result<(), BlockError> {
         let mut outcome = Ok(());
@@ -52,11 +53,12 @@ impl OfdmFft {
             self.transforms += 1;
             outcome = outputs.items().map(|items| items.extend_from_slice(carriers));
         };
-        match (&mut self.bank, input) {
-            (Bank::Clocked(bank), Some(samples)) => bank.process(samples, emit),
-            (Bank::Clocked(bank), None) => bank.flush(emit),
-            (Bank::FreeRunning(bank), Some(samples)) => bank.process(samples, emit),
-            (Bank::FreeRunning(bank), None) => bank.flush(emit),
+        match (&mut self.bank, urgency) {
+            (Bank::Clocked(bank), Urgency::Usual) => bank.process(input, emit),
+            (Bank::Clocked(bank), Urgency::Lull) => bank.catch_up(emit),
+            (Bank::Clocked(bank), Urgency::End) => bank.flush(emit),
+            (Bank::FreeRunning(bank), Urgency::End) => bank.flush(emit),
+            (Bank::FreeRunning(bank), _) => bank.process(input, emit),
         }
         outcome
     }
@@ -86,7 +88,7 @@ impl Block for OfdmFft {
     fn process(&mut self, input: Input, outputs: &mut Outputs) -> Result<(), BlockError> {
         let samples = input.items()?;
         self.clock.advance(samples.len());
-        self.run(Some(samples), outputs)
+        self.run(samples, Urgency::Usual, outputs)
     }
 
     fn tag(&mut self, _: usize, tag: Tag, _: &mut Outputs) -> Result<(), BlockError> {
@@ -94,7 +96,11 @@ impl Block for OfdmFft {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.run(&[], Urgency::Lull, outputs)
+    }
+
     fn finish(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
-        self.run(None, outputs)
+        self.run(&[], Urgency::End, outputs)
     }
 }

@@ -24,6 +24,11 @@ impl Block for OfdmPostamble {
         Ok(())
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.0.catch_up(outputs.items()?);
+        Ok(())
+    }
+
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.0.flush(outputs.items()?);
         Ok(())

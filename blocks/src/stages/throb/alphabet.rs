@@ -57,6 +57,11 @@ impl Block for ThrobAlphabet {
         self.deliver(outputs)
     }
 
+    fn catch_up(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
+        self.reader.catch_up(&mut self.text);
+        self.deliver(outputs)
+    }
+
     fn end_transmission(&mut self, outputs: &mut Outputs) -> Result<(), BlockError> {
         self.reader.flush(&mut self.text);
         self.deliver(outputs)

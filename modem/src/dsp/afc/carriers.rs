@@ -11,9 +11,12 @@
 use std::f32::consts::PI;
 use std::ops::Range;
 
+use super::ending::Ending;
 use super::pilot::PilotFinder;
 use super::{Finder, Grid, Keying};
-use crate::dsp::{Spectrum, Timeline, hann, median, phasor, strongest, triangle, vertex, wide};
+use crate::dsp::{
+    Spectrum, Timeline, energy, hann, median, phasor, strongest, triangle, vertex, wide,
+};
 use crate::error::require;
 use crate::{Complex32, SettingError};
 
@@ -47,6 +50,12 @@ const LEAST_NOISE: f32 = 0.04;
 /// signal is at that moment. Others that disagree with them are from beyond a step.
 const SURE_FIT: f32 = 0.7;
 const AGREEING_BAUDS: f64 = 0.15;
+/// Sightings that fit this well and agree this closely, on so many periods either side, need no more.
+const AMPLE: (f32, f64, usize) = (0.85, 0.02, 2);
+/// Power is measured this often in a period. A signal has ended when it has been below this share
+/// for so long that every later stage has had a whole block of what follows.
+const PARTS: usize = 4;
+const ENDED: (f32, f64) = (0.5, 0.62);
 
 /// What one period shows on its own.
 #[derive(Clone, Copy)]
@@ -95,6 +104,11 @@ pub(super) struct CarrierFinder {
     /// For how many periods in a row a pilot has been found.
     piloted_periods: usize,
     shift_hz: f64,
+    /// Windows taken so far, of which one in `PARTS` is sighted.
+    windows: usize,
+    ending: Ending,
+    /// Windows since the last sure sighting.
+    unsure_windows: usize,
 }
 
 /// The spectrum of a Hann pulse two symbols long, at a frequency in symbol rates.
@@ -147,6 +161,9 @@ impl CarrierFinder {
             }),
             piloted_periods: 0,
             shift_hz: 0.0,
+            windows: 0,
+            ending: Ending::after((ENDED.1 * bin_hz * (2 * PARTS) as f64).ceil() as usize),
+            unsure_windows: usize::MAX,
         })
     }
 
@@ -167,7 +184,7 @@ impl CarrierFinder {
         let coupled = |place: usize| Complex32::new(real[place], imaginary[place]);
         let totals = slide(&powers, &[1.0; 2 * STEPS]);
         // The products add in full at the best timing, whatever that is.
-        let energy = |places: &[usize], weights: &[f32], trial: usize| {
+        let held_energy = |places: &[usize], weights: &[f32], trial: usize| {
             let each = || places.iter().map(|place| place + trial).zip(weights);
             each().map(|(place, weight)| held[place] * weight).sum::<f32>()
                 + each()
@@ -177,7 +194,8 @@ impl CarrierFinder {
                     .sqrt()
         };
         let peak = |places: &[usize], weights: &[f32], trials: Range<usize>| {
-            let energies: Vec<_> = trials.clone().map(|it| energy(places, weights, it)).collect();
+            let energies: Vec<_> =
+                trials.clone().map(|it| held_energy(places, weights, it)).collect();
             let best = 1 + strongest(energies[1..energies.len() - 1].iter().copied()).0;
             let beyond = vertex(energies[best - 1], energies[best], energies[best + 1]);
             (trials.start + best, (trials.start + best) as f64 + beyond)
@@ -203,7 +221,7 @@ impl CarrierFinder {
         let (best, mut trial) = peak(&self.places, &weights, near(rough, STEPS / 4));
         let [below, at, above] =
             [best.saturating_sub(STEPS / 8), best, (best + STEPS / 8).min(self.trials - 1)]
-                .map(|it| energy(&self.places, &weights, it));
+                .map(|it| held_energy(&self.places, &weights, it));
         #[expect(clippy::manual_clamp, reason = "silence gives NaN, which `clamp` would pass on")]
         let sharpness = ((2.0 * at - below - above) / at / RANDOM_CURVATURE).max(0.05).min(1.0);
         let fit =
@@ -260,7 +278,9 @@ impl CarrierFinder {
 
     /// The frequency at the end of `period`, where its window is centred.
     fn comb_hz(&self, period: usize) -> Option<f64> {
-        let (around, centre) = self.sightings.around(period, REACH);
+        // As far back as ahead, so as not to lag a drift.
+        let reach = (self.sightings.end().saturating_sub(period + 1)).clamp(AMPLE.2, REACH);
+        let (around, centre) = self.sightings.around(period, reach);
         let agree = |a: &Sighting, b: &Sighting| {
             (a.offset_hz - b.offset_hz).abs() < AGREEING_BAUDS * self.grid.baud
         };
@@ -296,7 +316,7 @@ impl CarrierFinder {
                     it.offset_hz,
                     (it.usual_fit - CREDIBLE_FIT).powi(2)
                         * it.sharpness
-                        * triangle(place, centre, REACH),
+                        * triangle(place, centre, reach),
                 )
             })
         };
@@ -334,12 +354,40 @@ impl Finder for CarrierFinder {
         (self.window.len() / 2, REACH)
     }
 
-    fn observe(&mut self, samples: &[Complex32]) {
-        let sighting = self.sight(samples);
-        self.sightings.tail().push(sighting);
-        if let Some(pilot) = &mut self.pilot {
-            pilot.observe(&self.bins);
+    fn wanted(&self) -> Range<usize> {
+        let start = self.windows * self.window.len() / (2 * PARTS);
+        start..start + self.window.len()
+    }
+
+    fn observe(&mut self, samples: &[Complex32]) -> bool {
+        self.unsure_windows = self.unsure_windows.saturating_add(1);
+        if self.windows.is_multiple_of(PARTS) {
+            let sighting = self.sight(samples);
+            self.sightings.tail().push(sighting);
+            if let Some(pilot) = &mut self.pilot {
+                pilot.observe(&self.bins);
+            }
+            if sighting.usual_fit > SURE_FIT {
+                self.unsure_windows = 0;
+            }
         }
+        self.windows += 1;
+        let power = energy(&samples[samples.len() - samples.len() / (2 * PARTS)..]);
+        self.ending.push(power, power < ENDED.0 * self.ending.level())
+            && self.unsure_windows < 4 * PARTS
+    }
+
+    fn measured(&self) -> usize {
+        self.sightings.end()
+    }
+
+    fn is_sure(&mut self, period: usize) -> bool {
+        let (around, centre) = self.sightings.around(period, AMPLE.2);
+        around.len() == 2 * AMPLE.2 + 1
+            && around.iter().all(|it| {
+                let apart_hz = (it.offset_hz - around[centre].offset_hz).abs();
+                it.usual_fit > AMPLE.0 && it.sharpness > 0.5 && apart_hz < AMPLE.1 * self.grid.baud
+            })
     }
 
     fn shift_hz(&mut self, period: usize, is_held: bool) -> f64 {

@@ -1,8 +1,11 @@
 //! Feed-forward automatic frequency control: a finder looks ahead, and an oscillator corrects.
 
 mod carriers;
+mod ending;
 mod pilot;
 mod tones;
+
+use std::ops::Range;
 
 use carriers::CarrierFinder;
 pub(crate) use carriers::comb_sightings;
@@ -25,19 +28,25 @@ pub struct Retune {
     pub shift_hz: f64,
 }
 
-/// Measures the signal's frequency, a period of samples at a time.
+/// Measures the signal's frequency in each period of samples.
 trait Finder: Send {
-    /// Samples per period, and how many periods it must see beyond the one it is asked about.
+    /// Samples per period, and the most periods that it must see beyond the one it is asked about.
     fn pace(&self) -> (usize, usize);
-    /// Takes the next period, with the one after it.
-    fn observe(&mut self, samples: &[Complex32]);
+    /// The samples that it takes next.
+    fn wanted(&self) -> Range<usize>;
+    /// Takes them, and tells whether they show that a strong signal has just ended.
+    fn observe(&mut self, samples: &[Complex32]) -> bool;
+    /// The periods measured so far.
+    fn measured(&self) -> usize;
+    /// Whether those settle this one, so that it need not wait for more.
+    fn is_sure(&mut self, period: usize) -> bool;
     /// The shift for each period in turn, which stays as it was while it `is_held`.
     fn shift_hz(&mut self, period: usize, is_held: bool) -> f64;
 }
 
 /// Keeps a signal on its nominal grid, through mistuning and drift.
 ///
-/// It looks ahead, so a transmission is in tune from its first symbol. With keyed tones, mistuning
+/// It looks ahead while in doubt, so a transmission is in tune from its first symbol. With keyed tones, mistuning
 /// by whole tones stays, since only their decoder can tell it.
 pub struct Afc {
     rate_hz: f64,
@@ -46,8 +55,10 @@ pub struct Afc {
     period_samples: usize,
     look_ahead: usize,
     samples: Timeline<Complex32>,
-    observed: usize,
+    /// The periods whose shift is settled, and the samples that have been given.
+    decided: usize,
     corrected: usize,
+    lulls: Vec<u64>,
     reported_hz: f64,
     phase_turns: f64,
     pauses: Pauses,
@@ -72,7 +83,8 @@ impl Afc {
             period_samples,
             look_ahead,
             samples: Timeline::default(),
-            observed: 0,
+            decided: 0,
+            lulls: Vec::new(),
             corrected: 0,
             reported_hz: 0.0,
             phase_turns: 0.0,
@@ -88,22 +100,40 @@ impl Afc {
         retunes: &mut Vec<Retune>,
     ) {
         self.samples.tail().extend_from_slice(input);
-        let length = self.period_samples;
-        while let Some(samples) = self.samples.get(self.observed * length, 2 * length) {
-            self.finder.observe(samples);
-            self.observed += 1;
-            if self.observed > self.corrected + self.look_ahead {
-                self.correct_period(output, retunes);
+        self.lulls.clear();
+        loop {
+            let wanted = self.finder.wanted();
+            let Some(samples) = self.samples.get(wanted.start, wanted.len()) else { break };
+            if self.finder.observe(samples) {
+                self.correct_until(wanted.end, output, retunes);
+                self.lulls.push(self.corrected as u64);
+            }
+            loop {
+                let period = self.corrected / self.period_samples;
+                let ahead = self.finder.measured().saturating_sub(period);
+                if ahead <= self.look_ahead && !(ahead > 0 && self.finder.is_sure(period)) {
+                    break;
+                }
+                self.correct_until((period + 1) * self.period_samples, output, retunes);
             }
         }
-        self.samples.forget_before(self.corrected * length);
+        self.samples.forget_before(self.corrected.min(self.finder.wanted().start));
+    }
+
+    /// The places in the whole output, from the last call of [`Self::process`], before which a
+    /// strong signal had ended. Later stages need not wait for more of it.
+    pub fn lulls(&self) -> &[u64] {
+        &self.lulls
+    }
+
+    /// Gives the samples held for looking ahead, and goes on afterwards.
+    pub fn catch_up(&mut self, output: &mut Vec<Complex32>, retunes: &mut Vec<Retune>) {
+        self.correct_until(self.samples.end(), output, retunes);
     }
 
     /// Ends the stream: gives the samples held for looking ahead.
     pub fn flush(&mut self, output: &mut Vec<Complex32>, retunes: &mut Vec<Retune>) {
-        while self.corrected * self.period_samples < self.samples.end() {
-            self.correct_period(output, retunes);
-        }
+        self.catch_up(output, retunes);
     }
 
     /// Holds the frequency from input sample `sample` until [`Self::resume`], as through a picture.
@@ -118,19 +148,35 @@ impl Afc {
 
     /// No later [`Retune`] is about a sample before this one.
     pub fn position(&self) -> u64 {
-        (self.corrected * self.period_samples) as u64
+        self.corrected as u64
     }
 
-    fn correct_period(&mut self, output: &mut Vec<Complex32>, retunes: &mut Vec<Retune>) {
-        let start = self.corrected * self.period_samples;
-        self.pauses.forget_before(start as u64);
-        let is_held = self.pauses.contains(start as u64);
-        let shift_hz = self.finder.shift_hz(self.corrected, is_held);
+    fn correct_until(
+        &mut self,
+        end: usize,
+        output: &mut Vec<Complex32>,
+        retunes: &mut Vec<Retune>,
+    ) {
+        while self.corrected < end {
+            if self.corrected == self.decided * self.period_samples {
+                self.decide(retunes);
+            }
+            self.shift(end.min(self.decided * self.period_samples) - self.corrected, output);
+        }
+    }
+
+    fn decide(&mut self, retunes: &mut Vec<Retune>) {
+        let sample = self.corrected as u64;
+        self.pauses.forget_before(sample);
+        let shift_hz = self.finder.shift_hz(self.decided, self.pauses.contains(sample));
         if (shift_hz - self.reported_hz).abs() > self.reported_change_hz {
             self.reported_hz = shift_hz;
-            retunes.push(Retune { sample: start as u64, shift_hz });
+            retunes.push(Retune { sample, shift_hz });
         }
-        let length = self.period_samples.min(self.samples.end() - start);
+        self.decided += 1;
+    }
+
+    fn shift(&mut self, length: usize, output: &mut Vec<Complex32>) {
         // Exactly what was reported, so that a later stage can work out the original phase.
         let turns_per_sample = -self.reported_hz / self.rate_hz;
         // Four oscillators side by side, since one would wait for its own last step.
@@ -139,7 +185,7 @@ impl Afc {
             [first, first * step, first * step * step, first * step * step * step],
             step * step * (step * step),
         );
-        let samples = self.samples.get(start, length).unwrap_or_default();
+        let samples = self.samples.get(self.corrected, length).unwrap_or_default();
         let (quads, rest) = samples.as_chunks::<4>();
         output.reserve(length);
         for quad in quads {
@@ -150,6 +196,6 @@ impl Afc {
         }
         output.extend(rest.iter().zip(turns).map(|(sample, turn)| sample * turn));
         self.phase_turns = (self.phase_turns + turns_per_sample * length as f64).fract();
-        self.corrected += 1;
+        self.corrected += length;
     }
 }

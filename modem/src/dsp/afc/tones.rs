@@ -4,8 +4,11 @@
 //! symbol period is scored at a few times and at a few frequencies within one tone spacing, and
 //! the scores of neighbouring periods are added.
 
+use std::ops::Range;
+
+use super::ending::Ending;
 use super::{Finder, Grid, Keying};
-use crate::dsp::{Layout, Spectrum, Timeline, Whitener, strongest, triangle, vertex};
+use crate::dsp::{Layout, Spectrum, Timeline, Whitener, greatest, strongest, triangle, vertex};
 use crate::error::require;
 use crate::{Complex32, SettingError};
 
@@ -29,6 +32,15 @@ const ACCURATE_AT_LENGTH: f32 = 6.0;
 const LONG_DECAY: f32 = 0.984;
 /// Deviations at which a peak is better than the last estimate.
 const CREDIBLE: f32 = 3.3;
+/// Deviations at which the shortest reach bears out the present shift, if it agrees within so many
+/// symbol rates. Noise reaches 3.3, and a signal at a code's threshold about 2.
+const BORNE_OUT: (f32, f64) = (5.5, 0.08);
+/// The score above which noise seldom gets, and the mean that a signal needs for its end to show at
+/// once: an Es/N0 of 13 dB for one tone. A pair scores less.
+const NOISE_SCORE: f32 = 2.3;
+const STRONG_SCORES: (f32, f32) = (3.2, 2.7);
+/// The windows in a row without a tone that end a signal, and without a pulse.
+const ENDING_WINDOWS: (usize, usize) = (2 * TIMES, 2);
 const LARGEST_TRANSFORM: f64 = 65536.0;
 
 pub(super) struct ToneFinder {
@@ -48,6 +60,7 @@ pub(super) struct ToneFinder {
     /// so that it does not outlast its end.
     long_sums: Vec<f32>,
     long_weight: f32,
+    ending: Ending,
 }
 
 impl ToneFinder {
@@ -90,13 +103,13 @@ impl ToneFinder {
             scores: Timeline::default(),
             long_sums: vec![0.0; TIMES * frequencies],
             long_weight: 1.0,
+            ending: Ending::after(if grid.keying.is_one_tone() {
+                ENDING_WINDOWS.0
+            } else {
+                ENDING_WINDOWS.1
+            }),
             sums: vec![0.0; TIMES * frequencies],
         })
-    }
-
-    /// Symbol periods scored so far.
-    fn scored(&self) -> usize {
-        self.scores.end() / self.sums.len()
     }
 
     /// The grid's offset at `symbol`, in tone spacings and modulo 1, if a grid shows there.
@@ -125,7 +138,7 @@ impl ToneFinder {
     fn add_up(&mut self, symbol: usize, reach: usize) -> f32 {
         let cells = self.sums.len();
         let first = symbol.saturating_sub(reach);
-        let count = (symbol + reach + 1).min(self.scored()).saturating_sub(first);
+        let count = (symbol + reach + 1).min(self.measured()).saturating_sub(first);
         let periods = self.scores.get(first * cells, count * cells).unwrap_or_default();
         self.sums.fill(0.0);
         let mut variance = 0.0;
@@ -154,24 +167,49 @@ impl Finder for ToneFinder {
         (self.symbol_samples, self.reaches[self.reaches.len() - 1])
     }
 
-    fn observe(&mut self, samples: &[Complex32]) {
-        for time in 0..TIMES {
-            let window = &samples[time * self.symbol_samples / TIMES..][..self.symbol_samples];
-            self.spectrum.powers(window, &mut self.powers);
-            if time == 0 {
-                self.whitener.expect(self.shift_tones);
-                self.whitener.learn(&self.powers, None);
-            }
-            let scores = self.scores.tail();
-            let row = scores.len();
-            scores.resize(row + self.frequencies, 0.0);
-            self.whitener.prominence(&self.powers, &mut scores[row..]);
-            for (sum, score) in
-                self.long_sums[time * self.frequencies..].iter_mut().zip(&scores[row..])
-            {
-                *sum = LONG_DECAY * *sum + self.long_weight * score;
-            }
+    fn wanted(&self) -> Range<usize> {
+        let start = self.scores.end() / self.frequencies * self.symbol_samples / TIMES;
+        start..start + self.symbol_samples
+    }
+
+    fn observe(&mut self, window: &[Complex32]) -> bool {
+        let time = self.scores.end() / self.frequencies % TIMES;
+        self.spectrum.powers(window, &mut self.powers);
+        if time == 0 {
+            self.whitener.expect(self.shift_tones);
+            self.whitener.learn(&self.powers, None);
         }
+        let scores = self.scores.tail();
+        let row = scores.len();
+        scores.resize(row + self.frequencies, 0.0);
+        self.whitener.prominence(&self.powers, &mut scores[row..]);
+        for (sum, score) in self.long_sums[time * self.frequencies..].iter_mut().zip(&scores[row..])
+        {
+            *sum = LONG_DECAY * *sum + self.long_weight * score;
+        }
+        let (score, level) = (greatest(&scores[row..]), self.ending.level());
+        let strong = if self.grid.keying.is_one_tone() { STRONG_SCORES.0 } else { STRONG_SCORES.1 };
+        self.ending
+            .push(score, level > strong && score < NOISE_SCORE + 0.25 * (level - NOISE_SCORE))
+    }
+
+    fn measured(&self) -> usize {
+        self.scores.end() / self.sums.len()
+    }
+
+    fn is_sure(&mut self, symbol: usize) -> bool {
+        let reach = self.reaches[0];
+        // Only once for each new period, and not for a signal that is plainly weak.
+        let is_due =
+            self.scores.end().is_multiple_of(self.sums.len()) && self.ending.level() > NOISE_SCORE;
+        if !is_due || self.measured() <= symbol + reach {
+            return false;
+        }
+        let variance = self.add_up(symbol, reach);
+        let (offset, deviations) = self.peak(&self.sums, variance);
+        let change = offset - self.shift_tones;
+        let bauds = (change - change.round()).abs() * self.grid.spacing_hz / self.grid.baud;
+        deviations > ACCURATE || deviations > BORNE_OUT.0 && bauds < BORNE_OUT.1
     }
 
     fn shift_hz(&mut self, symbol: usize, is_held: bool) -> f64 {

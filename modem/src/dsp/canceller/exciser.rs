@@ -3,7 +3,8 @@
 //!
 //! The wanted signal has several equal peaks in its band, and a narrow intruder one or two. So its
 //! level is that of a lesser peak, and of the noise when it is absent. A neighbour outside the band
-//! has no say in that level, and is brought down to it however strong it is.
+//! has no say in that level, and is brought down to it however strong it is. While nothing stands
+//! out, samples pass within two hops.
 
 use super::SHORTFALL;
 use crate::Complex32;
@@ -39,9 +40,10 @@ pub(super) struct Exciser {
     peak_bins: usize,
     rank: usize,
     decay: f32,
-    /// Led by silence, and cleaned in place.
+    /// Led by silence, and the same from `released` on, cleaned in place.
     samples: Timeline<Complex32>,
     cleaned: Vec<Complex32>,
+    released: usize,
     /// Frames of bins from 0 Hz upwards and round, and of their powers.
     spectra: Timeline<Complex32>,
     powers: Timeline<f32>,
@@ -50,7 +52,9 @@ pub(super) struct Exciser {
     /// The recent peak of each bin of the band, lowest first.
     peaks: Vec<f32>,
     smoothed: Vec<f32>,
+    /// The frames that have been transformed, and dealt with.
     frames: usize,
+    done: usize,
 }
 
 impl Exciser {
@@ -81,7 +85,9 @@ impl Exciser {
             rank,
             decay: (-1.0 / (MEMORY_S * rate_hz / hop as f64).max(MEMORY_FRAMES)).exp() as f32,
             samples,
-            cleaned: vec![Complex32::ZERO; size - hop],
+            cleaned: Vec::new(),
+            released: size - hop,
+            done: 0,
             spectra: Timeline::default(),
             powers: Timeline::default(),
             highest: Timeline::default(),
@@ -94,28 +100,39 @@ impl Exciser {
     pub(super) fn process(&mut self, input: &[Complex32], output: &mut Vec<Complex32>) {
         self.samples.tail().extend_from_slice(input);
         self.cleaned.extend_from_slice(input);
-        let mut given = 0;
+        let mut end = self.released;
         while self.frames * self.hop + self.window.len() <= self.samples.end() {
             wide(
                 #[inline(always)]
                 || self.transform_next(),
             );
-            if let Some(frame) = self.frames.checked_sub(LEAD_FRAMES + 1) {
-                self.excise(frame, given);
-                let is_lead = frame < OVERLAP - 1;
-                output.extend_from_slice(
-                    &self.cleaned[given..][..if is_lead { 0 } else { self.hop }],
-                );
-                given += self.hop;
+            let limit = HEADROOM * self.wanted_level();
+            while let Some(&[highest]) = self.highest.get(self.done, 1) {
+                if highest > limit && self.frames <= self.done + LEAD_FRAMES {
+                    break;
+                }
+                self.excise(self.done, limit, (highest > limit).then_some(end));
+                self.done += 1;
             }
+            // An intruder that had begun before the newest frame's last hop would show in it.
+            let clean = if self.done == self.frames { OVERLAP - 2 } else { 0 };
+            end = end.max((self.done + clean) * self.hop);
         }
-        self.cleaned.drain(..given);
+        output.extend(self.cleaned.drain(..end - std::mem::replace(&mut self.released, end)));
         self.samples.forget_before(self.frames * self.hop);
     }
 
+    pub(super) fn catch_up(&mut self, output: &mut Vec<Complex32>) {
+        let limit = HEADROOM * self.wanted_level();
+        for frame in std::mem::replace(&mut self.done, self.frames)..self.frames {
+            self.excise(frame, limit, Some(self.released));
+        }
+        self.released += self.cleaned.len();
+        output.append(&mut self.cleaned);
+    }
+
     pub(super) fn flush(&mut self, output: &mut Vec<Complex32>) {
-        let lead = self.window.len() - self.hop;
-        let length = output.len() + self.cleaned.len().min(self.samples.end() - lead);
+        let length = output.len() + self.cleaned.len();
         self.process(&vec![Complex32::ZERO; (LEAD_FRAMES + OVERLAP) * self.hop], output);
         output.truncate(length);
     }
@@ -152,8 +169,8 @@ impl Exciser {
         greatest(&self.smoothed)
     }
 
-    /// Subtracts what is excised of `frame`, which starts at `start` in `cleaned`.
-    fn excise(&mut self, frame: usize, start: usize) {
+    /// Subtracts what exceeds `limit` in `frame` from the samples after `from`, if that is given.
+    fn excise(&mut self, frame: usize, limit: f32, from: Option<usize>) {
         let size = self.window.len();
         let first = frame.saturating_sub(SMOOTHING_FRAMES);
         self.spectra.forget_before(frame * size);
@@ -161,10 +178,8 @@ impl Exciser {
         self.highest.forget_before(first);
         let (highest, _) = self.highest.around(frame, SMOOTHING_FRAMES);
         let (count, highest) = (highest.len(), highest.iter().sum::<f32>());
-        let limit = HEADROOM * self.wanted_level() * count as f32;
-        if highest <= limit {
-            return;
-        }
+        let limit = limit * count as f32;
+        let Some(from) = from.filter(|_| highest > limit) else { return };
         self.smoothed.clear();
         self.smoothed.resize(size, 0.0);
         for powers in self.powers.get(first * size, count * size).unwrap_or_default().chunks(size) {
@@ -181,6 +196,8 @@ impl Exciser {
         let scale = 1.0 / (1.5 * size as f32);
         let excised =
             self.inverse.bins.iter().zip(&self.window).map(|(it, gain)| it * (gain * scale));
-        self.cleaned[start..].iter_mut().zip(excised).for_each(|(sample, it)| *sample -= it);
+        let start = from.max(frame * self.hop);
+        let samples = self.cleaned[start - self.released..].iter_mut();
+        samples.zip(excised.skip(start - frame * self.hop)).for_each(|(sample, it)| *sample -= it);
     }
 }

@@ -14,7 +14,7 @@ use super::periodogram::{Periodogram, peak};
 use super::phase::{Phase, SEGMENTS};
 use super::shape::{Shape, fit_phase};
 use crate::Complex32;
-use crate::dsp::{Grid, Keying, Timeline, fast_size, median, sum};
+use crate::dsp::{Grid, Keying, Timeline, energy, fast_size, median, sum};
 
 /// A fit also takes about 2 Hz·s of the wanted signal, so the window is this many symbols long
 /// within these bounds. A longer one would not follow a whistle that wanders.
@@ -25,6 +25,9 @@ const HOPS: usize = 8;
 const SEARCH_HOPS: usize = 2;
 /// Hops without a line after which the band counts as clear.
 const CLEAR_HOPS: usize = 80;
+/// The ratio of the last hop's power to the window's first ones that may be a new line, and how
+/// often in a hop that is looked at.
+const RISEN: (f32, usize) = (1.3, 4);
 /// A cell of an envelope is about as long as a Morse transmitter's edge.
 const CELL_S: f64 = 0.003;
 /// Bounds the work.
@@ -72,8 +75,9 @@ pub(super) struct LineCanceller {
     cell: usize,
     /// Lines are looked for this many bins of the window's spectrum either side of 0 Hz.
     reach_bins: isize,
-    /// Slow pulses have no code to bridge the moment before a new line is noticed.
-    always_waits: bool,
+    /// Slow pulses have no code to bridge the moment before a new line is noticed, so they also wait
+    /// while the power has risen.
+    is_wary: bool,
     fitter: EnvelopeFitter,
     /// Only for slow pulses. A code does as well with erasures, and at less cost.
     mirror: Option<Mirror>,
@@ -87,7 +91,7 @@ pub(super) struct LineCanceller {
     /// The end of the last window.
     analysed: usize,
     /// The last hop in which a line was subtracted.
-    line_seen: usize,
+    line_seen: Option<usize>,
     /// The window less the lines fitted so far, and one line at unit amplitude.
     residue: Vec<Complex32>,
     oscillator: Vec<Complex32>,
@@ -116,7 +120,7 @@ impl LineCanceller {
             hop,
             cell,
             reach_bins: (grid.width_hz().min(0.48 * rate_hz) * window_s) as isize,
-            always_waits: grid.keying == Keying::Pulses,
+            is_wary: grid.keying == Keying::Pulses,
             fitter: EnvelopeFitter::new(size / cell),
             mirror: (grid.keying == Keying::Pulses).then(|| Mirror::new(size / cell, window_s)),
             edge_hz: grid.width_hz() / 2.0,
@@ -126,7 +130,7 @@ impl LineCanceller {
             cleaned: Vec::new(),
             released: size,
             analysed: size,
-            line_seen: 0,
+            line_seen: None,
             residue: Vec::new(),
             oscillator: Vec::new(),
             long: Periodogram::new(size),
@@ -139,19 +143,38 @@ impl LineCanceller {
 
     pub(super) fn process(&mut self, mut input: &[Complex32], output: &mut Vec<Complex32>) {
         while !input.is_empty() {
-            let due = self.analysed + self.hop - self.heard.end();
+            let part = if self.is_wary { self.hop.div_ceil(RISEN.1) } else { self.hop };
+            let taken = self.heard.end() - self.analysed;
+            let due = (taken + 1).next_multiple_of(part).min(self.hop) - taken;
             let (now, later) = input.split_at(input.len().min(due));
             input = later;
             self.heard.tail().extend_from_slice(now);
             self.cleaned.extend_from_slice(now);
-            if !self.always_waits && self.lines.iter().all(|line| line.standing < 0) {
+            let may_pass = !self.is_wary || now.len() == due && self.is_calm();
+            if may_pass && self.lines.iter().all(|line| line.standing < 0) {
                 self.release(self.heard.end(), output);
             }
-            if now.len() == due {
+            if taken + now.len() == self.hop {
                 self.analysed += self.hop;
                 self.analyse();
                 self.release(self.analysed - HOPS / 2 * self.hop, output);
             }
+        }
+    }
+
+    /// Whether there has been no line for a while, and no sign of a new one.
+    fn is_calm(&self) -> bool {
+        let power = |hops_ago: usize| {
+            self.heard.get(self.heard.end() - hops_ago * self.hop, self.hop).map_or(0.0, energy)
+        };
+        self.line_seen.is_none_or(|seen| self.analysed / self.hop > seen + CLEAR_HOPS)
+            && power(1) <= RISEN.0 * median([HOPS - 2, HOPS - 1, HOPS].map(power))
+    }
+
+    /// A line that is being subtracted cannot be fitted to the newest samples, so those still wait.
+    pub(super) fn catch_up(&mut self, output: &mut Vec<Complex32>) {
+        if self.lines.iter().all(|line| line.standing < 0) {
+            self.release(self.heard.end(), output);
         }
     }
 
@@ -174,10 +197,10 @@ impl LineCanceller {
         self.residue.extend_from_slice(self.heard.get(start, HOPS * self.hop).unwrap_or_default());
         let hops = self.analysed / self.hop;
         // A clear band is searched half as often.
-        let is_clear = self.lines.is_empty() && hops > self.line_seen + CLEAR_HOPS;
+        let is_clear = self.lines.is_empty() && hops > self.line_seen.unwrap_or(0) + CLEAR_HOPS;
         let is_due = hops.is_multiple_of(if is_clear { 2 * SEARCH_HOPS } else { SEARCH_HOPS });
         if self.lines.iter().any(|line| line.standing >= 0) {
-            self.line_seen = hops;
+            self.line_seen = Some(hops);
         }
         if is_due || !self.lines.is_empty() {
             self.long.measure(&self.residue);

@@ -66,6 +66,14 @@ impl Canceller {
         self.exciser.process(&self.between, output);
     }
 
+    /// Gives the samples held for looking ahead, and goes on afterwards.
+    pub fn catch_up(&mut self, output: &mut Vec<Complex32>) {
+        self.between.clear();
+        self.lines.catch_up(&mut self.between);
+        self.exciser.process(&self.between, output);
+        self.exciser.catch_up(output);
+    }
+
     /// Ends the stream: gives the samples held for looking ahead.
     pub fn flush(&mut self, output: &mut Vec<Complex32>) {
         self.between.clear();

@@ -28,6 +28,9 @@ const RUN: usize = 8;
 /// Traceback depth in constraint lengths, and at most in steps; more gains under 0.1 dB.
 const DEPTH_LENGTHS: usize = 8;
 const GREATEST_DEPTH: usize = 88;
+/// The depth while the newest steps have this much evidence each, of at most ln 2. Another path would
+/// need six or more clear bits to be wrong.
+const CLEAR: (usize, f32) = (16, 0.6);
 /// Steps that are kept, which covers the depth and a batch.
 const KEPT: usize = 128;
 /// Earlier bits from which the next bit of text is predicted; more tell nothing.
@@ -63,6 +66,7 @@ const DOUBLING: [Lanes; 4] = {
 type PairCosts = [u8; 4];
 
 /// What the kernels work on.
+#[derive(Clone)]
 struct Trellis {
     /// The pair sent into each state from its low origin. Parity is linear, so it is the XOR of a
     /// pair for the lane and a pair for the group.
@@ -89,6 +93,7 @@ fn kernels() -> impl Iterator<Item = Kernel> {
 /// A soft-decision decoder whose memory is bounded by its traceback: 0.3 MB at K = 15.
 ///
 /// It assumes nothing about the encoder's first or last state. Output n belongs to soft pair n.
+#[derive(Clone)]
 pub struct Viterbi {
     kernel: Kernel,
     trellis: Trellis,
@@ -159,7 +164,8 @@ impl Viterbi {
             || {
                 for batch in batches {
                     self.advance(batch);
-                    self.decide(self.taken.saturating_sub(self.depth), output);
+                    let depth = if self.is_clear() { CLEAR.0 } else { self.depth };
+                    self.decide(self.taken.saturating_sub(depth).max(self.decided), output);
                 }
             },
         );
@@ -175,6 +181,13 @@ impl Viterbi {
         self.decide(self.taken, output);
         self.trellis.costs.fill(Lanes::default());
         (self.taken, self.decided) = (0, 0);
+    }
+
+    /// Whether the soft bits bear out the newest steps, and the run before them.
+    #[inline(always)]
+    fn is_clear(&self) -> bool {
+        let runs = self.taken.saturating_sub(CLEAR.0 + RUN) / RUN..self.taken / RUN;
+        runs.rev().all(|run| self.judge(run).1.iter().sum::<f32>() > CLEAR.1 * RUN as f32)
     }
 
     /// Takes up to a batch of steps, and follows the best path back until it meets the last one.

@@ -9,11 +9,15 @@ use std::collections::VecDeque;
 
 use super::{MOST_BINS, WideSymbol};
 use crate::Complex32;
-use crate::dsp::{Peaks, Tones, exp_negative, strongest};
+use crate::dsp::{Peaks, Tones, Urgency, exp_negative, strongest};
 use crate::ifk::TONES;
 
 const MOST_OFFSETS: usize = MOST_BINS - TONES + 1;
 const LOOK_AHEAD: usize = 8;
+/// The belief at which the band is known, and a bin's power over the mean at which it surely holds
+/// the tone. So many such symbols within a known band need no more.
+const CERTAIN: f32 = 0.999;
+const CLEAR: (f32, usize) = (9.0, 2);
 /// The chance, each symbol, that the offset changes: another station, or a slip of the AFC.
 const JUMP: f32 = 1e-5;
 /// Odds are capped in the choice of a bin too, so that a strong neighbour cannot override the band.
@@ -85,8 +89,9 @@ impl Band {
         self.waiting.push_back(Waiting { symbol, is_text, powers, strongest, odds });
     }
 
-    pub(super) fn pop(&mut self, is_last: bool) -> Option<BandSymbol> {
-        (is_last || self.waiting.len() > LOOK_AHEAD).then_some(())?;
+    pub(super) fn pop(&mut self, urgency: Urgency) -> Option<BandSymbol> {
+        (urgency != Urgency::Usual || self.waiting.len() > LOOK_AHEAD || self.is_clear())
+            .then_some(())?;
         let current = self.waiting.pop_front()?;
         let offsets = self.bins - TONES + 1;
         let mut belief = self.forward;
@@ -103,7 +108,7 @@ impl Band {
         self.evenness +=
             (if current.is_text { parity } else { 0.0 } - self.evenness) / PARITY_SYMBOLS;
         let (lowest, certainty) = strongest(belief);
-        let chosen: [usize; TONES] = match certainty > 0.999 {
+        let chosen: [usize; TONES] = match certainty > CERTAIN {
             true => from_fn(|tone| lowest + (tone + 2 * TONES - lowest) % TONES),
             false => from_fn(|tone| self.choose_bin(tone, &belief, &current.powers)),
         };
@@ -117,6 +122,16 @@ impl Band {
             losses: chosen.map(|bin| Tones::loss(current.symbol.gains[bin])),
             tapered_noise: current.tapered_noise(&chosen),
         })
+    }
+
+    fn is_clear(&self) -> bool {
+        let is_within = |it: &Waiting| {
+            it.powers[it.strongest] > CLEAR.0
+                && (self.reported..self.reported + TONES).contains(&it.strongest)
+        };
+        self.waiting.len() >= CLEAR.1
+            && self.forward[self.reported] > CERTAIN
+            && self.waiting.iter().take(CLEAR.1).all(is_within)
     }
 
     /// The band's distance from the middle, in tones, as the newest symbol shows it.

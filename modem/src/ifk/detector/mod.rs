@@ -13,7 +13,7 @@ use band::{Band, BandSymbol};
 use preamble::PreambleFinder;
 
 use super::{BASEBAND_TONES, Keying, TONES};
-use crate::dsp::{self, Detection, Grid, Level, Levels, Pauses, Report, ToneBank, Tones};
+use crate::dsp::{self, Detection, Grid, Level, Levels, Pauses, Report, ToneBank, Tones, Urgency};
 use crate::error::require;
 use crate::{Complex32, SNR_BANDWIDTH_HZ, SettingError};
 
@@ -53,7 +53,7 @@ impl From<(BandSymbol, Level)> for Symbol {
     }
 }
 
-/// Finds IFK+ symbols and measures their tones, about 40 symbols behind its input.
+/// Finds IFK+ symbols and measures their tones, 10 to 40 symbols behind its input.
 pub struct Detector {
     keying: Keying,
     reverse: bool,
@@ -101,12 +101,17 @@ impl Detector {
     /// Takes the next samples.
     pub fn process(&mut self, input: &[Complex32], emit: &mut impl FnMut(Detection)) {
         self.bank.extend(input);
-        self.advance(false, emit);
+        self.advance(Urgency::Usual, emit);
+    }
+
+    /// Gives the symbols held for looking ahead, and goes on afterwards.
+    pub fn catch_up(&mut self, emit: &mut impl FnMut(Detection)) {
+        self.advance(Urgency::Lull, emit);
     }
 
     /// Ends the stream: gives the symbols held for looking ahead.
     pub fn flush(&mut self, emit: &mut impl FnMut(Detection)) {
-        self.advance(true, emit);
+        self.advance(Urgency::End, emit);
         self.end(emit);
     }
 
@@ -138,23 +143,23 @@ impl Detector {
         self.unnoticed.front().map_or(self.position, |oldest| oldest.sample)
     }
 
-    fn advance(&mut self, is_last: bool, emit: &mut impl FnMut(Detection)) {
+    fn advance(&mut self, urgency: Urgency, emit: &mut impl FnMut(Detection)) {
         loop {
-            if let Some((symbol, ends_preamble)) = self.preamble.pop(false) {
+            if let Some((symbol, ends_preamble)) = self.preamble.pop(Urgency::Usual) {
                 self.deliver(&symbol, ends_preamble, emit);
-            } else if let Some(symbol) = self.levels.pop(false) {
+            } else if let Some(symbol) = self.levels.pop(Urgency::Usual) {
                 self.preamble.push(symbol.into());
-            } else if let Some(symbol) = self.band.pop(false) {
+            } else if let Some(symbol) = self.band.pop(Urgency::Usual) {
                 self.levels.push(symbol, &symbol.correlations, symbol.tapered_noise);
-            } else if let Some(symbol) = self.bank.pop(is_last) {
+            } else if let Some(symbol) = self.bank.pop(urgency) {
                 self.band.push(symbol, !self.pauses.contains(symbol.sample));
-            } else if !is_last {
+            } else if urgency == Urgency::Usual {
                 return;
-            } else if let Some(symbol) = self.band.pop(true) {
+            } else if let Some(symbol) = self.band.pop(urgency) {
                 self.levels.push(symbol, &symbol.correlations, symbol.tapered_noise);
-            } else if let Some(symbol) = self.levels.pop(true) {
+            } else if let Some(symbol) = self.levels.pop(urgency) {
                 self.preamble.push(symbol.into());
-            } else if let Some((symbol, ends_preamble)) = self.preamble.pop(true) {
+            } else if let Some((symbol, ends_preamble)) = self.preamble.pop(urgency) {
                 self.deliver(&symbol, ends_preamble, emit);
             } else {
                 return;

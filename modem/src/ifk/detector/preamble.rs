@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use super::Symbol;
-use crate::dsp::strongest;
+use crate::dsp::{Urgency, strongest};
 use crate::ifk::{Keying, LEAST_STEP, PREAMBLE_SYMBOLS, TONES};
 
 /// Of 16 tones. Random data matches as many once in 300 million symbols.
@@ -54,8 +54,9 @@ impl PreambleFinder {
     }
 
     /// The next symbol, and whether a preamble ends on it.
-    pub(super) fn pop(&mut self, is_last: bool) -> Option<(Symbol, bool)> {
-        (is_last || self.waiting.len() > LOOK_AHEAD).then_some(())?;
+    pub(super) fn pop(&mut self, urgency: Urgency) -> Option<(Symbol, bool)> {
+        let is_plain = self.waiting.front()?.1 < NEEDED_MATCHES || self.locked_for > 0;
+        (is_plain || urgency == Urgency::End || self.waiting.len() > LOOK_AHEAD).then_some(())?;
         let (symbol, matches) = self.waiting.pop_front()?;
         let is_best = self.waiting.iter().all(|(_, later)| *later <= matches);
         let ends_preamble = matches >= NEEDED_MATCHES && is_best && self.locked_for == 0;

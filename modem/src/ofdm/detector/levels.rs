@@ -78,6 +78,7 @@ impl Level {
 #[derive(Default)]
 pub(super) struct Levels {
     measured: Timeline<Measured>,
+    given: usize,
     /// A longer average, which stands in for any measurement that is close to it.
     steady_noise: f32,
 }
@@ -128,9 +129,11 @@ impl Levels {
         Some(())
     }
 
-    /// The levels `REACH` blocks before the newest.
-    pub(super) fn level(&mut self) -> Option<Level> {
-        let (around, centre) = self.measured.around(self.end().checked_sub(REACH + 1)?, REACH);
+    /// The levels of the next block in turn, once `look_ahead` later ones have been measured.
+    pub(super) fn level(&mut self, look_ahead: usize) -> Option<Level> {
+        (self.given + look_ahead < self.end()).then_some(())?;
+        let (around, centre) = self.measured.around(self.given, REACH);
+        self.given += 1;
         let own = &around[centre];
         let total = |it: &Measured| it.nulls.iter().sum::<f32>().max(LEAST_POWER);
         let is_alike = |place: usize| {

@@ -25,6 +25,9 @@ use crate::Complex32;
 
 /// Signal over noise per sample above which the spectrum's nulls overstate the noise.
 const STRONG: f32 = 25.0;
+/// The same for each phase step of the mode, from which a steady signal is read one block behind
+/// each stage. It is 8 dB above the threshold.
+const AMPLE_PER_STEP: f32 = 2.5;
 
 /// A sequence detector that finds its own timing, and equalises an echo of up to a period.
 pub struct Detector {
@@ -81,10 +84,28 @@ impl Detector {
         self.carriers.extend(input);
         while self.levels.measure(&self.carriers).is_some() {
             self.shifts_hz.push_back(self.shift_hz);
-            if let Some(level) = self.levels.level() {
-                self.advance(level, emit);
+            if let Some(level) = self.levels.level(levels::REACH) {
+                self.track(level);
+                let is_ample = level.is_even
+                    && level.signal
+                        > AMPLE_PER_STEP * self.carriers.steps.len() as f32 * level.noise;
+                let is_sure = is_ample && self.tracker.as_ref().is_some_and(PathTracker::is_steady);
+                self.advance(
+                    if is_sure { (1, 1) } else { (paths::LAG, self.tuning.reach()) },
+                    emit,
+                );
             }
         }
+    }
+
+    /// Gives what is held for looking ahead, but for the last block, and goes on afterwards.
+    pub fn catch_up(&mut self, emit: &mut impl FnMut(Demapped)) {
+        while let Some(level) = self.levels.level(0) {
+            self.track(level);
+            self.advance((paths::LAG, self.tuning.reach()), emit);
+        }
+        self.advance((0, 1), emit);
+        self.reader.iter_mut().for_each(|(_, turnaround, _)| turnaround.catch_up(emit));
     }
 
     /// Ends the stream: gives what is held for looking ahead.
@@ -99,7 +120,7 @@ impl Detector {
         (self.done.saturating_sub(1) * 2 * BLOCK * self.mode.carriers) as u64
     }
 
-    fn advance(&mut self, level: Level, emit: &mut impl FnMut(Demapped)) {
+    fn track(&mut self, level: Level) {
         self.blocks_absent = if level.is_present { 0 } else { self.blocks_absent + 1 };
         if level.is_present {
             self.tracker.get_or_insert_with(PathTracker::new);
@@ -110,12 +131,40 @@ impl Detector {
         if let Some(tracker) = &mut self.tracker {
             tracker.observe(&self.carriers, block, level);
         }
-        let Some(level) = delayed(&mut self.awaiting_paths, level, paths::LAG) else { return };
-        let paths = self.tracker.as_ref().map(PathTracker::paths).unwrap_or_default();
-        let timing = (level.is_present && level.is_heard).then_some(paths.timing);
-        let shift_hz = self.shifts_hz.pop_front().unwrap_or_default();
-        self.tuning.observe(&self.carriers, block - paths::LAG, timing, shift_hz);
-        if let Some(ready) = delayed(&mut self.awaiting_tuning, (level, paths), self.tuning.reach())
+        self.awaiting_paths.push_back(level);
+    }
+
+    /// Takes blocks through the later stages, until only so many await their paths and their tuning.
+    fn advance(
+        &mut self,
+        (for_paths, for_tuning): (usize, usize),
+        emit: &mut impl FnMut(Demapped),
+    ) {
+        while self.awaiting_paths.len() > for_paths
+            && let Some(level) = self.awaiting_paths.pop_front()
+        {
+            let paths = self
+                .tracker
+                .as_ref()
+                .map(|it| it.paths_before(self.awaiting_paths.len()))
+                .unwrap_or_default();
+            let timing = (level.is_present && level.is_heard).then_some(paths.timing);
+            let shift_hz = self.shifts_hz.pop_front().unwrap_or_default();
+            self.tuning.observe(
+                &self.carriers,
+                self.done + self.awaiting_tuning.len(),
+                timing,
+                shift_hz,
+            );
+            self.awaiting_tuning.push_back((level, paths));
+            self.read_all_but(self.tuning.reach(), emit);
+        }
+        self.read_all_but(for_tuning, emit);
+    }
+
+    fn read_all_but(&mut self, kept: usize, emit: &mut impl FnMut(Demapped)) {
+        while self.awaiting_tuning.len() > kept
+            && let Some(ready) = self.awaiting_tuning.pop_front()
         {
             self.read_block(ready, emit);
             self.done += 1;
@@ -144,7 +193,7 @@ impl Detector {
             emit(Demapped::Report { symbol, snr_db: self.mode.snr_db(es_over_n0) });
         }
         self.soft.clear();
-        let turn = self.tuning.turn(self.carriers.steps.len());
+        let turn = self.tuning.turn(self.carriers.steps.len(), self.awaiting_tuning.len());
         let next = self.awaiting_tuning.front().map_or(paths, |(_, next)| *next);
         let known = Conditions { level, paths: [paths, next], turn };
         reader.read(&self.carriers, self.done, known, &mut self.soft);
@@ -158,10 +207,4 @@ impl Detector {
     fn end(&mut self, emit: &mut impl FnMut(Demapped)) {
         self.reader.take().into_iter().for_each(|(_, turnaround, _)| turnaround.flush(emit));
     }
-}
-
-/// Takes an item, and gives the one `delay` before it.
-fn delayed<T>(waiting: &mut VecDeque<T>, item: T, delay: usize) -> Option<T> {
-    waiting.push_back(item);
-    (waiting.len() > delay).then(|| waiting.pop_front())?
 }

@@ -48,6 +48,8 @@ const NEW_ECHO: f32 = 45.0;
 const ECHO_GONE: f32 = 120.0;
 const JUMP: f32 = 100.0;
 const MOST_EARNED: f32 = 40.0;
+/// The most by which a course that is steady falls short in one block.
+const STEADY: f32 = 12.0;
 /// A carrier whose best misfit is beyond this multiple of the usual carrier's is jammed. Selective
 /// fading alone makes them differ by nearly as much.
 const JAMMED: f32 = 2.6;
@@ -99,6 +101,8 @@ pub(super) struct PathTracker {
     origins: VecDeque<Vec<u16>>,
     /// By how much the best echo has lately beaten the single path, in nats a block.
     echo_lead: f32,
+    /// For how many blocks in a row the leading course has fitted about as well as any.
+    steady_blocks: usize,
 }
 
 impl PathTracker {
@@ -108,7 +112,7 @@ impl PathTracker {
         for (state, metric) in metrics.iter_mut().enumerate() {
             *metric -= if is_far_off(state / TIMINGS % DRIFTS) { FAR_OFF } else { 0.0 };
         }
-        Self { metrics, origins: VecDeque::new(), echo_lead: 1.0 }
+        Self { metrics, origins: VecDeque::new(), echo_lead: 1.0, steady_blocks: 0 }
     }
 
     /// Takes the next block.
@@ -116,14 +120,19 @@ impl PathTracker {
         let is_heard = level.is_present && level.is_heard;
         let scores = is_heard.then(|| self.score(carriers, block, level));
         self.advance(&scores.unwrap_or_default());
+        let leader = strongest(self.metrics.iter().copied()).0;
+        let is_steady =
+            scores.is_some_and(|it| leader < DRIFTS * TIMINGS && it[0][leader % TIMINGS] > -STEADY);
+        self.steady_blocks = if is_steady { self.steady_blocks + 1 } else { 0 };
     }
 
-    /// The paths `LAG` blocks before the newest, with the timing between 0 and 1.
-    pub(super) fn paths(&self) -> Paths {
-        self.paths_before(LAG)
+    /// Whether a single path has long been steady, so that the search need hardly look ahead.
+    pub(super) fn is_steady(&self) -> bool {
+        self.steady_blocks > LAG
     }
 
-    fn paths_before(&self, blocks: usize) -> Paths {
+    /// The paths so many blocks before the newest, with the timing between 0 and 1.
+    pub(super) fn paths_before(&self, blocks: usize) -> Paths {
         let best = strongest(self.metrics.iter().copied()).0;
         let origins = self.origins.iter().rev().take(blocks);
         let state = origins.fold(best, |state, origins| origins[state].into());
@@ -186,7 +195,7 @@ impl PathTracker {
         let [usual, opening] = unechoed.each_ref().map(|each| ring(each, &plain_weights));
         let is_opening = highest(&opening) > highest(&usual);
         let mut scores = [if is_opening { opening } else { usual }; ECHOES.len()];
-        let has_echo = self.paths().echo_periods > 0.0;
+        let has_echo = self.paths_before(LAG).echo_periods > 0.0;
         let is_weak = level.signal < ECHO_SNR_PER_STEP * carriers.steps.len() as f32 * level.noise;
         // An echo that has not been found looks like jamming.
         let is_due = self.echo_lead > 0.0

@@ -46,7 +46,7 @@ impl Tuning {
         (seconds * self.baud / BLOCK as f64).round() as usize
     }
 
-    /// Blocks that it sees beyond the one that [`Self::turn`] is about.
+    /// The most blocks that it sees beyond the one that [`Self::turn`] is about.
     pub(super) fn reach(&self) -> usize {
         self.blocks(REACH_S)
     }
@@ -99,11 +99,18 @@ impl Tuning {
         powers.iter().map(|power| (power / energy - 1.0) * deviations).collect()
     }
 
-    /// In radians per period; 0 unless a line shows, as it seldom does on a fading path.
-    pub(super) fn turn(&self, order: usize) -> f32 {
+    /// In radians per period; 0 unless a line shows, as it seldom does on a fading path. It is
+    /// about the block that `later_blocks` have followed.
+    pub(super) fn turn(&self, order: usize, later_blocks: usize) -> f32 {
         let (reach, bin_hz) = (self.reach(), self.baud / (order * BINS) as f64);
-        let centre = self.spectra.len().saturating_sub(reach + 1);
-        let heard = || self.spectra.iter().enumerate().filter(|(_, it)| !it.0.is_empty());
+        let centre = self.spectra.len().saturating_sub(later_blocks + 1);
+        let heard = || {
+            self.spectra
+                .iter()
+                .enumerate()
+                .skip(centre.saturating_sub(reach))
+                .filter(|(_, it)| !it.0.is_empty())
+        };
         // Spectra overlap, so they count for fewer than they are.
         let squares: f32 = heard().map(|(place, _)| triangle(place, centre, reach).powi(2)).sum();
         let scale = (squares * 0.7 * self.blocks(WINDOW_S) as f32).max(1.0).sqrt().recip();

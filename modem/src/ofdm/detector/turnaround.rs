@@ -68,6 +68,14 @@ impl Turnaround {
         emit(Demapped::Soft(self.held.drain(..settled).as_slice()));
     }
 
+    /// Gives what is held, unless an opening is half proven in it.
+    pub(super) fn catch_up(&mut self, emit: &mut impl FnMut(Demapped)) {
+        if self.is_opening || self.against.iter().all(|against| *against < self.settling_nats / 2.0)
+        {
+            emit(Demapped::Soft(self.held.drain(..).as_slice()));
+        }
+    }
+
     /// Ends a transmission.
     pub(super) fn flush(self, emit: &mut impl FnMut(Demapped)) {
         emit(Demapped::Soft(&self.held));

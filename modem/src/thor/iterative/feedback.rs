@@ -21,7 +21,11 @@ const EVIDENCE_REACH: usize = 12;
 const DOUBT: f32 = 0.12;
 const DOUBT_PER_NAT: f32 = 0.02;
 const LEAST_DOUBT: f32 = 0.005;
+/// A bit is sure if so many steps from it on have this much evidence each. Clear symbols give 0.35
+/// where a quarter of the coded bits is still to come.
+const SURE: (usize, f32) = (32, 0.25);
 
+#[derive(Clone)]
 pub(super) struct Feedback {
     interleave_step: usize,
     /// One for each bit of a nibble, at the symbols that carry that bit of the next nibbles.
@@ -29,6 +33,8 @@ pub(super) struct Feedback {
     viterbi: Viterbi,
     nibbles_done: usize,
     has_reference: bool,
+    /// Bits that were given ahead of their turn.
+    given_early: usize,
     /// One for each symbol from the next nibble's first on.
     likelihoods: Vec<Ring>,
     from_code: Vec<Nibble>,
@@ -42,6 +48,7 @@ impl Feedback {
             viterbi: Viterbi::new(mode.code, expects_text),
             nibbles_done: 0,
             has_reference: false,
+            given_early: 0,
             likelihoods: Vec::new(),
             from_code: Vec::new(),
         }
@@ -66,11 +73,30 @@ impl Feedback {
         }
     }
 
+    /// Ends the transmission on trial, and keeps what that makes sure.
+    pub(super) fn catch_up(&mut self, output: &mut Vec<Bit>) {
+        let mut bits = Vec::new();
+        self.clone().flush(&mut bits);
+        let is_sure = |steps: &&[Bit]| {
+            steps.iter().map(|it| it.evidence).sum::<f32>() > SURE.1 * SURE.0 as f32
+        };
+        let count = bits.windows(SURE.0).take_while(is_sure).count();
+        output.extend_from_slice(&bits[..count]);
+        self.given_early += count;
+    }
+
+    /// Drops the bits from `first` on that have been given already.
+    fn drop_given(&mut self, first: usize, output: &mut Vec<Bit>) {
+        self.given_early -= output.drain(first..(first + self.given_early).min(output.len())).len();
+    }
+
     pub(super) fn flush(&mut self, output: &mut Vec<Bit>) {
         while !self.likelihoods.is_empty() {
             self.decode(self.likelihoods.len().min(BATCH), output);
         }
+        let first = output.len();
         self.viterbi.flush(output);
+        self.drop_given(first, output);
         (self.has_reference, self.nibbles_done) = (false, 0);
     }
 
@@ -93,7 +119,9 @@ impl Feedback {
                 soft[bit] = (bits[bit] / (1.0 - bits[bit])).ln();
             }
         }
+        let first = output.len();
         self.viterbi.process(soft[..count].as_flattened(), output);
+        self.drop_given(first, output);
         self.likelihoods.drain(..count);
         self.from_code.drain(..count);
         self.nibbles_done += count;

@@ -48,6 +48,15 @@ impl IterativeDecoder {
         }
     }
 
+    /// Appends the bits that the symbols so far make sure, though some of their coded bits are still
+    /// to come, and goes on afterwards.
+    pub fn catch_up(&mut self, output: &mut Vec<Bit>) {
+        match &mut self.0 {
+            Method::Turbo(turbo) => turbo.catch_up(output),
+            Method::Feedback(feedback) => feedback.catch_up(output),
+        }
+    }
+
     /// Ends a transmission: decides every remaining bit and starts afresh.
     pub fn flush(&mut self, output: &mut Vec<Bit>) {
         match &mut self.0 {

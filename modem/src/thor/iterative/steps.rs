@@ -73,7 +73,7 @@ pub(super) fn log_fit(likelihoods: &[Ring], bits: &[Nibble]) -> f32 {
     nats
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct ToneTrellis {
     /// Each tone's probability before each symbol of the window, and after the last.
     forward: Vec<Ring>,

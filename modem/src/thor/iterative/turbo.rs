@@ -16,6 +16,11 @@ const SLOW_LOOK_AHEAD: usize = 36;
 const SLOW_BAUD: f64 = 12.0;
 /// Passes stop once no bit about to be decided is in more doubt than this.
 const SETTLED_DOUBT: f32 = 2e-3;
+/// From this amplitude, an Es/N0 of 10 dB, a single pass is tried as soon as so many nibbles are
+/// whole. It decides those that are in less doubt than the second.
+const QUICK_AMPLITUDE: f32 = 3.2;
+const QUICK_BATCH: usize = 8;
+const CLEAR_DOUBT: f32 = 1e-4;
 /// The most that one contradicted bit counts against the code.
 const WORST_FIT: f32 = 0.005;
 /// Just enough for a gate to take such bits along with good ones after them.
@@ -35,8 +40,11 @@ pub(super) struct Turbo {
     encoder: ConvolutionalEncoder,
     state: usize,
     steps_decided: usize,
-    /// Whether one pass settled the last batch.
-    was_clear: bool,
+    /// The symbols that need no other pass while all is clear.
+    passed: usize,
+    /// The running mean of the amplitude, and the symbols since the last quick pass.
+    amplitude: f32,
+    unpassed: usize,
     /// Whether the tones bore the last batch out.
     was_proven: bool,
     has_reference: bool,
@@ -60,7 +68,9 @@ impl Turbo {
             encoder: ConvolutionalEncoder::new(mode.code),
             state: 0,
             steps_decided: 0,
-            was_clear: false,
+            passed: 0,
+            amplitude: 0.0,
+            unpassed: 0,
             was_proven: false,
             has_reference: false,
             likelihoods: Vec::new(),
@@ -81,9 +91,21 @@ impl Turbo {
             self.from_tones.push(UNKNOWN);
             self.from_code.push(UNKNOWN);
             self.decided.push(UNKNOWN);
-            if self.likelihoods.len() == BATCH + 3 * self.interleave_step + self.look_ahead {
+            self.amplitude += (symbol.amplitude.min(2.0 * QUICK_AMPLITUDE) - self.amplitude) / 16.0;
+            self.unpassed += 1;
+            let whole = self.likelihoods.len().saturating_sub(3 * self.interleave_step);
+            if whole >= BATCH + self.look_ahead {
                 self.decide(BATCH, output);
+            } else if whole.min(self.unpassed) >= QUICK_BATCH && self.amplitude > QUICK_AMPLITUDE {
+                self.decide_clear(whole, output);
             }
+        }
+    }
+
+    /// Three of a nibble's four bits are enough where they are clear.
+    pub(super) fn catch_up(&mut self, output: &mut Vec<Bit>) {
+        if let Some(most @ 1..) = self.likelihoods.len().checked_sub(2 * self.interleave_step) {
+            self.decide_clear(most, output);
         }
     }
 
@@ -91,7 +113,7 @@ impl Turbo {
         while !self.likelihoods.is_empty() {
             self.decide(self.likelihoods.len().min(BATCH), output);
         }
-        (self.has_reference, self.was_clear, self.steps_decided) = (false, false, 0);
+        (self.has_reference, self.passed, self.steps_decided) = (false, 0, 0);
         self.was_proven = false;
         self.code.restart();
     }
@@ -122,10 +144,16 @@ impl Turbo {
         ) - cost
     }
 
-    /// Bit i of nibble n was sent in symbol n + i · `interleave_step`.
-    fn pass_over_code(&mut self) {
+    /// One pass over the tones that need it, and over the code for so many nibbles. Bit i of nibble n
+    /// was sent in symbol n + i · `interleave_step`.
+    fn pass(&mut self, nibbles: usize) {
+        let first = std::mem::replace(&mut self.passed, self.likelihoods.len()).saturating_sub(2);
+        wide(
+            #[inline(always)]
+            || self.tones.pass(first, &self.likelihoods, &self.from_code, &mut self.from_tones),
+        );
         self.pairs.clear();
-        self.pairs.resize(self.from_tones.len(), UNKNOWN);
+        self.pairs.resize(nibbles.min(self.from_tones.len()), UNKNOWN);
         for bit in 0..UNKNOWN.len() {
             let heard = self.from_tones.iter().skip(bit * self.interleave_step);
             self.pairs.iter_mut().zip(heard).for_each(|(pairs, heard)| pairs[bit] = heard[bit]);
@@ -137,38 +165,39 @@ impl Turbo {
         }
     }
 
+    /// How many nibbles, from the first on, are in less doubt than this.
+    fn settled(&self, doubt: f32) -> usize {
+        self.code.ones().iter().take_while(|one| one.min(1.0 - *one) < doubt).count() / 2
+    }
+
+    fn decide_clear(&mut self, most: usize, output: &mut Vec<Bit>) {
+        self.pass(most + 3 * self.interleave_step / 2);
+        let count = self.settled(CLEAR_DOUBT).min(most);
+        self.unpassed = 0;
+        if count > 0 && self.proof(count) > 0.0 {
+            self.commit(count, output);
+        } else {
+            self.passed = 0;
+        }
+    }
+
     fn decide(&mut self, count: usize, output: &mut Vec<Bit>) {
         for pass in 0..self.most_passes {
-            // While all is clear, the symbols that have been through a pass need no other.
-            let first = if pass == 0 && self.was_clear {
-                self.likelihoods.len().saturating_sub(BATCH + 2)
-            } else {
-                0
-            };
-            self.was_clear = pass == 0;
-            wide(
-                #[inline(always)]
-                || {
-                    self.tones.pass(
-                        first,
-                        &self.likelihoods,
-                        &self.from_code,
-                        &mut self.from_tones,
-                    );
-                },
-            );
-            self.pass_over_code();
+            self.pass(usize::MAX);
             // The next batch is looked at too, since it gets only so many passes when its turn comes.
-            if self
-                .code
-                .ones()
-                .iter()
-                .take(2 * (count + BATCH))
-                .all(|one| one.min(1.0 - one) < SETTLED_DOUBT)
-            {
+            let is_settled =
+                self.settled(SETTLED_DOUBT) >= (count + BATCH).min(self.likelihoods.len());
+            if pass > 0 || !is_settled {
+                self.passed = 0;
+            }
+            if is_settled {
                 break;
             }
         }
+        self.commit(count, output);
+    }
+
+    fn commit(&mut self, count: usize, output: &mut Vec<Bit>) {
         let (first_new, proof) = (output.len(), self.proof(count));
         // Where a signal ends within the batch, its last characters must not share the noise's fate.
         let parts = (1..PARTS).rev().filter(|_| self.was_proven && proof < 0.0);
@@ -202,6 +231,7 @@ impl Turbo {
             let excess = (claimed - proof) / doubtful.len() as f32;
             doubtful.iter_mut().for_each(|bit| bit.evidence -= excess);
         }
+        self.passed = self.passed.saturating_sub(count);
         self.decided.drain(..count);
         self.tones.advance(count);
         self.code.advance(2 * count);

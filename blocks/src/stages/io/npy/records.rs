@@ -57,6 +57,7 @@ pub(super) fn notes_of(tag: Tag) -> Option<Vec<(&'static str, f64)>> {
         Tag::End => vec![("end", 0.0)],
         Tag::Pause(ago_s) => vec![("pause", ago_s)],
         Tag::Resume => vec![("resume", 0.0)],
+        Tag::Lull => vec![("lull", 0.0)],
         Tag::Picture(_) => return None,
     })
 }
@@ -73,6 +74,7 @@ pub(super) fn tag_of((name, value): (&[u8], f64), status: &mut Status) -> Option
         b"end" => return Some(Tag::End),
         b"pause" => return Some(Tag::Pause(value)),
         b"resume" => return Some(Tag::Resume),
+        b"lull" => return Some(Tag::Lull),
         b"freq" => status.freq_hz = value,
         b"snr" => status.snr_db = value,
         _ => {}
