@@ -57,12 +57,14 @@ compare: build $(VENV)/bin/ruff
 	$(PEER)/bridges.py --host modem
 	$(PEER)/bridges.py --host serve
 	$(PEER)/station.py
+	$(PEER)/arq.py
 	$(PEER)/yardstick sensitivity 'th*' 'ofdm-*' dominoex-11 dominoex-22 mfsk-16 mfsk-32 mfsk-64 mfsk-128
 	-$(PEER)/yardstick sensitivity --channels poor,nvis,static,drift
 	$(PEER)/yardstick air thor-22 thor-50x1 throb-2 throbx-4 ofdm-500f ofdm-750f --fldigi --bar 0.9
 	$(PEER)/yardstick speed
 	$(PEER)/yardstick quiet '*' --bar 5
 	$(PEER)/yardstick skim --bar 0.95
+	$(PEER)/yardstick delay thor-8 thor-16 thor-22 thor-50x1 thor-100 throb-2 throbx-4 ofdm-500f ofdm-750f ofdm-3500 mfsk-32 --bar 1.5
 	$(PEER)/latency.py
 	$(PEER)/curves.py docs/errors.svg
 

@@ -5,7 +5,6 @@
 
 mod annotations;
 mod arguments;
-mod buffers;
 mod commands;
 mod config;
 mod console;
@@ -39,9 +38,6 @@ use toneflow_flowgraphs::{FileUses, Plugin, install};
 const FAMILIES: &[&dyn Plugin] = &[&toneflow_dominoex::DominoEx, &toneflow_mfsk::Mfsk];
 
 /// Runs the command on this process's arguments, with the given blocks.
-///
-/// Call it first thing: unless `TMPDIR` is set, a command that may fill the disk starts the program
-/// afresh, with its buffers in memory.
 pub fn main(mut registry: Registry) -> ExitCode {
     // The arguments can name their modes.
     if let Err(error) = FAMILIES.iter().try_for_each(|family| install(*family, &mut registry)) {
@@ -91,9 +87,6 @@ fn parse_arguments(
 ) -> Result<(Command, Vec<PathBuf>, FileUses), clap::Error> {
     let Configured { arguments, further, checked } = configured;
     let matches = parser().try_get_matches_from::<_, OsString>(arguments)?;
-    if checked.is_none() && matches.subcommand().is_some_and(buffers::may_fill_disk) {
-        buffers::move_to_memory();
-    }
     let levels = [&matches].into_iter().chain(matches.subcommand().map(|(_, own)| own));
     let plugins: Vec<_> =
         levels.filter_map(|level| level.get_many("plugin")).flatten().cloned().collect();

@@ -20,8 +20,7 @@ pub(crate) type Thread = Arc<SmolScheduler>;
 
 /// Runs any number of graphs on one pool of threads, each graph on one thread.
 ///
-/// FutureSDR's buffers have spin locks. If the blocks at their two ends ran on different threads,
-/// a busy machine would spend most of its time spinning.
+/// A batch of items then stays in one core's cache from block to block.
 #[derive(Clone)]
 pub struct Engine {
     registry: Arc<Registry>,
@@ -46,11 +45,6 @@ impl Engine {
         let problem = "FutureSDR cannot start; check its config.toml and FUTURESDR_* variables";
         let threads = configured.map_err(|_| Fault::in_graph(problem))?;
         Ok(Self { registry: Arc::new(registry), threads })
-    }
-
-    /// Fails if no graph could start, because the folder for temporary files cannot be used.
-    pub fn check_buffers(&self) -> Result<(), GraphError> {
-        Ok(check_temporary_folder()?)
     }
 
     /// The blocks that its graphs can name.
@@ -194,20 +188,7 @@ fn assemble(
             made.map_err(BlockError::new)
         })
     });
-    connected.map(|()| flowgraph).map_err(|error| {
-        let cause = check_temporary_folder().err();
-        cause.unwrap_or_else(|| Fault::in_graph(format!("cannot make buffers: {error}")))
-    })
-}
-
-/// FutureSDR maps each buffer from a temporary file, and does not say why that fails.
-fn check_temporary_folder() -> Result<(), Fault> {
-    tempfile::tempfile().map(drop).map_err(|error| {
-        let (folder, cause) = (std::env::temp_dir(), error.to_string());
-        Fault::in_graph(format!(
-            "cannot make buffers in {}; set TMPDIR to a folder that can be written ({})",
-            folder.display(),
-            cause.split(" (os error").next().unwrap_or_default()
-        ))
-    })
+    connected
+        .map(|()| flowgraph)
+        .map_err(|error| Fault::in_graph(format!("cannot connect its blocks: {error}")))
 }

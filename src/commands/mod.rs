@@ -68,19 +68,6 @@ impl Command {
     pub(crate) fn run(self, registry: Registry, files: FileUses) -> Result<()> {
         files.check()?;
         let engine = start_engine(registry)?;
-        if !matches!(
-            self,
-            Self::Check(_)
-                | Self::CheckConfig(..)
-                | Self::Export(_)
-                | Self::Modes(_)
-                | Self::Graphs(_)
-                | Self::Devices(_)
-                | Self::Blocks(_)
-                | Self::Completions(_)
-        ) {
-            engine.check_buffers()?;
-        }
         // Closing a file drops the process's locks on it, so none stays open beside the log.
         let (receivers, files) = match &self {
             Self::Decode(decode::Decode { receive: Receive { graphs, .. }, .. })

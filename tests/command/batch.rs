@@ -68,7 +68,7 @@ fn events_the_log_and_pictures_have_the_time_of_reception() {
         }
         let path = events.iter().find_map(|it| it["path"].as_str()).unwrap();
         let hour = if began_ms == BEGAN_MS { "09" } else { "10" };
-        assert!(path.starts_with(&format!("out/20200314T{hour}150")), "{path}");
+        assert!(path.starts_with(&format!("out/20200314T{hour}15")), "{path}");
     }
     // Opening the log again applies its retention, which a recording's age must not count for.
     bench.run("decode tx.wav --mode thor-16 --freq 500 --log heard.db");

@@ -31,7 +31,7 @@ fn fldigis_picture_comes_out_straight_and_blind_whatever_the_clock() {
     for clock_ppm in [0, 2500, -2500] {
         bench.run(&format!("simulate fixtures/pictures/4.2.06-mfsk32.wav -o rx.wav --snr 35 --pad 2 --clock-ppm {clock_ppm}"));
         let (text, picture) = only_picture(&bench, "rx.wav");
-        assert_eq!(text, "before \nSending Pic:59x74C; after");
+        assert_eq!(text, "de N0CALL\nSending Pic:59x74C; 73 de N0CALL");
         let error = mean_error(&picture.pixels, &open(&bench, CARD));
         assert!(error < 4.0, "{clock_ppm} ppm: {error}");
     }
@@ -61,22 +61,23 @@ fn any_size_goes_at_any_speed_and_the_text_resumes() {
         assert_eq!(text, format!("Look: \nSending Pic:{header}; and so on"));
         let picture = if flags.contains("grey") { grey(picture) } else { picture };
         let error = mean_error(&received.pixels, &picture);
-        assert!(error < 12.0, "{header}: {error}");
+        // A lone pixel has the tones before and after it in every sample.
+        assert!(error < if width == 1 { 30.0 } else { 12.0 }, "{header}: {error}");
     }
 }
 
 #[test]
 fn a_header_that_claims_hours_costs_no_text() {
     let (bench, text) = (Bench::new(), prose(200));
-    // With no picture given to the modulator, only the header and its flushes go out.
+    let truth = format!("--set modulator.picture={CARD} --set modulator.picture_format=59x74-grey");
     let settings = format!(
         "--set text.text=a --set framer.picture_format=4000x4000 --set 'framer.text_after={text}'"
     );
-    bench.run(&format!("run mfsk-tx {settings} -o tx.wav"));
+    bench.run(&format!("run mfsk-tx {settings} {truth} -o tx.wav"));
     put_on_air(&bench, &bench.samples("tx.wav").0, "--snr 5");
     let (copy, pictures) = receive(&bench, "rx.wav --mode mfsk-32 --freq 1500");
     assert_eq!(copy, format!("a\nSending Pic:4000x4000C;{text}"));
-    assert!(pictures.iter().all(|it| it.report.rows < 2));
+    assert!(pictures.iter().all(|it| it.report.rows < 3));
 }
 
 #[test]

@@ -64,21 +64,10 @@ fn another_programs_config_file_does_no_harm() {
 }
 
 #[test]
-fn a_missing_temporary_folder_is_named() {
-    let bench = Bench::new();
-    let wanted = "toneflow: cannot make buffers in gone; set TMPDIR to a folder that can be written \
-                  (No such file or directory)\n";
-    for line in [
-        "decode fixtures/thor-8.wav --mode thor-8 --freq 1500",
-        "simulate - -o out.wav",
-        "serve --demo --listen 0",
-    ] {
-        let output = bench.command(line).env("TMPDIR", "gone").output().unwrap();
-        assert_eq!(
-            (&*String::from_utf8_lossy(&output.stderr), output.status.code()),
-            (wanted, Some(1))
-        );
-    }
+fn a_receiver_needs_no_temporary_folder() {
+    let (bench, line) = (Bench::new(), "decode fixtures/thor-8.wav --mode thor-8 --freq 1500");
+    let output = bench.command(line).env("TMPDIR", "gone").output().unwrap();
+    assert_eq!(crate::bench::succeeded(output, line).0, "CQ de N0CALL k\n");
 }
 
 #[test]

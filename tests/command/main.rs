@@ -6,6 +6,7 @@ mod bench;
 mod broadcasts;
 mod completions;
 mod config;
+mod delay;
 mod failures;
 mod families;
 mod fldigi;

@@ -19,12 +19,13 @@ from corpus import text_for
 
 RATE = 8000
 SYMBOLS_PER_S = 100
-# Each mode's symbol rate, the symbols that its interleaver spans, and a weak SNR.
-MODES = {"thor-16": (15.625, 30, -13), "thor-50x1": (50, 150, -8), "thor-100": (100, 150, -5)}
+# Each mode's symbol rate, the symbols that its interleaver spans, and fldigi's threshold in dB.
+MODES = {"thor-16": (15.625, 30, -11), "thor-50x1": (50, 150, -7), "thor-100": (100, 150, -4)}
 
 
-def lags(program: str, graph: str, mode: str) -> list[float]:
-    baud, interleaver, snr_db = MODES[mode]
+def lags(program: str, graph: str, mode: str, margin_db: float) -> list[float]:
+    baud, interleaver, threshold_db = MODES[mode]
+    snr_db = threshold_db + margin_db
     send = f"simulate --mode {mode} --snr={snr_db} --pad 20 --output -".split()
     audio = subprocess.check_output([program, *send, "--text", text_for(mode, 250, 1)])
     receive = f"run flowgraphs/modes/{graph}.toml - --format s16 --rate {RATE} --json".split()
@@ -52,10 +53,11 @@ def lags(program: str, graph: str, mode: str) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bin", default=os.environ.get("TONEFLOW", "target/release/toneflow"))
-    program = parser.parse_args().bin
+    parser.add_argument("--margin", type=float, default=6, help="dB above fldigi's threshold")
+    arguments = parser.parse_args()
     for graph in ["thor", "thor-staged"]:
         for mode in MODES:
-            late = lags(program, graph, mode)
+            late = lags(arguments.bin, graph, mode, arguments.margin)
             print(f"{graph:12}{mode:10} median {statistics.median(late):.0f}, most {max(late):.0f}")
 
 

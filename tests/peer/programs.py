@@ -1,4 +1,4 @@
-"""Debian's flmsg and flamp, each on a screen of its own, worked by xdotool as a user would."""
+"""Debian's flmsg, flamp and flarq, each on a screen of its own, worked by xdotool as a user would."""
 
 from __future__ import annotations
 
@@ -100,3 +100,32 @@ class Flamp(Program):
 
     def received(self, name: str) -> bytes:
         return self._saved(f"FLAMP/rx/**/{name}")
+
+
+class Flarq(Program):
+    """With its default timing."""
+
+    def __init__(self, port: int) -> None:
+        super().__init__(["flarq", "--arq-server-port", str(port)], "unused.prefs", {})
+
+    def _fill(self, x: int, y: int, text: str) -> None:
+        self._do("mousemove", x, y, "click", 1, "key", "ctrl+a", "type", text)
+
+    def name(self, call: str) -> None:
+        self._click(182, 30)  # Config
+        self._fill(200, 43, call)
+        self._click(437, 185)  # Ok
+
+    def connect(self, call: str) -> None:
+        self._fill(130, 60, call)
+        self._click(50, 60)
+
+    def send(self, path: Path) -> None:
+        self._click(60, 30)  # Send
+        self._click(70, 71)  # Text File
+        self._do("mousemove", 400, 300, "type", path)
+        self._do("key", "Return")
+
+    def received(self, name: str) -> bytes:
+        wait_for(name, lambda: next(self.folder.glob(f"ARQ/recv/{name}"), None), 240)
+        return self._saved(f"ARQ/recv/{name}")

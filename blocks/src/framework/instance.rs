@@ -5,7 +5,7 @@ use std::task::{Context, Wake, Waker};
 
 use super::error::catch_panic;
 use super::item::Slice;
-use super::outputs::Next;
+use super::outputs::Batch;
 use crate::{Block, BlockError, Event, Flow, Input, Items, Outputs, Port, Stream, Tag};
 
 /// [`Block`] without its type.
@@ -135,20 +135,16 @@ impl Instance {
 
     fn collect(&mut self, streams: &mut [Vec<Piece>]) {
         for (pending, stream) in self.outputs.ports.iter_mut().zip(streams) {
-            while let Some(next) = pending.next() {
-                match next {
-                    Next::Tag(tag) => {
-                        stream.push(Piece::Tag(tag));
-                        pending.take_tag();
-                    }
-                    Next::Items(slice) => {
-                        match stream.last_mut() {
-                            Some(Piece::Items(run)) => drop(run.extend(slice)),
-                            _ => stream.push(Piece::Items(slice.to_items())),
-                        }
-                        pending.take_items(slice.len());
-                    }
+            let (Batch { items, tags }, mut start) = (pending.take(), 0);
+            let tags = tags.into_iter().map(|(end, tag)| (end, Some(Piece::Tag(tag))));
+            for (end, tag) in tags.chain([(items.len(), None)]) {
+                let slice = items.as_slice().part(std::mem::replace(&mut start, end)..end);
+                match stream.last_mut() {
+                    Some(Piece::Items(run)) => drop(run.extend(slice)),
+                    _ if slice.len() > 0 => stream.push(Piece::Items(slice.to_items())),
+                    _ => {}
                 }
+                stream.extend(tag);
             }
         }
     }

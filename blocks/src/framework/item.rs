@@ -151,8 +151,9 @@ impl Items {
         for_any_item!(Items, self, items => Stored::wrap(items))
     }
 
-    pub(crate) fn clear(&mut self) {
-        for_any_item!(Items, self, items => items.clear());
+    /// Leaves none of the same type.
+    pub(crate) fn take(&mut self) -> Self {
+        for_any_item!(Items, self, items => std::mem::take(items).into())
     }
 
     /// Appends `more` if it is of the same type.

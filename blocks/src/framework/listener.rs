@@ -5,10 +5,14 @@ use std::sync::Arc;
 use async_channel::Receiver;
 
 use super::feed::{Delivery, Parcel};
-use crate::{Inlet, Items, Piece, Stream};
+use crate::{Inlet, Items, Piece, Stream, Tag};
 
 /// Gives the samples that reach its [`Inlet`], and waits while there are none.
-pub struct Listener(Receiver<Parcel>);
+pub struct Listener {
+    parcels: Receiver<Parcel>,
+    /// Samples that were dropped before a lull.
+    unreported: u64,
+}
 
 /// A run of samples.
 #[non_exhaustive]
@@ -40,12 +44,32 @@ impl Listener {
     /// A listener, and the inlet to connect to a feed of `stream`.
     pub fn new(stream: &Stream) -> (Inlet, Self) {
         let (inlet, receiver) = Inlet::new(stream);
-        (inlet, Self(receiver))
+        (inlet, Self { parcels: receiver, unreported: 0 })
     }
 
     /// The next samples or tag, where iterating leaves the tags out.
     pub fn next_piece(&mut self) -> Option<Piece> {
-        Some(self.0.recv_blocking().ok()?.delivery?.piece.clone())
+        Some(self.parcels.recv_blocking().ok()?.delivery?.piece.clone())
+    }
+
+    /// As iterating, but a [`Tag::Lull`] is heard too, as a run with no samples.
+    pub fn next_or_lull(&mut self) -> Option<Heard> {
+        let mut dropped = std::mem::take(&mut self.unreported);
+        loop {
+            let parcel = self.parcels.recv_blocking().ok()?;
+            dropped += parcel.dropped;
+            let delivery = parcel.delivery?;
+            match &delivery.piece {
+                Piece::Items(items) if !items.is_empty() => {
+                    return Some(Heard { dropped, delivery });
+                }
+                Piece::Tag(Tag::Lull) => {
+                    self.unreported = dropped;
+                    return Some(Heard { dropped: 0, delivery });
+                }
+                _ => {}
+            }
+        }
     }
 }
 
@@ -53,14 +77,6 @@ impl Iterator for Listener {
     type Item = Heard;
 
     fn next(&mut self) -> Option<Heard> {
-        let mut dropped = 0;
-        loop {
-            let parcel = self.0.recv_blocking().ok()?;
-            dropped += parcel.dropped;
-            let heard = Heard { dropped, delivery: parcel.delivery? };
-            if !heard.items().is_empty() {
-                return Some(heard);
-            }
-        }
+        std::iter::from_fn(|| self.next_or_lull()).find(|it| !it.items().is_empty())
     }
 }

@@ -12,8 +12,6 @@ pub(crate) type Wait = Pin<Box<dyn Future<Output = ()> + Send>>;
 /// What one output has made that its connection has not yet taken.
 pub(crate) struct Pending {
     pub(crate) items: Items,
-    /// How many of `items` have been taken.
-    taken: usize,
     /// The place of `items[0]` in the whole output.
     first: u64,
     /// Each tag with the place of the item that it precedes, in order.
@@ -23,10 +21,11 @@ pub(crate) struct Pending {
     anchor: (u64, u64),
 }
 
-/// The next thing to send along a connection.
-pub(crate) enum Next<'a> {
-    Items(Slice<'a>),
-    Tag(Tag),
+/// What is sent along a connection at one time.
+pub(crate) struct Batch {
+    pub(crate) items: Items,
+    /// Each with the number of its items before it.
+    pub(crate) tags: Vec<(usize, Tag)>,
 }
 
 impl Pending {
@@ -44,28 +43,18 @@ impl Pending {
         self.tags.iter_mut().for_each(|(place, _)| *place = end.min(*place));
     }
 
-    pub(crate) fn next(&self) -> Option<Next<'_>> {
-        let mut stop = self.items.len();
-        if let Some(&(place, tag)) = self.tags.front() {
-            let before_tag = place.saturating_sub(self.first);
-            if before_tag <= self.taken as u64 {
-                return Some(Next::Tag(tag));
-            }
-            stop = before_tag.min(stop as u64) as usize;
-        }
-        (stop > self.taken).then(|| Next::Items(self.items.as_slice().part(self.taken..stop)))
+    /// Whether it has nothing that could be taken.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.items.is_empty() && self.tags.front().is_none_or(|it| it.0 > self.first)
     }
 
-    pub(crate) fn take_tag(&mut self) {
-        self.tags.pop_front();
-    }
-
-    pub(crate) fn take_items(&mut self, count: usize) {
-        self.taken += count;
-        if self.taken == self.items.len() {
-            self.first += std::mem::take(&mut self.taken) as u64;
-            self.items.clear();
-        }
+    /// All of its items, and the tags that wait for no later ones.
+    pub(crate) fn take(&mut self) -> Batch {
+        let (first, end) = (self.first, self.end());
+        let due = self.tags.drain(..self.tags.partition_point(|it| it.0 <= end));
+        let tags = due.map(|(place, tag)| (place.saturating_sub(first) as usize, tag)).collect();
+        self.first = end;
+        Batch { items: self.items.take(), tags }
     }
 }
 
@@ -84,7 +73,6 @@ impl Outputs {
     pub(crate) fn new(input: Option<&Stream>, outputs: &[Stream]) -> Self {
         let pending = |output: &Stream| Pending {
             items: output.item.none(),
-            taken: 0,
             first: 0,
             tags: VecDeque::new(),
             items_per_input: input.map_or(0.0, |input| output.rate_hz / input.rate_hz),

@@ -9,7 +9,7 @@ use crate::{Block, BlockError, Input, ItemType, Outputs, Port, Setup};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Params {
-    /// The THOR mode. Those with a constraint length of 15 get a single pass.
+    /// The THOR mode. Those with a constraint length of 15 get at most three passes.
     mode: String,
     /// The most passes over each stretch of symbols. A clean signal takes one.
     #[serde(default = "default_passes")]

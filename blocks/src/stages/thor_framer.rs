@@ -12,7 +12,7 @@ use crate::{Block, BlockError, Character, Input, ItemType, Outputs, Port, Setup,
 pub(super) struct Params {
     /// The THOR mode.
     mode: String,
-    /// How many NULs close the transmission. Unset, enough to empty the interleaver.
+    /// How many NULs close the transmission. Unset, enough to bring out the message.
     #[schemars(range(max = 1000))]
     flush_nuls: Option<usize>,
     /// Announces a picture of this format after the message, for `ifk-modulator` to send: such as

@@ -23,6 +23,8 @@ const REMEMBERED_S: f64 = 60.0;
 /// A carrier that is twice found this far away is another transmitter's. Less is averaged, with this weight.
 const RETUNED_HZ: f64 = 100.0;
 const SMOOTHING: f64 = 0.3;
+/// How often a band without any is searched.
+const SEARCH_INTERVAL_S: f64 = 1.5;
 const FULL_SCALE_HZ: f64 = 5000.0;
 
 struct Channel {
@@ -76,6 +78,10 @@ impl Channel {
         if is_last {
             self.audio.finish();
         }
+        self.report(roster);
+    }
+
+    fn report(&mut self, roster: &mut Roster) {
         roster.next_channel = self.audio.roster.next_channel;
         let (origin, zero_hz) = (roster.origin(), self.audio.center_hz());
         for mut event in self.audio.roster.reported.drain(..) {
@@ -99,11 +105,12 @@ pub(super) struct FmChannels {
     open: Vec<Channel>,
     /// Where others have been, and until when.
     closed: Vec<(Range<f64>, f64)>,
+    due_s: f64,
 }
 
 impl FmChannels {
     pub(super) fn new(engine: Engine, stream: Stream, options: SkimOptions) -> Self {
-        Self { engine, stream, options, open: Vec::new(), closed: Vec::new() }
+        Self { engine, stream, options, open: Vec::new(), closed: Vec::new(), due_s: 0.0 }
     }
 
     fn start(
@@ -163,9 +170,13 @@ impl FmChannels {
         is_last: bool,
     ) {
         let now_s = band.time_s();
-        for signal in
-            FmSignal::find(band).into_iter().filter(|it| ranges.wants_audio_of(it.centre_hz))
-        {
+        // The history makes up for a late start.
+        let is_due = is_last || !self.open.is_empty() || now_s >= self.due_s;
+        if is_due {
+            self.due_s = now_s + SEARCH_INTERVAL_S;
+        }
+        let found = if is_due { FmSignal::find(band) } else { Vec::new() };
+        for signal in found.into_iter().filter(|it| ranges.wants_audio_of(it.centre_hz)) {
             if let Some(channel) =
                 self.open.iter_mut().find(|it| it.signal.range_hz().contains(&signal.centre_hz))
             {
@@ -197,6 +208,14 @@ impl FmChannels {
             );
             !is_over
         });
+    }
+
+    pub(super) fn catch_up(&mut self, roster: &mut Roster) {
+        for channel in &mut self.open {
+            channel.audio.roster.next_channel = roster.next_channel;
+            channel.audio.catch_up();
+            channel.report(roster);
+        }
     }
 
     /// Where the station that has this channel is, and how far its FM reaches.

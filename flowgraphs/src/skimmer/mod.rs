@@ -177,13 +177,18 @@ impl Drop for Skimmer {
 
 fn skim(
     work: &Mutex<Work>,
-    listener: Listener,
+    mut listener: Listener,
     stream: Stream,
     events: &EventSender,
 ) -> Result<(), BlockError> {
     let (mut widened, mut next_s) = (Vec::new(), None);
-    for heard in listener {
+    while let Some(heard) = listener.next_or_lull() {
         let Work { sweep, reached } = &mut *lock(work);
+        if heard.items().is_empty() {
+            sweep.catch_up();
+            sweep.roster.reported.drain(..).for_each(|event| events.send(event));
+            continue;
+        }
         let (lost_s, items) =
             (next_s.map_or(f64::INFINITY, |next_s: f64| heard.time_s() - next_s), heard.items());
         if heard.dropped > 0 {

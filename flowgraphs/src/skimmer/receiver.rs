@@ -75,7 +75,6 @@ impl Receiver {
     /// Gives it the frames that it has not had, filtered to `pass_hz`.
     pub(super) fn feed(&mut self, band: &Band, pass_hz: &Range<f64>) {
         let (channelizer, mut samples) = (band.channelizer(), Vec::new());
-        let time_s = self.origin.time_s + self.next_frame as f64 * channelizer.hop_s();
         for frame in self.next_frame..channelizer.frames().end {
             let behind_hz = self.tuned_hz + self.drift_hz - self.tap.centre_hz();
             if self.tap.step_towards(behind_hz, frame) {
@@ -90,10 +89,14 @@ impl Receiver {
                 .for_each(|it| it.extract(channelizer, &self.tap, frame, pass_hz));
         }
         self.diversity.iter_mut().for_each(|it| it.combine(&mut samples));
+        self.send(band, Piece::Items(samples.into()));
         self.next_frame = channelizer.frames().end;
-        // It has settled since the last piece, so this never waits.
-        let center_hz = self.origin.center_hz + self.tuned_hz;
-        self.graph.running.send(time_s, center_hz, Piece::Items(samples.into()));
+    }
+
+    /// It has settled since the last piece, so this never waits.
+    pub(super) fn send(&self, band: &Band, piece: Piece) {
+        let time_s = self.origin.time_s + self.next_frame as f64 * band.channelizer().hop_s();
+        self.graph.running.send(time_s, self.origin.center_hz + self.tuned_hz, piece);
     }
 
     /// Everything that the samples so far lead to.

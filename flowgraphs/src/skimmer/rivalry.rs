@@ -55,7 +55,8 @@ impl Station {
                 || self.sighting.mirrors(&other.sighting)
                 || began_together && other.peak > SUSPECT.0 * self.peak
                 || other.sighting.overlaps(&self.sighting);
-            if is_distortion && other.is_copying() && own.held_text.is_gibberish() {
+            let was_on = other.is_copying() || other.testimony.reported_s > Some(first_s);
+            if is_distortion && was_on && own.held_text.is_gibberish() {
                 return Likeness::Twin;
             }
             let may_lag = other.is_receiving()

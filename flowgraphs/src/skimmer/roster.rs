@@ -70,10 +70,15 @@ impl Roster {
     /// Probes for the stations that are due, and gives the places that are taken.
     pub(super) fn refresh(&mut self, band: &Band) -> Vec<Sighting> {
         for index in 0..self.stations.len() {
-            let goes_on = self.stations[index].refresh(band);
+            let goes_on = self.stations[index].refresh(band, self.origin);
             let own = &self.stations[index];
             let has_taken_over = |it: &Station| {
-                !std::ptr::eq(it, own) && it.is_copying() && it.sighting.overlaps(&own.sighting)
+                let is_heir = it.is_receiving()
+                    && it.sighting.mode == own.sighting.mode
+                    && it.testimony.owned_s.start >= own.testimony.owned_s.end;
+                !std::ptr::eq(it, own)
+                    && (it.is_copying() || is_heir)
+                    && it.sighting.overlaps(&own.sighting)
             };
             // Whatever was taken for its successor, such as a false RSID, was none.
             if goes_on && !self.stations.iter().any(has_taken_over) {
@@ -186,6 +191,12 @@ impl Roster {
             self.governor.warn();
         }
         self.stations.iter_mut().for_each(|station| station.feed(band));
+    }
+
+    pub(super) fn catch_up(&mut self, band: &Band) {
+        self.collect(band, |_| false);
+        self.stations.iter().for_each(|station| station.catch_up(band));
+        self.collect(band, |_| false);
     }
 
     /// Ends every station.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use toneflow_blocks::{Event, EventKind};
+use toneflow_blocks::{Event, EventKind, Piece, Tag};
 use toneflow_modem::skim::{Band, Diversity, Sighting};
 
 use super::SkimOptions;
@@ -25,6 +25,8 @@ pub(super) struct Sidebands {
     /// The usual one first. None once they have ended.
     sides: Vec<Side>,
     is_selective: bool,
+    /// Whether a picture's rows are to be reported, if the graph can give them.
+    pub(super) wants_rows: Option<bool>,
 }
 
 impl Sidebands {
@@ -39,6 +41,11 @@ impl Sidebands {
         let (recognition, mut parameters) =
             (mode.speed().recognition(), options.parameters.clone());
         parameters.insert("search_hz".into(), recognition.search_hz.into());
+        // Rows show that a picture is under way.
+        let has_rows = options.receivers.graph(mode).parameters.get("rows").cloned();
+        let wants_rows = has_rows.as_ref().map(|own| {
+            parameters.insert("rows".into(), true.into()).as_ref().unwrap_or(own) == true
+        });
         let can_reverse = options.receivers.graph(mode).parameters.contains_key("reverse");
         let start = |reverse: bool| {
             let signal = Signal { mode, freq_hz: origin.center_hz + centre_hz, reverse };
@@ -56,7 +63,7 @@ impl Sidebands {
             .take(if can_reverse { 2 } else { 1 })
             .filter(|&reverse| known.is_none_or(|known| known == reverse));
         let sides = sidebands.map(start).collect::<Result<_, GraphError>>()?;
-        Ok(Self { sides, is_selective: recognition.is_selective })
+        Ok(Self { sides, is_selective: recognition.is_selective, wants_rows })
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -73,6 +80,10 @@ impl Sidebands {
             receiver.follow(drift_hz);
             receiver.feed(band, pass_hz);
         }
+    }
+
+    pub(super) fn catch_up(&self, band: &Band) {
+        self.sides.iter().for_each(|side| side.receiver.send(band, Piece::Tag(Tag::Lull)));
     }
 
     /// Once the sideband is known: whether it is the other one, and the events since the last call.

@@ -19,6 +19,10 @@ const REJECTED_S: f64 = 30.0;
 const PAUSE_S: f64 = 10.0;
 /// How long power without tones keeps a receiver of pictures: the largest of them.
 const LONGEST_PICTURE_S: f64 = 1200.0;
+/// A picture's first row comes within this time of its text, and each of the one before.
+const LONGEST_ROW_S: f64 = 25.0;
+/// While its text keeps coming from the same frequency, so many probes in a row are left out.
+const SPARED_PROBES: usize = 2;
 /// What one of two receivers on the same tones must have copied for the other to be given up.
 const WINNING_CHARACTERS: usize = 12;
 
@@ -36,6 +40,10 @@ pub(super) struct Station {
     /// Whether the last probe heard it.
     pub(super) is_heard: bool,
     refresh_due_s: f64,
+    /// How many more probes may be left out, and the band's times of the last text and the last row.
+    spared_probes: usize,
+    text_s: f64,
+    row_s: f64,
     /// When it is given up, unless confirmed.
     verdict_due_s: f64,
     /// Until when an RSID keeps it, heard or not.
@@ -64,6 +72,9 @@ impl Station {
             placing: Placing::default(),
             is_heard: true,
             refresh_due_s: band.time_s() + sighting.refresh_interval_s(),
+            spared_probes: 0,
+            text_s: f64::MIN,
+            row_s: f64::MIN,
             verdict_due_s: band.time_s() + sighting.mode.speed().recognition().latency_s,
             expected_s: 0.0,
             sighting,
@@ -172,8 +183,19 @@ impl Station {
     }
 
     /// Probes for it if that is due, and tells whether a coded station has been heard just now.
-    pub(super) fn refresh(&mut self, band: &Band) -> bool {
+    pub(super) fn refresh(&mut self, band: &Band, origin: Origin) -> bool {
         if band.time_s() < self.refresh_due_s {
+            return false;
+        }
+        let (interval_s, before_hz) = (self.sighting.refresh_interval_s(), self.sighting.centre_hz);
+        if self.spared_probes > 0
+            && self.is_copying()
+            && band.time_s() - self.text_s < interval_s / 2.0 + 1.0
+        {
+            let reported_s = self.testimony.reported_s.unwrap_or(f64::MIN) - origin.time_s;
+            self.sighting.heard_s = self.sighting.heard_s.max(reported_s);
+            (self.spared_probes, self.refresh_due_s) =
+                (self.spared_probes - 1, band.time_s() + interval_s);
             return false;
         }
         self.is_heard = self.sighting.refresh(band);
@@ -188,7 +210,10 @@ impl Station {
         // One that has gone quiet is asked again soon, since its place is open to others.
         self.refresh_due_s = band.time_s()
             + self.sighting.refresh_interval_s() * if self.is_heard { 1.0 } else { 0.5 };
-        is_on && is_selective(mode) && self.is_confirmed()
+        let goes_on = is_on && is_selective(mode) && self.is_confirmed();
+        let is_steady = (self.sighting.centre_hz - before_hz).abs() < 0.08 * mode.spacing_hz();
+        self.spared_probes = if goes_on && is_steady { SPARED_PROBES } else { 0 };
+        goes_on
     }
 
     /// Its channel follows a drift that would take it out of its receiver's reach.
@@ -198,6 +223,10 @@ impl Station {
         let moved_hz = centre_hz - self.tuned_hz;
         self.drift_hz = self.drift_hz.clamp(moved_hz - slack_hz, moved_hz + slack_hz);
         self.sidebands.feed(band, &self.pass_hz, self.drift_hz);
+    }
+
+    pub(super) fn catch_up(&self, band: &Band) {
+        self.sidebands.catch_up(band);
     }
 
     /// Whether it has gone, or has turned out to be something else. `is_displaced` says that
@@ -210,7 +239,10 @@ impl Station {
         let may_be_picture = mode.abilities().pictures
             && has_power
             && !is_displaced
-            && unheard_s < LONGEST_PICTURE_S;
+            && match self.sidebands.wants_rows {
+                Some(_) => now_s - self.row_s.max(heard_s) < LONGEST_ROW_S + 60.0 / mode.baud(),
+                None => unheard_s < LONGEST_PICTURE_S,
+            };
         let is_gone = !self.is_heard && unheard_s > 2.0 * self.sighting.refresh_interval_s();
         let is_overdue =
             |extra_s: f64| !self.is_confirmed() && now_s > self.verdict_due_s + extra_s;
@@ -236,6 +268,14 @@ impl Station {
         let Some((reverse, events)) = self.sidebands.events(is_last) else { return };
         self.sighting.reverse = Some(reverse);
         for mut event in events {
+            match event.event {
+                EventKind::Text => self.text_s = band.time_s(),
+                EventKind::Row => self.row_s = band.time_s(),
+                _ => {}
+            }
+            if event.event == EventKind::Row && self.sidebands.wants_rows == Some(false) {
+                continue;
+            }
             self.placing.correct(&mut event, &self.sighting, band, origin);
             self.follow(origin, &event);
             self.sighting

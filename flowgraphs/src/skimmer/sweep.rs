@@ -123,6 +123,12 @@ impl Sweep {
             .for_each(|done| self.push(&silence[..(samples - done).min(silence.len())]));
     }
 
+    /// Has every receiver give what it holds for looking ahead.
+    pub(super) fn catch_up(&mut self) {
+        self.roster.catch_up(&self.band);
+        self.fm.iter_mut().for_each(|fm| fm.catch_up(&mut self.roster));
+    }
+
     /// Brings out the last samples, takes one more look, and ends every station.
     pub(super) fn finish(&mut self) {
         let closing_s = CLOSING_FRAMES * self.band.channelizer().hop_s();

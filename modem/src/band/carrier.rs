@@ -15,13 +15,21 @@ pub const HIGHEST_AUDIO_HZ: f64 = 3500.0;
 const LEAST_GAP_HZ: f64 = 60.0;
 /// A carrier has at least this share of a sideband's power, also in a selective fade.
 const LEAST_CARRIER: f32 = 0.3;
+/// The share of a sideband's energy that must have such a carrier beside it.
+const LEAST_CARRIED: f32 = 0.7;
+/// A carrier keeps this correlation over this time, through fading too. One of OFDM's does not.
+const STEADY: (f64, f32) = (0.08, 0.7);
 /// The sidebands differ by less than this. An IQ image, about a receiver's own offset, is weaker.
 const MOST_IMBALANCE: f32 = 10.0;
 const SPAN_S: f64 = 6.0;
 /// Short enough for a fading path to stand still.
 const SEGMENT_S: f64 = 0.25;
-/// The segments' mean squared coherence, in units of what unrelated signals give, and at least.
-const COHERENT: (f32, f32) = (4.0, 0.04);
+/// Each segment's squared coherence is set against that with the mirror of these other segments,
+/// which is what chance gives for such signals.
+const CONTROLS: [isize; 6] = [-3, -2, -1, 1, 2, 3];
+/// A segment counts for up to the first of these multiples of that, less the second. The third is
+/// what they must add up to, which chance does once in some thousands.
+const COHERENT: (f32, f32, f32) = (8.0, 1.5, 16.0);
 
 /// The carrier of a signal that comes in both sidebands.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,25 +82,39 @@ impl Carrier {
             [centre_hz, 2.0 * line_hz - centre_hz].map(|hz| cut(hz, width_hz / 2.0));
         let (carrier, imbalance) = (cut(line_hz, band.cell_hz()), energy(&own) / energy(&mirror));
         let is_balanced = (1.0 / MOST_IMBALANCE..MOST_IMBALANCE).contains(&imbalance);
-        (is_balanced && energy(&carrier) > LEAST_CARRIER * energy(&own)).then_some(())?;
         let length = (SEGMENT_S * rate_hz) as usize;
-        let segments = own
-            .chunks_exact(length)
-            .zip(mirror.chunks_exact(length))
-            .zip(carrier.chunks_exact(length));
-        let (mut total, mut sizes, mut coherent, mut most) = (Complex32::ZERO, 0.0, 0.0, 0.0);
-        for ((own, mirror), carrier) in segments {
-            let products =
-                own.iter().zip(mirror).zip(carrier).map(|((a, b), c)| a * b * unit(c * c).conj());
-            let product: Complex32 = products.sum();
-            (total, sizes) = (total + product, sizes + product.norm());
-            coherent += f64::from(product.norm()).powi(2);
-            most += f64::from(energy(own)) * f64::from(energy(mirror));
+        // A strong station that comes later has sidebands of its own, also where this one is.
+        let energies =
+            own.chunks(length).zip(carrier.chunks(length)).map(|(a, c)| (energy(a), energy(c)));
+        let carried: f32 =
+            energies.filter(|(own, carrier)| *carrier > LEAST_CARRIER * own).map(|it| it.0).sum();
+        let lag = (STEADY.0 * rate_hz) as usize;
+        let kept: Complex32 =
+            carrier.iter().zip(carrier.get(lag..)?).map(|(a, b)| b * a.conj()).sum();
+        (kept.norm() > STEADY.1 * energy(&carrier)).then_some(())?;
+        (is_balanced && carried > LEAST_CARRIED * energy(&own)).then_some(())?;
+        let turned: Vec<_> =
+            own.iter().zip(&carrier).map(|(a, c)| a * unit(c * c).conj()).collect();
+        let mirrors: Vec<_> = mirror.chunks_exact(length).collect();
+        let (mut total, mut sizes, mut coherent, mut most) = (Complex32::ZERO, 0.0, 0.0f32, 0.0f32);
+        for (place, own) in turned.chunks_exact(length).enumerate() {
+            let product = |shift: isize| {
+                let mirror = mirrors.get(place.checked_add_signed(shift)?)?;
+                let sum: Complex32 = own.iter().zip(*mirror).map(|(a, b)| a * b).sum();
+                Some(sum / (energy(own).sqrt() * energy(mirror).sqrt()).max(f32::MIN_POSITIVE))
+            };
+            let controls: Vec<_> = CONTROLS.into_iter().filter_map(product).collect();
+            let chance = (energy(&controls) / controls.len() as f32)
+                .max(1.0 / (SEGMENT_S * width_hz) as f32);
+            let product = product(0)?;
+            (total, sizes) = (total + product * product.norm(), sizes + product.norm_sqr());
+            coherent =
+                (coherent + (product.norm_sqr() / chance).min(COHERENT.0) - COHERENT.1).max(0.0);
+            most = most.max(coherent);
         }
-        let least = (COHERENT.0 / (SEGMENT_S * width_hz) as f32).max(COHERENT.1);
         // Fading turns the product every way, but FM's stays opposite.
         let is_opposite = -total.re > 0.7 * sizes;
-        (coherent > f64::from(least) * most).then(|| Self {
+        (most > COHERENT.2).then(|| Self {
             centre_hz: line_hz + f64::from(turning(&carrier).arg()) * rate_hz / TAU,
             is_angle_modulated: is_opposite,
         })

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::balance::Balance;
+use super::frame::Frame;
 use crate::Complex32;
 use crate::dsp::{Timeline, Transform, fast_size, phasor};
 
@@ -10,20 +12,8 @@ const FRAME_S: f64 = 0.64;
 /// The bins over which a channel's filter falls. Its response then fits that eighth.
 const SKIRT_BINS: f64 = 20.0;
 
-/// A bin as two 16-bit floats: 48 dB of precision in half the memory.
-#[derive(Clone, Copy)]
-struct Packed(u32);
-
-impl Packed {
-    fn new(bin: Complex32) -> Self {
-        let high_half = |value: f32| value.to_bits().wrapping_add(0x8000) & 0xFFFF_0000;
-        Self(high_half(bin.re) | high_half(bin.im) >> 16)
-    }
-
-    fn get(self) -> Complex32 {
-        Complex32::new(f32::from_bits(self.0 & 0xFFFF_0000), f32::from_bits(self.0 << 16))
-    }
-}
+/// A history that would take more than this keeps its noise coarsely.
+const MOST_FINE_BYTES: f64 = 64e6;
 
 /// One channel of a [`Channelizer`].
 pub struct Tap {
@@ -75,10 +65,10 @@ impl Tap {
 pub struct Channelizer {
     bin_hz: f64,
     forward: Transform,
+    balance: Balance,
     pending: Vec<Complex32>,
-    /// Each from the lowest frequency up.
-    frames: Timeline<Vec<Packed>>,
-    spare: Vec<Packed>,
+    frames: Timeline<Frame>,
+    spare: Frame,
     kept_frames: usize,
 }
 
@@ -90,9 +80,10 @@ impl Channelizer {
         Self {
             bin_hz: rate_hz / size as f64,
             forward: Transform::forward(size),
+            balance: Balance::default(),
             pending: vec![Complex32::ZERO; size / 8],
             frames: Timeline::default(),
-            spare: Vec::new(),
+            spare: Frame::default(),
             kept_frames: (history_s / hop_s).ceil().max(1.0) as usize,
         }
     }
@@ -127,12 +118,12 @@ impl Channelizer {
         self.pending.clear();
         self.pending.extend_from_slice(&self.forward.bins[size * 3 / 4..]);
         self.forward.run();
-        let (positive, negative) = self.forward.bins.split_at(size / 2);
+        self.balance.correct(&mut self.forward.bins);
         let mut frame = std::mem::take(&mut self.spare);
-        frame.clear();
-        [negative, positive]
-            .iter()
-            .for_each(|half| frame.extend(half.iter().copied().map(Packed::new)));
+        frame.fill(
+            &self.forward.bins,
+            (size * self.kept_frames) as f64 * Frame::FINE_BYTES > MOST_FINE_BYTES,
+        );
         self.frames.tail().push(frame);
         if let Some(oldest) = self.frames.tail().iter_mut().rev().nth(self.kept_frames) {
             self.spare = std::mem::take(oldest);
@@ -161,7 +152,7 @@ impl Channelizer {
         output: &mut Vec<Complex32>,
     ) {
         let (size, count) = (self.size() as isize, tap.inverse.bins.len() as isize);
-        let spectrum = self.frames.get(frame, 1).map_or(&[][..], |frames| &frames[0]);
+        let spectrum = self.frames.get(frame, 1).map(|frames| &frames[0]);
         let edge =
             |hz: f64| (hz - tap.centre_hz()).clamp(-tap.reach_hz(), tap.reach_hz()) / self.bin_hz;
         let (low, high) = (edge(pass_hz.start), edge(pass_hz.end));
@@ -169,23 +160,22 @@ impl Channelizer {
         let eighths = tap.centre_bin * (6 * (frame % 4) as isize - 1) + tap.eighths;
         let turn = phasor(-(eighths % 8) as f64 / 8.0) / size as f32;
         tap.inverse.bins.fill(Complex32::ZERO);
-        let middle = tap.centre_bin + size / 2;
-        let first = ((low - SKIRT_BINS).ceil() as isize).max(-middle);
-        let end = ((high + SKIRT_BINS).ceil() as isize).min(spectrum.len() as isize - middle);
+        let first = ((low - SKIRT_BINS).ceil() as isize).max(-size / 2 - tap.centre_bin);
+        let end = ((high + SKIRT_BINS).ceil() as isize).min(size / 2 - tap.centre_bin);
         let (low, high) = (low as f32, high as f32);
         for (offsets, round) in [(first..end.min(0), count), (first.max(0)..end, 0)] {
-            if offsets.is_empty() {
-                continue;
-            }
+            let Some(spectrum) = spectrum.filter(|_| !offsets.is_empty()) else { continue };
             let targets = &mut tap.inverse.bins
                 [(offsets.start + round) as usize..(offsets.end + round) as usize];
-            let sources = &spectrum[(middle + offsets.start) as usize..];
-            for ((target, bin), offset) in
-                targets.iter_mut().zip(sources).zip(offsets.start as i32..i32::MAX)
-            {
+            let lowest = tap.centre_bin + offsets.start;
+            let (negative, positive) =
+                targets.split_at_mut(((-lowest).max(0) as usize).min(offsets.len()));
+            spectrum.read((size + lowest) as usize, negative);
+            spectrum.read(lowest.max(0) as usize, positive);
+            for (target, offset) in targets.iter_mut().zip(offsets.start as i32..i32::MAX) {
                 let beyond = (low - offset as f32).max(offset as f32 - high).max(0.0)
                     * (1.0 / SKIRT_BINS as f32);
-                *target = bin.get() * turn * (1.0 - beyond * beyond * (3.0 - 2.0 * beyond));
+                *target *= turn * (1.0 - beyond * beyond * (3.0 - 2.0 * beyond));
             }
         }
         tap.inverse.run();

@@ -1,9 +1,11 @@
 //! A band's recent past: its samples, and its power at each frequency in each second.
 
+mod balance;
 mod carrier;
 mod channelizer;
 mod diversity;
 mod fm;
+mod frame;
 mod whitening;
 
 use std::ops::Range;
@@ -26,6 +28,8 @@ const SPANS: [usize; 2] = [3, 12];
 /// The past that is kept: enough to recognise the slowest mode, if it fits the memory.
 const HISTORY_S: f64 = 40.0;
 const HISTORY_BYTES: f64 = 512e6;
+/// So many cells with this share of a range's power are a line.
+const LINE: (usize, f64) = (3, 0.5);
 const RATES_HZ: Range<f64> = 1000.0..10.1e6;
 
 /// How long an average of power is.
@@ -38,8 +42,8 @@ pub(crate) enum Span {
 /// A band, advanced in steps of about a second. Frequencies are offsets from its 0 Hz.
 pub struct Band {
     channelizer: Channelizer,
-    /// Each step's power in cells of a few bins, from the lowest frequency up.
-    cells: Timeline<Vec<f32>>,
+    /// Each step's power in cells of a few bins, from the lowest frequency up, as 16-bit floats.
+    cells: Timeline<Vec<u16>>,
     partial: Vec<f32>,
     /// For each span, the running total over the cells of their mean power.
     totals: [Vec<f64>; 2],
@@ -84,14 +88,17 @@ impl Band {
         let oldest = self.cells.tail().iter_mut().rev().nth(kept_steps).map(std::mem::take);
         let mut fresh = oldest.unwrap_or_default();
         fresh.clear();
-        fresh.resize(self.partial.len(), 0.0);
-        self.cells.tail().push(std::mem::replace(&mut self.partial, fresh));
+        fresh.extend(
+            self.partial.iter().map(|power| (power.to_bits().wrapping_add(0x8000) >> 16) as u16),
+        );
+        self.partial.fill(0.0);
+        self.cells.tail().push(fresh);
         self.cells.forget_before(self.step().saturating_sub(kept_steps + 1));
         self.sums.fill(0.0);
         let mut added = 0;
         for (totals, span) in self.totals.iter_mut().zip(SPANS) {
             for cells in self.cells.tail().iter().rev().take(span).skip(added) {
-                self.sums.iter_mut().zip(cells).for_each(|(sum, power)| *sum += power);
+                self.sums.iter_mut().zip(cells).for_each(|(sum, power)| *sum += widened(power));
                 added += 1;
             }
             let (mut total, scale) = (0.0, 1.0 / added as f64);
@@ -149,6 +156,11 @@ impl Band {
         (SPANS[span as usize].min(self.step()) * STEP_FRAMES * CELL_BINS) as f64 / 2.0
     }
 
+    /// The sum of the mean powers of the cells below each.
+    pub(crate) fn totals(&self, span: Span) -> &[f64] {
+        &self.totals[span as usize]
+    }
+
     /// The mean power of some cells.
     pub(crate) fn mean(&self, span: Span, cells: Range<usize>) -> f64 {
         let totals = &self.totals[span as usize];
@@ -185,7 +197,7 @@ impl Band {
                 .get(step, 1)
                 .and_then(|steps| steps[0].get(cells.clone()))
                 .unwrap_or_default();
-            let power = f64::from(powers.iter().sum::<f32>()) / cells.len() as f64;
+            let power = f64::from(powers.iter().map(widened).sum::<f32>()) / cells.len() as f64;
             // A fade within the signal costs little, so that the onset is rather too early than late.
             sum += ((power / quiet).ln() / rise.min(2.0) - 0.35).clamp(-0.35, 1.0);
             best = if sum > best.0 { (sum, step) } else { best };
@@ -195,6 +207,36 @@ impl Band {
             }
         }
         best.1 as f64 * self.step_s()
+    }
+
+    /// Whether much of the power in a range has lately been in one narrow part of it.
+    pub(crate) fn has_line(&self, hz: Range<f64>) -> bool {
+        let cells = self.cell_at(hz.start)..self.cell_at(hz.end);
+        let total = self.mean(Span::Long, cells.clone()) * cells.len() as f64;
+        cells
+            .into_iter()
+            .any(|cell| LINE.0 as f64 * self.mean(Span::Long, cell..cell + LINE.0) > LINE.1 * total)
+    }
+
+    /// The samples within `reach_hz` of `centre_hz` from `from_s` until now, at the least rate that
+    /// holds them, and that rate. Only their power is of use, since they are not exactly in tune.
+    pub(crate) fn glance(
+        &self,
+        centre_hz: f64,
+        reach_hz: f64,
+        from_s: f64,
+    ) -> (Vec<Complex32>, f64) {
+        let mut tap = self.channelizer.tap(centre_hz, reach_hz);
+        (self.cut(&mut tap, centre_hz - reach_hz..centre_hz + reach_hz, from_s), tap.rate_hz())
+    }
+
+    fn cut(&self, tap: &mut Tap, pass_hz: Range<f64>, from_s: f64) -> Vec<Complex32> {
+        let frames = self.frame_at(from_s)..self.channelizer.frames().end;
+        let mut cut = Vec::with_capacity(
+            (frames.len() as f64 * self.channelizer.hop_s() * tap.rate_hz()) as usize + 1,
+        );
+        frames.for_each(|frame| self.channelizer.extract(tap, frame, pass_hz.clone(), &mut cut));
+        cut
     }
 
     /// The samples within `reach_hz` of `centre_hz`, from `from_s` until now at `rate_hz`, and
@@ -207,15 +249,8 @@ impl Band {
         rate_hz: f64,
     ) -> (Vec<Complex32>, f64) {
         let mut tap = self.channelizer.tap(centre_hz, 1.8 * reach_hz + 30.0);
-        let (first, mut cut, mut samples) = (self.frame_at(from_s), Vec::new(), Vec::new());
-        for frame in first..self.channelizer.frames().end {
-            self.channelizer.extract(
-                &mut tap,
-                frame,
-                centre_hz - reach_hz..centre_hz + reach_hz,
-                &mut cut,
-            );
-        }
+        let cut = self.cut(&mut tap, centre_hz - reach_hz..centre_hz + reach_hz, from_s);
+        let (first, mut samples) = (self.frame_at(from_s), Vec::new());
         // The channel is so oversampled that a cubic will do, and that is far cheaper than a filter.
         let step = tap.rate_hz() / rate_hz;
         let positions =
@@ -238,6 +273,10 @@ impl Band {
             .mix(&positions.map(between).collect::<Vec<_>>(), &mut samples);
         (samples, first as f64 * self.channelizer.hop_s())
     }
+}
+
+fn widened(half: &u16) -> f32 {
+    f32::from_bits(u32::from(*half) << 16)
 }
 
 /// Adds the bins' powers through a Hann window, without which a strong signal would leak far.

@@ -4,12 +4,14 @@
 //! line. So the middle one of those peaks is its level, and what stands far above it is foreign.
 
 use crate::Complex32;
-use crate::dsp::{Transform, fast_size, greatest, median};
+use crate::dsp::{Transform, fast_size, greatest, median, sum};
 
 /// Excision starts at this multiple of the parts' usual peak.
 const HEADROOM: f32 = 2.5;
 /// Bins on either side that a line is averaged over.
 const LINE_BINS: usize = 1;
+/// A lesser share of the power is not worth taking.
+const NEGLIGIBLE: f32 = 0.03;
 
 /// Turns down what is narrower and stronger than a signal that fills `parts` equal parts of the
 /// middle `width_hz`, such as a carrier, Morse or PSK31. Gives the share of the power that it took.
@@ -24,24 +26,33 @@ pub(crate) fn excise(samples: &mut [Complex32], rate_hz: f64, width_hz: f64, par
     forward.bins[..samples.len()].copy_from_slice(samples);
     forward.run();
     forward.bins.rotate_right(size / 2);
-    let mut totals = vec![0.0; size + 1];
-    for (place, bin) in forward.bins.iter().enumerate() {
-        totals[place + 1] = totals[place] + f64::from(bin.norm_sqr());
-    }
+    let powers: Vec<_> = forward.bins.iter().map(Complex32::norm_sqr).collect();
     let mut gains = vec![1.0f32; size];
-    for reach in [LINE_BINS, part / 5] {
-        let around =
-            |bin: usize| totals[(bin + reach + 1).min(size)] - totals[bin - bin.min(reach)];
-        let powers: Vec<_> = (0..size).map(|bin| around(bin) as f32).collect();
-        let peaks = powers[(size - part * parts) / 2..].chunks(part).take(parts).map(greatest);
-        let limit = -HEADROOM * median(peaks.map(|peak| -peak));
-        for (gain, power) in gains.iter_mut().zip(powers).filter(|(_, power)| *power > limit) {
-            *gain = gain.min(limit / power);
+    let mut turn_down = |sums: &[f32], bins: usize| {
+        let first = (size - part * parts) / 2;
+        let peak = |place: usize| {
+            greatest(
+                &sums[(first + place * part) / bins..(first + (place + 1) * part).div_ceil(bins)],
+            )
+        };
+        let limit = -HEADROOM * median((0..parts).map(|place| -peak(place)));
+        if greatest(sums) > limit {
+            for (gains, sum) in gains.chunks_mut(bins).zip(sums).filter(|it| *it.1 > limit) {
+                gains.iter_mut().for_each(|gain| *gain = gain.min(limit / sum));
+            }
         }
-    }
-    let each = forward.bins.iter().zip(&gains);
-    let taken: f32 = each.map(|(bin, gain)| bin.norm_sqr() * (1.0 - gain * gain)).sum();
-    if taken > 0.0 {
+    };
+    turn_down(&running_sums(&powers, LINE_BINS), 1);
+    // What is wider is summed in steps of a quarter of its reach.
+    let bins = (part / 20).max(1);
+    turn_down(
+        &running_sums(&powers.chunks(bins).map(sum).collect::<Vec<_>>(), part / 5 / bins),
+        bins,
+    );
+    let lost: Vec<_> =
+        powers.iter().zip(&gains).map(|(power, gain)| power * (1.0 - gain * gain)).collect();
+    let taken = sum(&lost);
+    if taken > NEGLIGIBLE * sum(&powers) {
         let mut inverse = Transform::inverse(size);
         for ((kept, bin), gain) in inverse.bins.iter_mut().zip(&forward.bins).zip(gains) {
             *kept = bin * (gain / size as f32);
@@ -50,7 +61,17 @@ pub(crate) fn excise(samples: &mut [Complex32], rate_hz: f64, width_hz: f64, par
         inverse.run();
         samples.copy_from_slice(&inverse.bins[..samples.len()]);
     }
-    taken / (totals[size] as f32).max(f32::MIN_POSITIVE)
+    taken / sum(&powers).max(f32::MIN_POSITIVE)
+}
+
+/// The sum of the values within `reach` of each.
+fn running_sums(values: &[f32], reach: usize) -> Vec<f32> {
+    let mut sums = values.to_vec();
+    for shift in 1..=reach.min(values.len()) {
+        sums[shift..].iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+        sums.iter_mut().zip(&values[shift..]).for_each(|(sum, value)| *sum += value);
+    }
+    sums
 }
 
 #[cfg(test)]

@@ -56,11 +56,7 @@ impl Lanes {
     /// The logarithm of a positive number, to 0.006.
     #[inline(always)]
     pub(crate) fn ln(self) -> Self {
-        self.with(self, |x, _| {
-            let octaves = x.to_bits() as i32 as f32 / (1 << 23) as f32 - 127.0;
-            let fraction = f32::from_bits(x.to_bits() & 0x7F_FFFF | 0x3F80_0000) - 1.0;
-            (octaves + 0.3466 * fraction * (1.0 - fraction)) * std::f32::consts::LN_2
-        })
+        self.with(self, |x, _| super::quick_ln(x))
     }
 }
 

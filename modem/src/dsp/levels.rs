@@ -44,6 +44,7 @@ pub struct Levels<T> {
     waiting: VecDeque<T>,
     symbols: Timeline<Measured>,
     es_over_n0: f32,
+    usual_noise: f32,
     /// The running mean and variance of the local energy over the noise.
     usual: (f32, f32),
 }
@@ -57,6 +58,7 @@ impl<T> Levels<T> {
             waiting: VecDeque::new(),
             symbols: Timeline::default(),
             es_over_n0: 0.0,
+            usual_noise: 0.0,
             usual: (0.0, 0.0),
         }
     }
@@ -84,7 +86,12 @@ impl<T> Levels<T> {
         if next.is_multiple_of(4) {
             self.es_over_n0 = es_over_n0(around, self.tones);
         }
-        let (own_noise, usual_noise) = (around[centre].noise, median(around, |it| it.noise));
+        let own_noise = around[centre].noise;
+        if next.is_multiple_of(2) || !(1.0 / CRASH..CRASH).contains(&(own_noise / self.usual_noise))
+        {
+            self.usual_noise = median(around, |it| it.noise);
+        }
+        let usual_noise = self.usual_noise;
         let noise = if own_noise > CRASH * usual_noise { own_noise } else { usual_noise };
         let (scale, mut level) =
             (noise.sqrt().recip(), Level { es_over_n0: self.es_over_n0, ..Level::default() });

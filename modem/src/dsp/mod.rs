@@ -55,7 +55,7 @@ pub use waveform::Waveform;
 pub(crate) use whitener::{Layout, Whitener, beyond_chance};
 #[cfg(test)]
 pub(crate) use wide::IS_PORTABLE;
-pub(crate) use wide::{cos_sin, each, exp_negative, softplus, sum, wide};
+pub(crate) use wide::{cos_sin, each, exp_negative, quick_ln, softplus, sum, wide};
 
 /// A complex tone of unit amplitude, for tests.
 #[cfg(test)]

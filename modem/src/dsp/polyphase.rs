@@ -68,6 +68,7 @@ impl Filtering for (&mut Polyphase, &mut Vec<Complex32>) {
     #[inline(always)]
     fn run(self, dot: impl Fn(&[Eight], &[Eight]) -> Complex32) {
         let (stage, output) = self;
+        output.reserve((stage.held.len() as f64 / stage.step) as usize + 1);
         let (rows, row_eights) = (eights(&stage.rows), stage.length / LANES);
         loop {
             let position = stage.produced as i64 as f64 * stage.step;

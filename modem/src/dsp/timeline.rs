@@ -12,15 +12,18 @@ pub enum Urgency {
 }
 
 /// Lets a stage look ahead and behind while its memory stays bounded.
+#[derive(Clone)]
 pub(crate) struct Timeline<T> {
     items: Vec<T>,
     /// The place of `items[0]`.
     first: usize,
+    /// The oldest place that can be read, so that no result depends on when items are dropped.
+    oldest: usize,
 }
 
 impl<T> Default for Timeline<T> {
     fn default() -> Self {
-        Self { items: Vec::new(), first: 0 }
+        Self { items: Vec::new(), first: 0, oldest: 0 }
     }
 }
 
@@ -37,19 +40,26 @@ impl<T> Timeline<T> {
 
     /// `length` items from `start`, if they have all arrived and none is forgotten.
     pub(crate) fn get(&self, start: usize, length: usize) -> Option<&[T]> {
-        self.items.get(start.checked_sub(self.first)?..)?.get(..length)
+        (start >= self.oldest).then_some(())?;
+        self.items.get(start - self.first..)?.get(..length)
+    }
+
+    /// The item at `place`, to change.
+    pub(crate) fn at_mut(&mut self, place: usize) -> Option<&mut T> {
+        self.items.get_mut(place.checked_sub(self.first)?)
     }
 
     /// The items within `reach` of `centre`, and where `centre` is among them.
     pub(crate) fn around(&self, centre: usize, reach: usize) -> (&[T], usize) {
-        let start = centre.saturating_sub(reach).clamp(self.first, self.end());
+        let start = centre.saturating_sub(reach).clamp(self.oldest, self.end());
         let end = (centre + reach + 1).clamp(start, self.end());
         (&self.items[start - self.first..end - self.first], centre.saturating_sub(start))
     }
 
     /// Allows everything before `place` to be dropped.
     pub(crate) fn forget_before(&mut self, place: usize) {
-        let spent = place.min(self.end()).saturating_sub(self.first);
+        self.oldest = place.clamp(self.oldest, self.end());
+        let spent = self.oldest - self.first;
         // Waiting until half is spent keeps the cost of moving the rest constant per item.
         if spent > self.items.len() / 2 {
             self.items.drain(..spent);

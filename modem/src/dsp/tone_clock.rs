@@ -40,7 +40,7 @@ const MOST_SLEW: f32 = 0.12;
 const STEP_REACH: usize = 4;
 const STEP_STRENGTH: f32 = 4.5;
 const STEP_TURNS: f32 = 0.08;
-/// At this multiple the short average needs no long one.
+/// At this multiple the short average needs no long one, and only every other period is measured.
 const AMPLE: f32 = 8.0;
 
 pub(super) struct SymbolClock<const MOST_BINS: usize> {
@@ -65,6 +65,7 @@ pub(super) struct SymbolClock<const MOST_BINS: usize> {
     drift: Complex32,
     long_sum: Complex32,
     is_present: bool,
+    was_ample: bool,
     /// From which sample on an AFC has turned the input how far, and how fast per sample.
     retunes: VecDeque<(u64, f64, f64)>,
     /// As many as the rate has tone spacings, which is a power of two.
@@ -102,6 +103,7 @@ impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
             drift: Complex32::ZERO,
             long_sum: Complex32::ZERO,
             is_present: false,
+            was_ample: false,
             retunes: [(0, 0.0, 0.0)].into(),
             bin_turns: (0..rate_tones).map(|n| phasor(-(n as f64) / rate_tones as f64)).collect(),
             taper: (0..length).map(hann).collect(),
@@ -150,6 +152,7 @@ impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
         let (ripples, centre) = self.ripples.around(period, STEP_REACH);
         let local = averaged(ripples, centre, STEP_REACH);
         let is_ample = self.ripples.end() > period + STEP_REACH && local.norm_sqr() > AMPLE * AMPLE;
+        self.was_ample = is_ample || self.was_ample && self.ripples.end() <= period + STEP_REACH;
         while !is_ample && self.ripples.end() <= period + REACH {
             if !self.measure_ripple() {
                 (urgency != Urgency::Usual).then_some(())?;
@@ -183,7 +186,8 @@ impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
         self.tapered.clear();
         self.tapered.extend(window.iter().zip(&self.taper).map(|(sample, gain)| sample * gain));
         self.spectrum.powers(&self.tapered, &mut symbol.tapered_powers[..self.bins]);
-        self.samples.forget_before(start);
+        // After a lull the symbols are ahead of the ripples.
+        self.samples.forget_before(start.min(self.ripples.end() * self.length));
         self.ripples.forget_before(period.saturating_sub(REACH));
         Some(symbol)
     }
@@ -194,8 +198,10 @@ impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
             return false;
         };
         let powers = &mut [0.0; MOST_BINS][..self.bins];
-        let mut ripple = Complex32::ZERO;
-        for (time, phase) in self.trial_phases.iter().enumerate() {
+        let last = self.ripples.end().checked_sub(1).filter(|it| self.was_ample && it % 2 == 0);
+        let repeated = last.and_then(|it| Some(self.ripples.get(it, 1)?[0]));
+        let mut ripple = repeated.unwrap_or_default();
+        for (time, phase) in self.trial_phases.iter().enumerate().filter(|_| repeated.is_none()) {
             self.spectrum.powers(&samples[time * self.length / TIMES..][..self.length], powers);
             powers[self.ignored.clone()].fill(0.0);
             if time == 0 {

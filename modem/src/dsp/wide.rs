@@ -68,6 +68,14 @@ pub(crate) fn exp_negative(x: f32) -> f32 {
     f32::from_bits(power.to_bits().wrapping_add(rounded.to_bits() << 23))
 }
 
+/// ln(x) to 0.006, without a call.
+#[inline(always)]
+pub(crate) fn quick_ln(x: f32) -> f32 {
+    let octaves = x.to_bits() as i32 as f32 / (1 << 23) as f32 - 127.0;
+    let fraction = f32::from_bits(x.to_bits() & 0x7F_FFFF | 0x3F80_0000) - 1.0;
+    (octaves + 0.3466 * fraction * (1.0 - fraction)) * std::f32::consts::LN_2
+}
+
 /// ln(1 + exp(x)), to 0.002.
 #[inline(always)]
 pub(crate) fn softplus(x: f32) -> f32 {

@@ -6,13 +6,16 @@
 use std::array::from_fn;
 
 use super::ConvolutionalCode;
-use crate::dsp::{each, sum, wide};
+use crate::dsp::{each, strongest, sum, wide};
 use crate::text::chances_of_one;
 
 const STATES: usize = 64;
 const HALF: usize = STATES / 2;
 /// Keeps the products clear of subnormal numbers, which are slow.
 const FLOOR: f32 = 1e-14;
+
+/// The odds by which a clear step favours one bit.
+const CLEAR_ODDS: f32 = 12.0;
 
 type Half = [f32; HALF];
 
@@ -85,6 +88,31 @@ impl Bcjr {
             #[inline(always)]
             || self.forward_backward(pairs),
         );
+    }
+
+    /// A short cut for clear signals: follows one path from a state that is known, and tells whether
+    /// every pair clearly favoured it. Another path would then need several clear pairs to be wholly
+    /// wrong, so all but the last six steps are sure. Otherwise a [pass](Self::pass) must follow.
+    pub fn follow(&mut self, pairs: &[[f32; 2]]) -> bool {
+        let (mut state, belief) = strongest(self.forward[0]);
+        self.forward.truncate(1);
+        self.ones.clear();
+        for &[first, second] in pairs.iter().filter(|_| belief > 0.99) {
+            let [a, b] = ConvolutionalCode::K7.pair(2 * state as u16);
+            let (a, b) =
+                (if a { first } else { 1.0 - first }, if b { second } else { 1.0 - second });
+            // A 1 sends the complement of what a 0 does.
+            let (zero, one) = (a * b, (1.0 - a) * (1.0 - b));
+            if zero.max(one) < CLEAR_ODDS * zero.min(one) || zero.max(one) < 0.4 {
+                return false;
+            }
+            state = (2 * state + usize::from(one > zero)) % STATES;
+            self.ones.push((state % 2) as f32);
+            let mut beliefs = [FLOOR; STATES];
+            beliefs[state] = 1.0;
+            self.forward.push(beliefs);
+        }
+        self.ones.len() == pairs.len()
     }
 
     /// The likelihood of the straight branches' pair, and of the crossing ones'.

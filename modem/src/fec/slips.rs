@@ -39,6 +39,10 @@ const SEARCH_CHECKS: usize = 160;
 const SEARCHES: usize = 5;
 /// Symbols beside a slip that a trial may erase: it also upsets timing, tuning and cancelling.
 const ERASED_SYMBOLS: [usize; 7] = [0, 1, 3, 8, 20, 45, 80];
+/// The counts that fit best with one width of erasure are tried with all of them.
+const FINALISTS: usize = 6;
+/// Bits must somewhere average this size for any trial to win.
+const LEAST_CLEAR: f32 = 0.7;
 /// Trial places in each round of a search.
 const PLACES: usize = 12;
 
@@ -311,12 +315,26 @@ impl<T: Copy + Default> SlipMender<T> {
         };
         let counts = (-self.most_lost..=self.most_lost)
             .flat_map(|lost| alignments.clone().map(move |it| (lost, it)));
-        let mut trials: Vec<_> = counts
-            .filter_map(|(lost, alignment)| {
-                Some((self.best(lost, alignment, places.clone())?, alignment))
-            })
-            .collect();
-        trials.sort_by(|a, b| b.0.1.total_cmp(&a.0.1));
+        let since_onset = &self.bits[(self.onset.max(self.released).min(self.judged)
+            - self.forgotten)
+            * self.symbol_bits..];
+        let is_clear = |bits: &[f32]| {
+            bits.iter().map(|it| it.abs()).sum::<f32>() > LEAST_CLEAR * bits.len() as f32
+        };
+        if !since_onset.rchunks(self.search_symbols * self.symbol_bits / 2).any(is_clear) {
+            return false;
+        }
+        let ranked = |counts: Vec<(isize, usize)>, widths: &[usize]| {
+            let trial = |(lost, alignment)| {
+                Some((self.best(lost, alignment, places.clone(), widths)?, alignment))
+            };
+            let mut trials: Vec<_> = counts.into_iter().filter_map(trial).collect();
+            trials.sort_by(|a, b| b.0.1.total_cmp(&a.0.1));
+            trials
+        };
+        let rough = ranked(counts.collect(), &ERASED_SYMBOLS[2..3]);
+        let finalists = rough.iter().take(FINALISTS).map(|it| (it.0.0.lost, it.1));
+        let trials = ranked(finalists.collect(), &ERASED_SYMBOLS);
         let [((mut slip, nats), alignment), ((_, rival_nats), _), ..] = trials[..] else {
             return false;
         };
@@ -336,7 +354,7 @@ impl<T: Copy + Default> SlipMender<T> {
             let nearer = slip.start.saturating_sub(stride).max(places.start)
                 ..(slip.start + 2 * stride).min(places.end);
             stride = self.stride(&nearer).min(stride - 1);
-            slip = self.best(slip.lost, alignment, nearer).map_or(slip, |it| it.0);
+            slip = self.best(slip.lost, alignment, nearer, &ERASED_SYMBOLS).map_or(slip, |it| it.0);
         }
         self.mended = (places.start..slip.start, slip.lost);
         let within =
@@ -360,11 +378,17 @@ impl<T: Copy + Default> SlipMender<T> {
 
     /// The likeliest slip of `lost` symbols at about one of `places`. The symbols around a slip are
     /// often wrong too, so each trial also erases a few.
-    fn best(&self, lost: isize, alignment: usize, places: Range<usize>) -> Option<(Slip, f32)> {
+    fn best(
+        &self,
+        lost: isize,
+        alignment: usize,
+        places: Range<usize>,
+        widths: &[usize],
+    ) -> Option<(Slip, f32)> {
         let stride = self.stride(&places);
-        let widths = ERASED_SYMBOLS
-            .into_iter()
-            .filter(|it| 2 * it <= (self.judged - places.start).min(self.span_symbols() / 2));
+        let widths = widths
+            .iter()
+            .filter(|&it| 2 * it <= (self.judged - places.start).min(self.span_symbols() / 2));
         let slips = widths.flat_map(|width| {
             let length = stride + width + (-lost).max(0) as usize;
             places.clone().step_by(stride).map(move |start| Slip {

@@ -21,7 +21,7 @@ pub const BITS_PER_SYMBOL: usize = 4;
 /// A nibble v moves the tone up by v and this much, modulo 18.
 pub const LEAST_STEP: usize = 2;
 /// Symbols of nibble 0 that make a preamble.
-const PREAMBLE_SYMBOLS: usize = 16;
+pub(crate) const PREAMBLE_SYMBOLS: usize = 16;
 /// The receiver's sample rate, in tone spacings: room for the signal, half its width of mistuning
 /// either way, and a cheap filter's skirts.
 const BASEBAND_TONES: usize = 64;

@@ -29,6 +29,8 @@ const QUICK_GAIN: f32 = 1.0 / 10.0;
 const QUICK_MARGIN: f32 = 0.2;
 /// Towards this amplitude the phase is phased out, having nothing more to add to a code.
 const AMPLE_AMPLITUDE: f32 = 4.0;
+/// It also rests above the second share of that, while the mean is above the first.
+const USUALLY_AMPLE: (f32, f32) = (0.82, 0.65);
 
 struct Seen {
     tones: Tones,
@@ -41,6 +43,8 @@ struct Seen {
 /// Sets [`Tones::reference`], and turns the correlations to match it.
 pub struct PhaseTracker {
     ample_amplitude: f32,
+    /// The running mean of the amplitude, as a share of that.
+    usual_share: f32,
     seen: Timeline<Seen>,
     done: usize,
     transform: Transform,
@@ -62,6 +66,7 @@ impl Default for PhaseTracker {
     fn default() -> Self {
         Self {
             ample_amplitude: AMPLE_AMPLITUDE,
+            usual_share: 0.0,
             seen: Timeline::default(),
             done: 0,
             transform: Transform::forward(TRIALS),
@@ -108,7 +113,9 @@ impl PhaseTracker {
     pub fn process(&mut self, input: &[Tones], output: &mut Vec<Tones>) {
         for &tones in input {
             let mut seen = Seen { tones, weighted: [Complex32::ZERO; TONES], sum: Complex32::ZERO };
-            if tones.amplitude < self.ample_amplitude {
+            let share = (tones.amplitude / self.ample_amplitude).min(1.0);
+            self.usual_share += AGREEMENT_GAIN * (share - self.usual_share);
+            if share < if self.usual_share > USUALLY_AMPLE.0 { USUALLY_AMPLE.1 } else { 1.0 } {
                 seen.weigh(tones.likelihoods(), &self.tone_turns);
             }
             self.seen.tail().push(seen);
@@ -139,9 +146,9 @@ impl PhaseTracker {
 
     fn search(&mut self) {
         let segment = self.seen.get(self.seen.end() - SEGMENT, SEGMENT).unwrap_or_default();
-        let energy: f32 = segment.iter().flat_map(|it| it.weighted).map(|y| y.norm_sqr()).sum();
-        let is_needed = segment.iter().filter(|it| it.sum != Complex32::ZERO).count() > SEGMENT / 2;
-        if !is_needed || !energy.is_normal() {
+        let needed = segment.iter().filter(|it| it.sum != Complex32::ZERO);
+        let energy: f32 = needed.clone().map(|it| crate::dsp::energy(&it.weighted)).sum();
+        if needed.count() <= SEGMENT / 2 || !energy.is_normal() {
             return;
         }
         for (symbol, seen) in segment.iter().enumerate() {

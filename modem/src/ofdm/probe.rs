@@ -21,9 +21,14 @@ const LEAST_PEAKY_FIT: f32 = 0.7;
 /// The share of a new signal that must keep the symbol clock, for each unit of its fit. A
 /// code's delay fills with data that has a third of what random data has.
 const LEAST_CLOCKED: f32 = 0.06;
+/// The least share of the median that every carrier's worth of the band holds, with a code and without.
+const FILLED: (f32, f32) = (0.12, 0.35);
+/// That median over the power beside the band, in the weakest signal that can be read.
+const RAISED: f32 = 1.6;
 
 pub(super) fn comb(mode: &OfdmMode, look: &Look) -> Option<Probed> {
     let Look { band, centre_hz, from_s, .. } = *look;
+    (look.is_known || look.is_audio || is_filled(mode, look)).then_some(())?;
     let (rate_hz, search_hz) = (mode.baseband_rate_hz(), (0.9 * mode.baud()).min(mode.search_hz()));
     let (mut samples, start_s) =
         band.excerpt(centre_hz, mode.width_hz() / 2.0 + search_hz / 2.0, from_s, rate_hz);
@@ -54,6 +59,23 @@ pub(super) fn comb(mode: &OfdmMode, look: &Look) -> Option<Probed> {
         Some(_) => verdict(true, LEAST_FIT).or_else(|| verdict(false, LEAST_JAMMED_FIT)),
         None => verdict(true, if look.is_known { LEAST_FIT } else { LEAST_UNCODED_FIT }),
     }
+}
+
+/// Whether its band is raised throughout, as a row of narrower stations is not. That costs no excerpt.
+fn is_filled(mode: &OfdmMode, look: &Look) -> bool {
+    let lowest_hz = look.centre_hz - mode.width_hz() / 2.0;
+    let level = |bauds: usize| {
+        let hz = lowest_hz + bauds as f64 * mode.baud();
+        look.band.level(hz..hz + mode.spacing_hz()) as f32
+    };
+    let levels = || (1..2 * mode.carriers() - 2).map(level);
+    let usual = median(levels());
+    let least = usual * if mode.coding.is_some() { FILLED.0 } else { FILLED.1 };
+    let beyond = |side: f64| {
+        let hz = look.centre_hz + side * (mode.width_hz() / 2.0 + mode.baud());
+        look.band.level(hz - 30.0..hz + 30.0) as f32
+    };
+    usual > RAISED * beyond(-1.0).min(beyond(1.0)) && levels().all(|it| it > least)
 }
 
 /// The mean square of the power over its squared mean, in the usual part of some samples.

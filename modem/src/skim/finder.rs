@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::clutter::Clutter;
-use super::sighting::{RSID_WIDTH_HZ, Sighting, are_twins, likely_twins, occupied, probe};
+use super::sighting::{
+    DECISIVE_NATS, RSID_WIDTH_HZ, Sighting, are_twins, likely_twins, occupied, probe,
+};
 use super::survey::{Shape, Stretch, Taken, stretches};
 use super::watches::{Watch, follow};
 use crate::Mode;
@@ -19,6 +21,10 @@ const PRODUCT_RATIO: f64 = 100.0;
 const WIDER: f64 = 1.2;
 /// The most time between the two probes that a signal among clutter must pass.
 const SECOND_LOOK_S: f64 = 4.0;
+/// The first of them looks at only this share of its usual time.
+const GLANCE: f64 = 0.55;
+/// In a wide band the short average and the long one are surveyed in one step of so many.
+const SURVEY_STEPS: [usize; 2] = [2, 4];
 /// How long after an RSID is noticed its second word is over, and how far back it began.
 const RSID_WAIT_S: f64 = 4.0;
 const RSID_SPAN_S: f64 = 7.5;
@@ -32,6 +38,8 @@ pub struct Finder {
     ranges_hz: Vec<Range<f64>>,
     is_audio: bool,
     clutter: Clutter,
+    /// What has been found of each shape, which several modes may share.
+    surveyed: Vec<(Shape, Vec<Stretch>)>,
     bursts: Vec<Watch>,
     /// Bursts that may be an RSID: when to look, and where.
     rsid_checks: Vec<(f64, f64)>,
@@ -53,6 +61,7 @@ impl Finder {
             ranges_hz,
             is_audio,
             clutter: Clutter::default(),
+            surveyed: Vec::new(),
             bursts,
             rsid_checks,
         }
@@ -68,8 +77,14 @@ impl Finder {
         self.ranges_hz.iter().any(|range| range.contains(&centre_hz))
     }
 
-    fn survey(&self, band: &Band, shape: Shape, taken: &Taken) -> Vec<Stretch> {
-        self.ranges_hz.iter().flat_map(|range| stretches(band, shape, range, taken)).collect()
+    fn survey(&mut self, band: &Band, shape: Shape, taken: &Taken) -> Vec<Stretch> {
+        if let Some((_, found)) = self.surveyed.iter().find(|it| it.0 == shape) {
+            return found.clone();
+        }
+        let found: Vec<_> =
+            self.ranges_hz.iter().flat_map(|range| stretches(band, shape, range, taken)).collect();
+        self.surveyed.push((shape, found.clone()));
+        found
     }
 
     /// Call after each step, or with `is_last` to probe whatever is left. New signals outside
@@ -77,6 +92,12 @@ impl Finder {
     pub fn find(&mut self, band: &Band, claims: &[Sighting], is_last: bool) -> Vec<Sighting> {
         let (now_s, mut found) = (band.time_s(), Vec::<Sighting>::new());
         self.clutter.advance(band);
+        let is_kept = |span: Span| {
+            self.clutter.is_wide()
+                && !is_last
+                && !band.step().is_multiple_of(SURVEY_STEPS[span as usize])
+        };
+        self.surveyed.retain(|(shape, _)| shape.width_hz != RSID_WIDTH_HZ && is_kept(shape.span));
         let (confirmed, unconfirmed): (Vec<_>, Vec<&Sighting>) =
             claims.iter().partition(|it| it.is_confirmed);
         let taken = Taken::new(band, confirmed.iter().map(|it| it.range_hz()));
@@ -112,9 +133,17 @@ impl Finder {
                     let wait_s = if it.is_unsettled {
                         0.0
                     } else {
-                        self.clutter.wait_s(it.stretch.centre_hz)
+                        self.clutter.wait_s(mode, it.stretch.centre_hz)
                     };
-                    it.seen_s == now_s && (is_last || it.due_s.max(it.probed_s + wait_s) <= now_s)
+                    // An RSID would pass for several modes, and may yet name the right one.
+                    let may_be_rsid = || {
+                        self.rsid_checks
+                            .iter()
+                            .any(|(_, hz)| (hz - it.stretch.centre_hz).abs() < RSID_WIDTH_HZ / 2.0)
+                    };
+                    (it.seen_s == now_s || it.is_unsettled)
+                        && (is_last
+                            || it.due_s.max(it.probed_s + wait_s) <= now_s && !may_be_rsid())
                 })
                 .collect();
             due.sort_by(|a, b| b.stretch.level.total_cmp(&a.stretch.level));
@@ -122,18 +151,20 @@ impl Finder {
                 if pending > PRODUCT_RATIO * watch.stretch.level && !is_last {
                     continue;
                 }
-                watch.postpone(span_s / 8.0);
+                watch.postpone(now_s, span_s / 8.0, self.clutter.is_wide());
                 let is_free = |centre_hz: f64| {
                     let mut claims =
                         found.iter().filter(|it| it.is_certain && !share_a_grid(it.mode, mode));
                     claims.all(|it| is_clear_of(mode, centre_hz, it))
                 };
                 let centre_hz = watch.stretch.centre_hz;
+                let is_cluttered = self.clutter.is_cluttered(mode, centre_hz) && !is_last;
+                let share = if is_cluttered && !watch.is_unsettled { GLANCE } else { 1.0 };
                 let mut examined = is_free(centre_hz)
-                    .then(|| self.examine(band, mode, &watch.stretch, is_last))
+                    .then(|| self.examine(band, mode, &watch.stretch, share, is_last))
                     .flatten();
                 // Among clutter, chance fools a probe too often. It must be sure, and twice.
-                if self.clutter.is_cluttered(centre_hz) && !is_last {
+                if is_cluttered {
                     examined.take_if(|all| all.iter().any(|it| !it.is_certain));
                     if let Some(first) = examined.as_mut().filter(|_| !watch.is_unsettled) {
                         first.clear();
@@ -141,9 +172,12 @@ impl Finder {
                     }
                 }
                 if examined.is_none() {
-                    self.clutter.note_failure(centre_hz);
+                    self.clutter.note_failure(mode, centre_hz);
                 }
                 watch.is_unsettled = examined.as_ref().is_some_and(Vec::is_empty);
+                if watch.is_unsettled {
+                    watch.due_s = watch.due_s.min(now_s + SECOND_LOOK_S.max(span_s / 8.0));
+                }
                 pending = pending.max(if watch.is_unsettled { watch.stretch.level } else { 0.0 });
                 let mut sightings = examined.unwrap_or_default();
                 let is_real = |it: &Sighting| {
@@ -163,18 +197,27 @@ impl Finder {
     }
 
     /// Several sightings are twins that only their receivers can tell apart, and none is a verdict
-    /// that needs more symbols.
+    /// that needs more symbols. It looks at this `share` of the time that the mode's probe wants.
     fn examine(
         &self,
         band: &Band,
         mode: &'static Mode,
         stretch: &Stretch,
+        share: f64,
         is_last: bool,
     ) -> Option<Vec<Sighting>> {
         let Stretch { centre_hz, level, quiet, .. } = *stretch;
         let from_s = band.onset_s(occupied(mode, centre_hz), quiet) - band.step_s();
-        let look = Look { band, centre_hz, from_s, is_known: false, is_audio: self.is_audio };
+        let glanced_s = band.time_s() - share * mode.speed().recognition().span_s;
+        let look = Look {
+            band,
+            centre_hz,
+            from_s: if share < 1.0 { from_s.max(glanced_s) } else { from_s },
+            is_known: false,
+            is_audio: self.is_audio,
+        };
         let (mut best, mut tried) = ((mode, probe(mode, look)?), vec![mode]);
+        let mut runner_up: Option<Probed> = None;
         // Modes that the spectrum cannot tell apart compete, wanted or not.
         for rival in Mode::all().iter().filter(|&rival| are_alike(rival, mode)) {
             if tried.iter().all(|other| !are_twins(other, rival)) {
@@ -186,12 +229,21 @@ impl Finder {
                 };
                 let probed = probe(rival, Look { centre_hz, ..look });
                 let rank = |it: &Probed| (it.is_certain, it.merit);
-                let better = probed.filter(|it| rank(it) > rank(&best.1));
-                best = better.map_or(best, |probed| (rival, probed));
+                let beaten = match probed {
+                    Some(better) if rank(&better) > rank(&best.1) => {
+                        Some(std::mem::replace(&mut best, (rival, better)).1)
+                    }
+                    worse => worse,
+                };
+                runner_up =
+                    runner_up.into_iter().chain(beaten).max_by(|a, b| a.merit.total_cmp(&b.merit));
                 tried.push(rival);
             }
         }
-        let (mode, probed) = best;
+        let (mode, mut probed) = best;
+        // Without a code, nothing would put a wrong choice right.
+        probed.is_settled &=
+            runner_up.is_none_or(|it| it.is_settled || probed.merit > it.merit + DECISIVE_NATS);
         let mode = probed.part_of.map_or(Ok(mode), Mode::named).ok()?;
         let sighting = |(mode, reverse): (&'static Mode, _)| Sighting {
             mode,

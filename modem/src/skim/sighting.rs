@@ -9,7 +9,7 @@ use crate::family::{Look, Probed};
 pub(super) const RSID_WIDTH_HZ: f64 = 172.0;
 /// A family, or a sideband, is ruled out when another's evidence leads by this much. A smaller lead
 /// would save receivers, and lose stations whose first symbols happen to be odd.
-const DECISIVE_NATS: f32 = 8.0;
+pub(super) const DECISIVE_NATS: f32 = 8.0;
 
 /// A signal that is keyed as one of the modes is. Only its decoder can confirm it.
 #[derive(Clone, Copy, Debug)]

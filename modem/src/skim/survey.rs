@@ -29,7 +29,7 @@ const LONGEST_STEP: usize = 4;
 const MOST_TRIALS: usize = 32;
 
 /// What to look for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Shape {
     pub(super) width_hz: f64,
     /// How much the parts of the stretch may differ in power.
@@ -57,6 +57,8 @@ struct Template<'a> {
     same_flank: f64,
     /// Below this ratio to its flanks no stretch can be significant.
     least_ratio: f64,
+    /// Nor below this product of its two edges' ratios.
+    least_edges: f64,
 }
 
 impl<'a> Template<'a> {
@@ -73,6 +75,7 @@ impl<'a> Template<'a> {
             variances,
             same_flank: (SAME_FLANK / (flanks[0] as f64 * samples).sqrt()).exp(),
             least_ratio: (0.7 * SIGNIFICANT * (variances[1] / 2.0).sqrt()).exp(),
+            least_edges: (0.9 * SIGNIFICANT * (2.0 * variances[1]).sqrt()).exp(),
         }
     }
 
@@ -93,11 +96,38 @@ impl<'a> Template<'a> {
         })
     }
 
+    /// The starts among `starts` whose edges may be significant. That spares nearly all a closer look.
+    fn candidates(&self, starts: Range<usize>, step: usize) -> impl Iterator<Item = usize> {
+        let (totals, quarter) = (self.band.totals(self.shape.span), self.width.div_ceil(4));
+        let ([narrow, wide], width, least) = (self.flanks, self.width, self.least_edges);
+        let [per_quarter, per_narrow, per_wide] = [quarter, narrow, wide].map(|it| 1.0 / it as f64);
+        let lesser = |a: f64, b: f64| if a < b { a } else { b };
+        starts.step_by(step).filter(move |&start| {
+            let Some(near) =
+                start.checked_sub(wide).and_then(|it| totals.get(it..=it + 2 * wide + width))
+            else {
+                return true;
+            };
+            let (low, high) = (near[wide], near[wide + width]);
+            let first = (near[wide + quarter] - low) * per_quarter;
+            let last = (high - near[wide + width - quarter]) * per_quarter;
+            let below =
+                lesser((low - near[wide - narrow]) * per_narrow, (low - near[0]) * per_wide);
+            let above = lesser(
+                (near[wide + width + narrow] - high) * per_narrow,
+                (near[2 * wide + width] - high) * per_wide,
+            );
+            first * last > least * below * above
+                || lesser(first, last) > least * lesser(below, above)
+        })
+    }
+
     fn stretch_at(&self, start: usize, taken: &Taken) -> Option<Stretch> {
         let (end, trim) = (start + self.width, self.width / 10);
+        (!taken.any(start + trim..end - trim)).then_some(())?;
         let [(below, below_variance), (above, above_variance)] = self.beside(start);
         let least = self.least_ratio * below.min(above);
-        if self.mean(start..end) <= least || taken.any(start + trim..end - trim) {
+        if self.mean(start..end) <= least {
             return None;
         }
         let edge = |eighth: usize| start + eighth * self.width / 8;
@@ -152,7 +182,7 @@ pub(super) fn stretches(
         .min(band.cell_count().saturating_sub(flank));
     let step = (width / 12).clamp(1, LONGEST_STEP).max(width / MOST_TRIALS);
     let mut found: Vec<Stretch> = Vec::new();
-    for start in (first..last.saturating_sub(width)).step_by(step) {
+    for start in template.candidates(first..last.saturating_sub(width), step) {
         let Some(stretch) = template.stretch_at(start, taken) else { continue };
         match found
             .last_mut()

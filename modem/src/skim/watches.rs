@@ -2,9 +2,9 @@
 
 use super::survey::Stretch;
 
-/// The share of its age that a stretch waits for its next probe, and the longest wait.
-const BACK_OFF: f64 = 0.5;
-const LONGEST_WAIT_S: f64 = 10.0;
+/// The share of its age that a stretch waits for its next probe, and the longest wait: in a narrow
+/// band, and in a wide one, where there are thousands.
+const BACK_OFF: [(f64, f64); 2] = [(0.5, 10.0), (1.0, 22.0)];
 /// How long one that has gone is remembered. Other people's signals come and go, as FT8 does.
 const REMEMBERED_S: f64 = 20.0;
 /// This multiple of its greatest power is a new signal.
@@ -25,9 +25,10 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    pub(super) fn postpone(&mut self, least_s: f64) {
-        self.probed_s = self.seen_s;
-        self.due_s = self.seen_s + (BACK_OFF * self.age_s).min(LONGEST_WAIT_S).max(least_s);
+    pub(super) fn postpone(&mut self, now_s: f64, least_s: f64, is_wide: bool) {
+        let (share, longest_s) = BACK_OFF[usize::from(is_wide)];
+        self.probed_s = now_s;
+        self.due_s = now_s + (share * self.age_s).min(longest_s).max(least_s);
     }
 
     /// It has become a station, so whatever is seen here next is new.

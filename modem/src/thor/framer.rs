@@ -2,10 +2,13 @@
 
 use super::ThorMode;
 use super::picture::HEADER;
+use crate::fec::ConvolutionalCode;
 use crate::picture::Format;
 use crate::text::{CR, Character, EOT, LF, LineEnds, NUL, STX};
 
 const NUL_BITS: usize = 11;
+/// At K = 7 the closing characters and this many NULs, as fldigi sends, bring out the whole message.
+const K7_FLUSH_NULS: usize = 4;
 
 /// fldigi aligns a picture only if it reads the header during the sync tone, so the flush must
 /// match its decoder's delay.
@@ -28,12 +31,16 @@ pub struct Framer {
 }
 
 impl Framer {
-    /// With no `flush_nuls`, enough are sent to empty the interleaver and the encoder.
+    /// With no `flush_nuls`, enough are sent to bring the message out of the interleaver.
     pub fn new(mode: &ThorMode, flush_nuls: Option<usize>) -> Self {
         let held_bits = 6 * mode.interleave_step + 2 * mode.code.constraint_length();
+        let needed = match mode.code == ConvolutionalCode::K7 {
+            true => K7_FLUSH_NULS,
+            false => (held_bits as usize).div_ceil(NUL_BITS),
+        };
         Self {
             has_stx_and_eot: mode.has_stx_and_eot(),
-            flush_nuls: flush_nuls.unwrap_or((held_bits as usize).div_ceil(NUL_BITS)),
+            flush_nuls: flush_nuls.unwrap_or(needed),
             picture_nuls: picture_nuls(mode),
             is_open: false,
             line_ends: LineEnds::default(),

@@ -167,7 +167,8 @@ impl SymbolClock {
             *correlation *= phasor(-late_turns * bin as f64);
         }
         (self.next_start, self.symbols) = (start + self.length, self.symbols + 1);
-        self.samples.forget_before(sample);
+        // After a lull the symbols are ahead of the ripples.
+        self.samples.forget_before(sample.min((self.ripples.end() as f64 * self.length) as usize));
         self.ripples.forget_before(period.saturating_sub(REACH));
         let is_keyed = 2.0 * ripple.norm() > KEYED_RIPPLE * mean;
         let (sample, shift_tones, gains) = (sample as u64, self.shifts[0].1, [1.0; MOST_BINS]);

@@ -4,8 +4,7 @@ use std::f32::consts::PI;
 
 use super::ThrobMode;
 use super::alphabet::{self, GAP_HIGH, GAP_LOW, IDLE, Symbol};
-use crate::dsp::Tones;
-use crate::dsp::strongest;
+use crate::dsp::{Tones, quick_ln, strongest};
 
 /// The log-odds against a tone having faded by itself, as an echo or a filter makes it. Fewer would
 /// cost sensitivity in white noise.
@@ -15,8 +14,9 @@ const FADED_NATS: f32 = 2.5;
 /// amplitude, and Rayleigh's for any amplitude of that mean power.
 pub(super) fn tone_nats(magnitude: f32, expected: f32) -> f32 {
     let (product, power) = (expected * magnitude, expected * expected);
-    let rice = 2.0 * product - power - 0.5 * (4.0 * PI * product).ln_1p();
-    let rayleigh = magnitude * magnitude * power / (1.0 + power) - power.ln_1p() - FADED_NATS;
+    let rice = 2.0 * product - power - 0.5 * quick_ln(1.0 + 4.0 * PI * product);
+    let rayleigh =
+        magnitude * magnitude * power / (1.0 + power) - quick_ln(1.0 + power) - FADED_NATS;
     rice.max(rayleigh)
 }
 

@@ -89,14 +89,16 @@ impl Reader {
         self.symbols.forget_before(self.decided.saturating_sub(LOOK_BEHIND));
         let (around, centre) = self.symbols.around(self.decided, LOOK_BEHIND);
         self.decided += 1;
-        let (slope, trust) = self.phase_slope(around[..centre].iter().chain(&around[centre + 1..]));
         let Tones { correlations, amplitude, losses, .. } = around[centre];
         let magnitudes: [f32; DISTANCES] = from_fn(|tone| correlations[tone].norm_sqr().sqrt());
         let expected = |tone: usize| amplitude * (1.0 - f32::from(losses[tone]) / 255.0);
         let paired: [f32; DISTANCES] = from_fn(|tone| tone_nats(magnitudes[tone], expected(tone)));
-        let score = |&Symbol { low, high, prior, .. }: &Symbol| {
+        let score = |&Symbol { low, high, prior, .. }: &Symbol, (slope, trust): (usize, f32)| {
             if low == high {
                 return tone_nats(magnitudes[low], 2.0 * expected(low)) + PRIOR_WEIGHT * prior;
+            }
+            if trust == 0.0 {
+                return paired[low] + paired[high] + PRIOR_WEIGHT * prior;
             }
             let turned = correlations[high] * self.turns[high - low][slope];
             let together =
@@ -105,7 +107,13 @@ impl Reader {
             let phase_nats = SHARED_PHASE_NATS - (2.0 * (apart - together)).min(DISAGREEING_NATS);
             paired[low] + paired[high] + trust * phase_nats + PRIOR_WEIGHT * prior
         };
-        let (best, _) = strongest(self.alphabet.iter().map(score));
+        let scores: Vec<_> = self.alphabet.iter().map(|it| score(it, (0, 0.0))).collect();
+        let (mut best, highest) = strongest(scores.iter().copied());
+        // The phases cannot overturn a greater lead.
+        if scores.iter().filter(|&&it| it > highest - DISAGREEING_NATS).count() > 1 {
+            let slope = self.phase_slope(around[..centre].iter().chain(&around[centre + 1..]));
+            best = strongest(self.alphabet.iter().map(|it| score(it, slope))).0;
+        }
         self.speller.push(self.alphabet[best].meaning, output);
     }
 

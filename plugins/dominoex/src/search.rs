@@ -9,6 +9,7 @@ use crate::varicode::LOST;
 /// The survivors that are kept, and the least share of the likeliest that one needs.
 const MOST_SURVIVORS: usize = 48;
 const LEAST_SHARE: f32 = 2e-4;
+const NEGLIGIBLE: f32 = 2e-5;
 /// So many nibbles that have come before, within the 32 of a path, are a repetition.
 const REPEATED_NIBBLES: u32 = 4;
 /// Only a code that is none costs more than this.
@@ -41,9 +42,18 @@ impl Search {
             let start = |(tone, &weight)| Survivor { state: (tone, (DATA, LOST)), weight, path: 0 };
             self.extended.extend(likelihoods.iter().enumerate().map(start));
         }
-        for Survivor { state: (before, place), weight, path } in self.survivors.drain(..) {
+        let greatest = likelihoods.iter().copied().fold(0.0, f32::max)
+            * self.survivors.first().map_or(0.0, |it| it.weight);
+        for (rank, Survivor { state: (before, place), weight, path }) in
+            self.survivors.drain(..).enumerate()
+        {
             for nibble in 0..16 {
                 let tone = (before + LEAST_STEP + usize::from(nibble)) % TONES;
+                // It would be pruned anyway, and adds nothing to the sum.
+                // The likeliest goes on regardless, since the clear tone may be one it cannot reach.
+                if rank > 0 && weight * likelihoods[tone] < NEGLIGIBLE * greatest {
+                    continue;
+                }
                 let path = path << 4 | u128::from(nibble);
                 transitions(place, nibble, |place, chance| {
                     let weight = weight * chance * likelihoods[tone];

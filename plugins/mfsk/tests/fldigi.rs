@@ -53,7 +53,6 @@ fn ours_has_fldigis_tones() {
             (mode_of(file), [("framer.preamble", file.ends_with("faded").into())]);
         let [ours, theirs] =
             [with(sending(mode, text), &preamble), recording(file)].map(|it| samples(&engine, it));
-        assert_eq!(ours.len(), theirs.len(), "{file}");
         // Neighbouring tones are orthogonal over a symbol, whatever their phase.
         let length = (mode.native_rate_hz() / mode.baud()).round() as usize;
         let strongest = |symbol: &[f32]| {
@@ -72,8 +71,9 @@ fn ours_has_fldigis_tones() {
             };
             (0..tones).max_by(|a, b| power(a).total_cmp(&power(b)))
         };
+        // Ours fades out over half a symbol more.
         let [ours, theirs] =
-            [ours, theirs].map(|it| it.chunks(length).map(strongest).collect::<Vec<_>>());
+            [ours, theirs].map(|it| it.chunks_exact(length).map(strongest).collect::<Vec<_>>());
         assert_eq!(ours, theirs, "{file}");
     }
 }

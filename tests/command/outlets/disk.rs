@@ -80,15 +80,3 @@ fn a_server_takes_edits_and_saves_its_session_when_there_is_room() {
     drop(server);
     assert_eq!(Server::start(&bench, "").get("graphs/rx1"), edited["graph"]);
 }
-
-#[test]
-fn a_command_that_logs_keeps_its_buffers_off_the_disk() {
-    let bench = Bench::new();
-    let mut command = bench.command(&format!("decode {PIPE} {TUNED} --json --log log.db"));
-    let mut decoder = Process::start(command.env_remove("TMPDIR"));
-    decoder.hear(&bench, "hello", "");
-    let maps = std::fs::read_to_string(format!("/proc/{}/maps", decoder.child.id())).unwrap();
-    let room = rustix::fs::statvfs("/dev/shm").map_or(0, |it| it.f_bavail * it.f_frsize);
-    let folder = if room > 200 << 20 { " /dev/shm/" } else { " /tmp/" };
-    assert!(maps.contains(&format!("{folder}buffer-")), "{maps}");
-}

@@ -8,7 +8,8 @@ use std::task::{Wake, Waker};
 
 use futuresdr::runtime::__private::KernelInterface;
 use futuresdr::runtime::dev::{
-    BlockInbox, BlockMeta, BlockNotifier, BufferReader, Kernel, MessageOutputs, WorkIo,
+    BlockInbox, BlockMeta, BlockNotifier, BufferReader, BufferWriter, Kernel, MessageOutputs,
+    WorkIo,
 };
 use futuresdr::runtime::{BlockId, BlockPortCtx, Error, Flowgraph, Pmt, PortId, Result};
 pub(crate) use ports::output_bytes;
@@ -40,7 +41,7 @@ pub fn add_block(
     let fastest_hz = instance.output_streams().map(|stream| stream.rate_hz).fold(0.0, f64::max);
     let input = |(port, stream): &(crate::Port, crate::Stream)| {
         let most_items = (ITEMS_PER_CALL * stream.rate_hz / fastest_hz).clamp(1.0, 1e9);
-        (port.name, ports::input(stream, most_items as usize))
+        (port.name, InputPort::new(stream, most_items as usize))
     };
     let tap = |(port, stream): &(crate::Port, crate::Stream)| {
         control.add_tap(format!("{name}.{}", port.name), stream.item)
@@ -51,7 +52,7 @@ pub fn add_block(
         outputs: instance
             .output_ports
             .iter()
-            .map(|(p, stream)| (p.name, ports::output(stream)))
+            .map(|(p, stream)| (p.name, OutputPort::new(stream)))
             .collect(),
         taps: instance.output_ports.iter().map(tap).collect(),
         successor: None,
@@ -65,8 +66,8 @@ pub fn add_block(
 
 struct Adapter {
     name: String,
-    inputs: Vec<(&'static str, Box<dyn InputPort>)>,
-    outputs: Vec<(&'static str, Box<dyn OutputPort>)>,
+    inputs: Vec<(&'static str, InputPort)>,
+    outputs: Vec<(&'static str, OutputPort)>,
     taps: Vec<Arc<Tap>>,
     /// Takes over once the block has passed on its last items.
     successor: Option<Instance>,
@@ -223,10 +224,10 @@ impl Kernel for Adapter {
     }
 }
 
-fn find<'a, P: ?Sized>(ports: &'a mut [(&str, Box<P>)], id: &PortId) -> Result<&'a mut P, Error> {
+fn find<'a, P>(ports: &'a mut [(&str, P)], id: &PortId) -> Result<&'a mut P, Error> {
     let found = ports.iter_mut().find(|(name, _)| *name == id.name());
     let unknown = || Error::InvalidStreamPort(BlockPortCtx::None, id.clone());
-    found.map(|(_, port)| port.as_mut()).ok_or_else(unknown)
+    found.map(|(_, port)| port).ok_or_else(unknown)
 }
 
 /// Written out, because FutureSDR's derive macro needs the ports' types at compile time.
@@ -251,7 +252,7 @@ impl KernelInterface for Adapter {
         self.waker = Arc::new(Notify(inbox.notifier())).into();
         self.control.wake_on_change(self.waker.clone());
         for (name, port) in &mut self.inputs {
-            port.reader().init(id, (*name).into(), inbox.clone());
+            port.init(id, (*name).into(), inbox.clone());
         }
         for (name, port) in &mut self.outputs {
             port.init(id, (*name).into(), inbox.clone());
@@ -277,7 +278,7 @@ impl KernelInterface for Adapter {
     }
 
     fn stream_input(&mut self, id: &PortId) -> Result<&mut dyn BufferReader, Error> {
-        find(&mut self.inputs, id).map(|port| port.reader())
+        find(&mut self.inputs, id).map(|port| port as _)
     }
 
     fn connect_stream_output(
@@ -285,7 +286,7 @@ impl KernelInterface for Adapter {
         id: &PortId,
         reader: &mut dyn BufferReader,
     ) -> Result<(), Error> {
-        find(&mut self.outputs, id)?.connect(reader)
+        find(&mut self.outputs, id)?.connect_dyn(reader)
     }
 
     fn message_inputs() -> &'static [&'static str] {

@@ -64,7 +64,7 @@ impl Block for Throttle {
         outputs.extend(self.held.as_slice().part(self.given..self.given + count))?;
         self.given += count;
         if self.given == self.held.len() {
-            self.held.clear();
+            self.held.take();
             self.given = 0;
         }
         // A graph that has been told to end drains at once.

@@ -40,7 +40,11 @@ const BORNE_OUT: (f32, f64) = (5.5, 0.08);
 const NOISE_SCORE: f32 = 2.3;
 const STRONG_SCORES: (f32, f32) = (3.2, 2.7);
 /// The windows in a row without a tone that end a signal, and without a pulse.
-const ENDING_WINDOWS: (usize, usize) = (2 * TIMES, 2);
+const ENDING_WINDOWS: (usize, usize) = (2 * TIMES, TIMES);
+/// While a signal of tones is sure, only its best timing is scored, and the others in one period of
+/// so many. What they are given meanwhile is a little less than noise scores.
+const FULL_PERIODS: usize = 8;
+const UNSCORED: f32 = 1.8;
 const LARGEST_TRANSFORM: f64 = 65536.0;
 
 pub(super) struct ToneFinder {
@@ -61,6 +65,9 @@ pub(super) struct ToneFinder {
     long_sums: Vec<f32>,
     long_weight: f32,
     ending: Ending,
+    /// How well each timing has lately scored, and until which period the others may be left out.
+    timings: [f32; TIMES],
+    locked_until: usize,
 }
 
 impl ToneFinder {
@@ -103,6 +110,8 @@ impl ToneFinder {
             scores: Timeline::default(),
             long_sums: vec![0.0; TIMES * frequencies],
             long_weight: 1.0,
+            timings: [0.0; TIMES],
+            locked_until: 0,
             ending: Ending::after(if grid.keying.is_one_tone() {
                 ENDING_WINDOWS.0
             } else {
@@ -173,24 +182,35 @@ impl Finder for ToneFinder {
     }
 
     fn observe(&mut self, window: &[Complex32]) -> bool {
-        let time = self.scores.end() / self.frequencies % TIMES;
-        self.spectrum.powers(window, &mut self.powers);
-        if time == 0 {
-            self.whitener.expect(self.shift_tones);
-            self.whitener.learn(&self.powers, None);
-        }
+        let (period, time) = (self.measured(), self.scores.end() / self.frequencies % TIMES);
+        let is_locked = period < self.locked_until && !period.is_multiple_of(FULL_PERIODS);
+        let first_time = if is_locked { strongest(self.timings).0 } else { 0 };
+        let is_scored = !is_locked || time == first_time;
         let scores = self.scores.tail();
         let row = scores.len();
-        scores.resize(row + self.frequencies, 0.0);
-        self.whitener.prominence(&self.powers, &mut scores[row..]);
+        scores.resize(row + self.frequencies, UNSCORED);
+        if is_scored {
+            self.spectrum.powers(window, &mut self.powers);
+            if time == first_time && (!is_locked || period.is_multiple_of(2)) {
+                self.whitener.expect(self.shift_tones);
+                self.whitener.learn(&self.powers, None);
+            }
+            self.whitener.prominence(&self.powers, &mut scores[row..]);
+        }
         for (sum, score) in self.long_sums[time * self.frequencies..].iter_mut().zip(&scores[row..])
         {
             *sum = LONG_DECAY * *sum + self.long_weight * score;
         }
         let (score, level) = (greatest(&scores[row..]), self.ending.level());
+        if !is_locked {
+            self.timings[time] += 0.25 * (score - self.timings[time]);
+        }
         let strong = if self.grid.keying.is_one_tone() { STRONG_SCORES.0 } else { STRONG_SCORES.1 };
-        self.ending
-            .push(score, level > strong && score < NOISE_SCORE + 0.25 * (level - NOISE_SCORE))
+        let is_low = level > strong && score < NOISE_SCORE + 0.25 * (level - NOISE_SCORE);
+        if is_scored && is_low && is_locked {
+            self.locked_until = period + 1;
+        }
+        is_scored && self.ending.push(score, is_low)
     }
 
     fn measured(&self) -> usize {
@@ -209,7 +229,11 @@ impl Finder for ToneFinder {
         let (offset, deviations) = self.peak(&self.sums, variance);
         let change = offset - self.shift_tones;
         let bauds = (change - change.round()).abs() * self.grid.spacing_hz / self.grid.baud;
-        deviations > ACCURATE || deviations > BORNE_OUT.0 && bauds < BORNE_OUT.1
+        let is_borne_out = deviations > BORNE_OUT.0 && bauds < BORNE_OUT.1;
+        if is_borne_out && self.grid.keying.is_one_tone() && self.measured() == symbol + reach + 1 {
+            self.locked_until = self.measured() + reach;
+        }
+        is_borne_out || deviations > ACCURATE
     }
 
     fn shift_hz(&mut self, symbol: usize, is_held: bool) -> f64 {

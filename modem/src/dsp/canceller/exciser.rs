@@ -26,6 +26,8 @@ const MEMORY_S: f64 = 2.0;
 const MEMORY_FRAMES: f64 = 48.0;
 /// The band is widened by no more than this, which leaves a neighbour out of it.
 const MOST_MARGIN_HZ: f64 = 50.0;
+/// After so many frames in which nothing stood out, only every other one is looked at.
+const CALM_FRAMES: usize = 16;
 /// Excision starts at this multiple of the wanted level, which its own cells do not reach.
 const HEADROOM: f32 = 2.25;
 
@@ -55,6 +57,9 @@ pub(super) struct Exciser {
     /// The frames that have been transformed, and dealt with.
     frames: usize,
     done: usize,
+    calm_frames: usize,
+    /// Where excision starts, as last worked out.
+    limit: f32,
 }
 
 impl Exciser {
@@ -88,6 +93,8 @@ impl Exciser {
             cleaned: Vec::new(),
             released: size - hop,
             done: 0,
+            calm_frames: 0,
+            limit: 0.0,
             spectra: Timeline::default(),
             powers: Timeline::default(),
             highest: Timeline::default(),
@@ -102,11 +109,20 @@ impl Exciser {
         self.cleaned.extend_from_slice(input);
         let mut end = self.released;
         while self.frames * self.hop + self.window.len() <= self.samples.end() {
-            wide(
+            if self.calm_frames > CALM_FRAMES && self.frames % 2 == 1 {
+                self.skip_next();
+                continue;
+            }
+            let highest = wide(
                 #[inline(always)]
                 || self.transform_next(),
             );
-            let limit = HEADROOM * self.wanted_level();
+            // It falls only slowly.
+            if highest > self.limit || self.frames % LEAD_FRAMES == 1 {
+                self.limit = HEADROOM * self.wanted_level();
+            }
+            let limit = self.limit;
+            self.calm_frames = if highest > 1.5 * limit { 0 } else { self.calm_frames + 1 };
             while let Some(&[highest]) = self.highest.get(self.done, 1) {
                 if highest > limit && self.frames <= self.done + LEAD_FRAMES {
                     break;
@@ -137,8 +153,18 @@ impl Exciser {
         output.truncate(length);
     }
 
+    fn skip_next(&mut self) {
+        let (spectra, size) = (self.spectra.tail(), self.window.len());
+        spectra.resize(spectra.len() + size, Complex32::ZERO);
+        let (powers, highest) = (self.powers.tail(), self.highest.tail());
+        powers.resize(powers.len() + size, 0.0);
+        highest.push(0.0);
+        self.frames += 1;
+    }
+
+    /// Gives the frame's greatest power.
     #[inline(always)]
-    fn transform_next(&mut self) {
+    fn transform_next(&mut self) -> f32 {
         let size = self.window.len();
         let samples = self.samples.get(self.frames * self.hop, size).unwrap_or_default();
         let tapered = samples.iter().zip(&self.window).map(|(sample, gain)| sample * gain);
@@ -147,15 +173,18 @@ impl Exciser {
         self.spectra.tail().extend_from_slice(&self.forward.bins);
         self.powers.tail().extend(self.forward.bins.iter().map(|bin| bin.norm_sqr()));
         let powers = self.powers.get(self.frames * size, size).unwrap_or_default();
-        self.highest.tail().push(greatest(powers));
+        let highest = greatest(powers);
+        self.highest.tail().push(highest);
+        let decay = self.decay.powi(1 + i32::from(self.calm_frames > CALM_FRAMES));
         let (lower, upper) = self.peaks.split_at_mut(self.band_bins);
         for (peaks, powers) in [(lower, &powers[size - self.band_bins..]), (upper, powers)] {
             for (peak, power) in peaks.iter_mut().zip(powers) {
-                let kept = if *peak < f32::MAX { *peak * self.decay } else { 0.0 };
+                let kept = if *peak < f32::MAX { *peak * decay } else { 0.0 };
                 *peak = if *power > kept { *power } else { kept };
             }
         }
         self.frames += 1;
+        highest
     }
 
     fn wanted_level(&mut self) -> f32 {

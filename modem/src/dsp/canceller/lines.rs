@@ -193,20 +193,26 @@ impl LineCanceller {
     fn analyse(&mut self) {
         let start = self.analysed - HOPS * self.hop;
         self.heard.forget_before(start);
-        self.residue.clear();
-        self.residue.extend_from_slice(self.heard.get(start, HOPS * self.hop).unwrap_or_default());
         let hops = self.analysed / self.hop;
-        // A clear band is searched half as often.
-        let is_clear = self.lines.is_empty() && hops > self.line_seen.unwrap_or(0) + CLEAR_HOPS;
-        let is_due = hops.is_multiple_of(if is_clear { 2 * SEARCH_HOPS } else { SEARCH_HOPS });
+        // A clear band is searched less often.
+        let is_clear =
+            self.lines.is_empty() && hops > self.line_seen.map_or(3 * HOPS, |it| it + CLEAR_HOPS);
+        let is_due = hops.is_multiple_of(match is_clear {
+            true if self.is_calm() => HOPS,
+            true => 2 * SEARCH_HOPS,
+            false => SEARCH_HOPS,
+        });
+        self.residue.clear();
+        if !is_due && self.lines.is_empty() {
+            return self.search_ridge();
+        }
+        self.fill_residue();
         if self.lines.iter().any(|line| line.standing >= 0) {
             self.line_seen = Some(hops);
         }
-        if is_due || !self.lines.is_empty() {
-            self.long.measure(&self.residue);
-            self.whole_spectrum.clone_from(&self.long.powers);
-            self.ownership.note_level(&self.whole_spectrum);
-        }
+        self.long.measure(&self.residue);
+        self.whole_spectrum.clone_from(&self.long.powers);
+        self.ownership.note_level(&self.whole_spectrum);
         let mut lines = std::mem::take(&mut self.lines);
         let is_changed = !lines.is_empty();
         lines.sort_by(|a, b| b.power.total_cmp(&a.power));
@@ -220,6 +226,16 @@ impl LineCanceller {
         self.search_ridge();
         if is_due {
             self.search_peaks(is_changed || !self.lines.is_empty() || self.mirror.is_some());
+        }
+    }
+
+    /// Starts the residue as the whole window, unless that has been done.
+    fn fill_residue(&mut self) {
+        if self.residue.is_empty() {
+            let length = HOPS * self.hop;
+            self.residue.extend_from_slice(
+                self.heard.get(self.analysed - length, length).unwrap_or_default(),
+            );
         }
     }
 
@@ -239,7 +255,10 @@ impl LineCanceller {
 
     fn search_ridge(&mut self) {
         // The last hop is left out, since the fits are poor at the window's edge.
-        self.short.measure(&self.residue[(HOPS - 2) * self.hop..]);
+        let unchanged = || self.heard.get(self.analysed - 2 * self.hop, self.hop);
+        self.short.measure(
+            self.residue.get((HOPS - 2) * self.hop..).or_else(unchanged).unwrap_or_default(),
+        );
         self.ridge_bins.push_back(peak(&self.short.powers, self.reach_bins / HOPS as isize).0);
         self.ridge_bins.drain(..self.ridge_bins.len().saturating_sub(RIDGE_SPECTRA));
         let bins = self.ridge_bins.make_contiguous();
@@ -251,6 +270,7 @@ impl LineCanceller {
         let (early, late) =
             (bins[..3].iter().sum::<f64>() / 3.0, bins[3..].iter().sum::<f64>() / 3.0);
         let turns = HOPS as f64 / 2.0;
+        self.fill_residue();
         self.try_new(
             Phase([turns * (early + late) / 2.0, turns * turns * (late - early) / 6.0, 0.0]),
             Shape::Smooth,

@@ -17,7 +17,7 @@ const LOOK_AHEAD: usize = 8;
 /// The belief at which the band is known, and a bin's power over the mean at which it surely holds
 /// the tone. So many such symbols within a known band need no more.
 const CERTAIN: f32 = 0.999;
-const CLEAR: (f32, usize) = (9.0, 2);
+const CLEAR: (f32, usize) = (7.0, 2);
 /// The chance, each symbol, that the offset changes: another station, or a slip of the AFC.
 const JUMP: f32 = 1e-5;
 /// Odds are capped in the choice of a bin too, so that a strong neighbour cannot override the band.
@@ -49,8 +49,8 @@ struct Waiting {
     /// Each bin's power over the mean of all.
     powers: [f32; MOST_BINS],
     strongest: usize,
-    /// How much its peaks favour each offset.
-    odds: Offsets,
+    /// How much its peaks favour each offset, unless it is a clear tone within a band that is known.
+    odds: Option<Offsets>,
 }
 
 pub(super) struct Band {
@@ -81,18 +81,38 @@ impl Band {
         let powers =
             if scale.is_normal() { powers.map(|power| power * scale) } else { [0.0; MOST_BINS] };
         let (strongest, _) = strongest(powers);
-        let mut nats = [0.0; MOST_OFFSETS];
-        if is_text {
-            Peaks::among(&powers[..self.bins], 1).score(&mut nats[..=self.bins - TONES], TONES);
-        }
-        let odds = nats.map(|nats| 1.0 / exp_negative(-nats));
+        let is_plain = powers[strongest] > CLEAR.0
+            && (self.reported..self.reported + TONES).contains(&strongest)
+            && self.forward[self.reported] > CERTAIN;
+        let odds = (!is_plain).then(|| {
+            let mut nats = [0.0; MOST_OFFSETS];
+            if is_text {
+                Peaks::among(&powers[..self.bins], 1).score(&mut nats[..=self.bins - TONES], TONES);
+            }
+            nats.map(|nats| 1.0 / exp_negative(-nats))
+        });
         self.waiting.push_back(Waiting { symbol, is_text, powers, strongest, odds });
     }
 
     pub(super) fn pop(&mut self, urgency: Urgency) -> Option<BandSymbol> {
-        (urgency != Urgency::Usual || self.waiting.len() > LOOK_AHEAD || self.is_clear())
-            .then_some(())?;
+        let is_clear = self.waiting.iter().take_while(|it| it.odds.is_none()).count() >= CLEAR.1
+            && self.forward[self.reported] > CERTAIN;
+        (is_clear || urgency != Urgency::Usual || self.waiting.len() > LOOK_AHEAD).then_some(())?;
         let current = self.waiting.pop_front()?;
+        let chosen = if is_clear { bins_from(self.reported) } else { self.smooth(&current) };
+        Some(BandSymbol {
+            sample: current.symbol.sample,
+            is_present: current.symbol.is_present,
+            offset_tones: self.offset_tones(),
+            correlations: chosen.map(|bin| current.symbol.correlations[bin]),
+            bins: chosen.map(|bin| bin as i8 - self.bins as i8 / 2),
+            losses: chosen.map(|bin| Tones::loss(current.symbol.gains[bin])),
+            tapered_noise: current.tapered_noise(&chosen),
+        })
+    }
+
+    /// Moves the belief on past a symbol, and gives the bin for each of its tones.
+    fn smooth(&mut self, current: &Waiting) -> [usize; TONES] {
         let offsets = self.bins - TONES + 1;
         let mut belief = self.forward;
         let jump = if current.is_text { JUMP } else { f32::MIN_POSITIVE };
@@ -108,30 +128,11 @@ impl Band {
         self.evenness +=
             (if current.is_text { parity } else { 0.0 } - self.evenness) / PARITY_SYMBOLS;
         let (lowest, certainty) = strongest(belief);
-        let chosen: [usize; TONES] = match certainty > CERTAIN {
-            true => from_fn(|tone| lowest + (tone + 2 * TONES - lowest) % TONES),
-            false => from_fn(|tone| self.choose_bin(tone, &belief, &current.powers)),
-        };
         self.reported = self.likeliest(&belief);
-        Some(BandSymbol {
-            sample: current.symbol.sample,
-            is_present: current.symbol.is_present,
-            offset_tones: self.offset_tones(),
-            correlations: chosen.map(|bin| current.symbol.correlations[bin]),
-            bins: chosen.map(|bin| bin as i8 - self.bins as i8 / 2),
-            losses: chosen.map(|bin| Tones::loss(current.symbol.gains[bin])),
-            tapered_noise: current.tapered_noise(&chosen),
-        })
-    }
-
-    fn is_clear(&self) -> bool {
-        let is_within = |it: &Waiting| {
-            it.powers[it.strongest] > CLEAR.0
-                && (self.reported..self.reported + TONES).contains(&it.strongest)
-        };
-        self.waiting.len() >= CLEAR.1
-            && self.forward[self.reported] > CERTAIN
-            && self.waiting.iter().take(CLEAR.1).all(is_within)
+        match certainty > CERTAIN {
+            true => bins_from(lowest),
+            false => from_fn(|tone| self.choose_bin(tone, &belief, &current.powers)),
+        }
     }
 
     /// The band's distance from the middle, in tones, as the newest symbol shows it.
@@ -164,7 +165,9 @@ impl Band {
 
 impl Waiting {
     fn weigh(&self, offsets: &mut Offsets) {
-        offsets.iter_mut().zip(self.odds).for_each(|(offset, odds)| *offset *= odds);
+        if let Some(odds) = self.odds {
+            offsets.iter_mut().zip(odds).for_each(|(offset, odds)| *offset *= odds);
+        }
     }
 
     fn tapered_noise(&self, band: &[usize; TONES]) -> f32 {
@@ -174,6 +177,11 @@ impl Waiting {
         });
         sum / count
     }
+}
+
+/// The bin of each tone in the band that starts at `lowest`.
+fn bins_from(lowest: usize) -> [usize; TONES] {
+    from_fn(|tone| lowest + (tone + 2 * TONES - lowest) % TONES)
 }
 
 /// The offsets whose band contains `bin`.

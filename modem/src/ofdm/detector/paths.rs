@@ -103,6 +103,9 @@ pub(super) struct PathTracker {
     echo_lead: f32,
     /// For how many blocks in a row the leading course has fitted about as well as any.
     steady_blocks: usize,
+    /// The last block's rough mistuning, and whether the code's delay was filling in it.
+    turn: f32,
+    was_opening: bool,
 }
 
 impl PathTracker {
@@ -112,7 +115,14 @@ impl PathTracker {
         for (state, metric) in metrics.iter_mut().enumerate() {
             *metric -= if is_far_off(state / TIMINGS % DRIFTS) { FAR_OFF } else { 0.0 };
         }
-        Self { metrics, origins: VecDeque::new(), echo_lead: 1.0, steady_blocks: 0 }
+        Self {
+            metrics,
+            origins: VecDeque::new(),
+            echo_lead: 1.0,
+            steady_blocks: 0,
+            turn: 0.0,
+            was_opening: true,
+        }
     }
 
     /// Takes the next block.
@@ -168,7 +178,12 @@ impl PathTracker {
         block: usize,
         level: Level,
     ) -> [[f32; TIMINGS]; ECHOES.len()] {
-        let turn = self.rough_turn(carriers, block, level);
+        // What has long been steady needs few rivals.
+        let is_routine = self.is_steady() && !block.is_multiple_of(ECHO_INTERVAL);
+        if !is_routine {
+            self.turn = self.rough_turn(carriers, block, level);
+        }
+        let turn = self.turn;
         let trials = |carrier| {
             let timings = (0..TRIED_TIMINGS).map(|timing| timing as f64 / TRIED_TIMINGS as f64);
             timings.map(move |timing| Trial {
@@ -191,9 +206,11 @@ impl PathTracker {
         };
         let highest = |scores: &[f32]| strongest(scores.iter().copied()).1;
         // The steps sent while the delay fills would otherwise look like an echo.
-        let unechoed = [plain, scout(0, true)];
+        let opening = if is_routine && !self.was_opening { plain.clone() } else { scout(0, true) };
+        let unechoed = [plain, opening];
         let [usual, opening] = unechoed.each_ref().map(|each| ring(each, &plain_weights));
         let is_opening = highest(&opening) > highest(&usual);
+        self.was_opening = is_opening;
         let mut scores = [if is_opening { opening } else { usual }; ECHOES.len()];
         let has_echo = self.paths_before(LAG).echo_periods > 0.0;
         let is_weak = level.signal < ECHO_SNR_PER_STEP * carriers.steps.len() as f32 * level.noise;

@@ -4,11 +4,14 @@
 //! and its interleaver. A forward-backward pass over the tones and one over the code each tell the
 //! other what it cannot know itself, over a window that slides along the transmission.
 
+mod cascade;
 mod feedback;
+mod opening;
+mod review;
 mod steps;
 mod turbo;
 
-use feedback::Feedback;
+use cascade::Cascade;
 use turbo::Turbo;
 
 use super::{BITS_PER_SYMBOL, ThorMode, Tones};
@@ -21,13 +24,18 @@ const TONES_DOUBT: f32 = 1e-4;
 type Nibble = [f32; BITS_PER_SYMBOL];
 const UNKNOWN: Nibble = [0.5; BITS_PER_SYMBOL];
 
-/// Stands in for demapper, deinterleaver and Viterbi decoder. It iterates in the modes with K = 7;
-/// those with K = 15 feed their decisions back in a single pass.
+/// The chance that a decided coded bit is wrong, given the evidence of the 25 steps around it.
+fn doubt(evidence: f32) -> f32 {
+    (0.2 - 0.03 * evidence).clamp(0.02, 0.5)
+}
+
+/// Stands in for demapper, deinterleaver and Viterbi decoder. With K = 7 it exchanges probabilities
+/// between tones and code, and with K = 15 decisions.
 pub struct IterativeDecoder(Method);
 
 enum Method {
     Turbo(Box<Turbo>),
-    Feedback(Box<Feedback>),
+    Cascade(Box<Cascade>),
 }
 
 impl IterativeDecoder {
@@ -36,7 +44,7 @@ impl IterativeDecoder {
         Self(if mode.code == ConvolutionalCode::K7 {
             Method::Turbo(Turbo::new(mode, most_passes, expects_text).into())
         } else {
-            Method::Feedback(Feedback::new(mode, expects_text).into())
+            Method::Cascade(Cascade::new(mode, most_passes, expects_text).into())
         })
     }
 
@@ -44,7 +52,7 @@ impl IterativeDecoder {
     pub fn process(&mut self, input: &[Tones], output: &mut Vec<Bit>) {
         match &mut self.0 {
             Method::Turbo(turbo) => turbo.process(input, output),
-            Method::Feedback(feedback) => feedback.process(input, output),
+            Method::Cascade(cascade) => cascade.process(input, output),
         }
     }
 
@@ -53,7 +61,7 @@ impl IterativeDecoder {
     pub fn catch_up(&mut self, output: &mut Vec<Bit>) {
         match &mut self.0 {
             Method::Turbo(turbo) => turbo.catch_up(output),
-            Method::Feedback(feedback) => feedback.catch_up(output),
+            Method::Cascade(cascade) => cascade.catch_up(output),
         }
     }
 
@@ -61,7 +69,7 @@ impl IterativeDecoder {
     pub fn flush(&mut self, output: &mut Vec<Bit>) {
         match &mut self.0 {
             Method::Turbo(turbo) => turbo.flush(output),
-            Method::Feedback(feedback) => feedback.flush(output),
+            Method::Cascade(cascade) => cascade.flush(output),
         }
     }
 }

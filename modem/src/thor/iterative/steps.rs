@@ -16,6 +16,10 @@ pub(super) fn ring(likelihoods: [f32; TONES]) -> Ring {
     each(|tone| likelihoods.get(tone).map_or(0.0, |likelihood| likelihood * scale))
 }
 
+pub(super) fn probabilities(likelihoods: Ring) -> Ring {
+    likelihoods.map(|likelihood| likelihood / TONES as f32)
+}
+
 /// The tones over and over, so that any rotation of them is a plain slice.
 #[inline(always)]
 fn unrolled(ring: &Ring) -> [f32; 2 * TONES + LANES] {
@@ -51,7 +55,7 @@ fn chances(bits: &Nibble) -> [f32; NIBBLES] {
 /// The tones' probabilities after one more symbol, and how much better than a random step its bits
 /// explain it.
 #[inline(always)]
-fn step(before: &Ring, bits: &Nibble, likelihoods: &Ring) -> (Ring, f32) {
+pub(super) fn step(before: &Ring, bits: &Nibble, likelihoods: &Ring) -> (Ring, f32) {
     let reached =
         convolve(&unrolled(before), &chances(bits), |nibble| 2 * TONES - LEAST_STEP - nibble);
     let joint: Ring = each(|tone| reached[tone] * likelihoods[tone]);
@@ -81,7 +85,7 @@ pub(super) struct ToneTrellis {
 
 impl ToneTrellis {
     pub(super) fn restart(&mut self, reference: Ring) {
-        self.forward = vec![reference.map(|likelihood| likelihood / TONES as f32)];
+        self.forward = vec![probabilities(reference)];
     }
 
     pub(super) fn advance(&mut self, symbols: usize) {

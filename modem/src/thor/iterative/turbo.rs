@@ -1,5 +1,6 @@
 //! The sliding window, and the exchange between the two passes.
 
+use super::opening::Opening;
 use super::steps::{self, Ring, ToneTrellis};
 use super::{Nibble, UNKNOWN};
 use crate::dsp::wide;
@@ -21,6 +22,8 @@ const SETTLED_DOUBT: f32 = 2e-3;
 const QUICK_AMPLITUDE: f32 = 3.2;
 const QUICK_BATCH: usize = 8;
 const CLEAR_DOUBT: f32 = 1e-4;
+/// The least nibbles beyond them that must bear out a path which is simply followed.
+const CHECKING_NIBBLES: usize = 8;
 /// The most that one contradicted bit counts against the code.
 const WORST_FIT: f32 = 0.005;
 /// Just enough for a gate to take such bits along with good ones after them.
@@ -47,7 +50,9 @@ pub(super) struct Turbo {
     unpassed: usize,
     /// Whether the tones bore the last batch out.
     was_proven: bool,
-    has_reference: bool,
+    mode: ThorMode,
+    /// From a transmission's first symbol on.
+    opening: Option<Opening>,
     /// From here on, one entry for each symbol of the window.
     likelihoods: Vec<Ring>,
     from_tones: Vec<Nibble>,
@@ -72,7 +77,8 @@ impl Turbo {
             amplitude: 0.0,
             unpassed: 0,
             was_proven: false,
-            has_reference: false,
+            mode: *mode,
+            opening: None,
             likelihoods: Vec::new(),
             from_tones: Vec::new(),
             from_code: Vec::new(),
@@ -83,10 +89,12 @@ impl Turbo {
     pub(super) fn process(&mut self, input: &[Tones], output: &mut Vec<Bit>) {
         for symbol in input {
             let likelihoods = steps::ring(symbol.likelihoods());
-            if !std::mem::replace(&mut self.has_reference, true) {
+            let Some(opening) = &mut self.opening else {
+                self.opening = Some(Opening::new(&self.mode, likelihoods));
                 self.tones.restart(likelihoods);
                 continue;
-            }
+            };
+            opening.push(&likelihoods);
             self.likelihoods.push(likelihoods);
             self.from_tones.push(UNKNOWN);
             self.from_code.push(UNKNOWN);
@@ -113,7 +121,7 @@ impl Turbo {
         while !self.likelihoods.is_empty() {
             self.decide(self.likelihoods.len().min(BATCH), output);
         }
-        (self.has_reference, self.passed, self.steps_decided) = (false, 0, 0);
+        (self.opening, self.passed, self.steps_decided) = (None, 0, 0);
         self.was_proven = false;
         self.code.restart();
     }
@@ -144,9 +152,10 @@ impl Turbo {
         ) - cost
     }
 
-    /// One pass over the tones that need it, and over the code for so many nibbles. Bit i of nibble n
-    /// was sent in symbol n + i · `interleave_step`.
-    fn pass(&mut self, nibbles: usize) {
+    /// A pass over the tones that need it, for the code's first so many nibbles. Bit i of nibble n was
+    /// sent in symbol n + i · `interleave_step`.
+    fn pass_over_tones(&mut self, nibbles: usize) {
+        self.opening.iter().for_each(|it| it.advise(self.steps_decided / 2, &mut self.from_code));
         let first = std::mem::replace(&mut self.passed, self.likelihoods.len()).saturating_sub(2);
         wide(
             #[inline(always)]
@@ -158,6 +167,9 @@ impl Turbo {
             let heard = self.from_tones.iter().skip(bit * self.interleave_step);
             self.pairs.iter_mut().zip(heard).for_each(|(pairs, heard)| pairs[bit] = heard[bit]);
         }
+    }
+
+    fn pass_over_code(&mut self) {
         self.code.pass(self.pairs.as_flattened_mut().as_chunks_mut().0);
         for bit in 0..UNKNOWN.len() {
             let told = self.from_code.iter_mut().skip(bit * self.interleave_step);
@@ -171,7 +183,11 @@ impl Turbo {
     }
 
     fn decide_clear(&mut self, most: usize, output: &mut Vec<Bit>) {
-        self.pass(most + 3 * self.interleave_step / 2);
+        self.pass_over_tones(most + 3 * self.interleave_step / 2);
+        let followed = self.pairs.get(..most + self.interleave_step.max(CHECKING_NIBBLES));
+        if !followed.is_some_and(|it| self.code.follow(it.as_flattened().as_chunks().0)) {
+            self.pass_over_code();
+        }
         let count = self.settled(CLEAR_DOUBT).min(most);
         self.unpassed = 0;
         if count > 0 && self.proof(count) > 0.0 {
@@ -183,7 +199,8 @@ impl Turbo {
 
     fn decide(&mut self, count: usize, output: &mut Vec<Bit>) {
         for pass in 0..self.most_passes {
-            self.pass(usize::MAX);
+            self.pass_over_tones(usize::MAX);
+            self.pass_over_code();
             // The next batch is looked at too, since it gets only so many passes when its turn comes.
             let is_settled =
                 self.settled(SETTLED_DOUBT) >= (count + BATCH).min(self.likelihoods.len());
