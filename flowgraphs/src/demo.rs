@@ -14,8 +14,19 @@ pub const DEMO_BAND_S: f64 = 60.0;
 const NOISE_POWER: f64 = 1e-4;
 const PICTURE: &[u8] = include_bytes!("../demo-card.png");
 
+/// Where other families' stations go, the width that suits those places, and what they say.
+const SPARE_HZ: [f64; 3] = [-2300.0, 1200.0, 3100.0];
+const SPARE_WIDTH_HZ: f64 = 300.0;
+const GUESTS: [&str; 3] = [
+    "N0NET de N0TWO N0TWO, checking in with no traffic. This mode comes from a plugin. k\n",
+    "N0NET de N0TRI, checking in from the hills on battery power, and I hear you well. k\n",
+    "N0NET de N0FOR N0FOR, checking in. k\n",
+];
+
 /// Mode, offset in hertz, start in seconds, SNR in decibels, whether it sends an RSID, and its text.
-const STATIONS: [(&str, f64, f64, f64, bool, &str); 9] = [
+type Station = (&'static str, f64, f64, f64, bool, &'static str);
+
+const STATIONS: [Station; 9] = [
     (
         "thor-16",
         -4600.0,
@@ -79,10 +90,38 @@ const STATIONS: [(&str, f64, f64, f64, bool, &str); 9] = [
 /// A minute of IQ with THOR, THROB and OFDM stations and a picture in noise. `sink` gets it, and
 /// must have an `input` block.
 pub fn demo_band(engine: &Engine, seed: u64, sink: &Graph) -> Result<(), GraphError> {
+    band(engine, seed, sink, STATIONS.into())
+}
+
+/// As [`demo_band`], with a station of each of up to three families that plugins have brought.
+pub fn demo_band_with_plugins(engine: &Engine, seed: u64, sink: &Graph) -> Result<(), GraphError> {
+    let family = |mode: &Mode| mode.speed().family();
+    let mut modes: Vec<_> = Mode::all().iter().collect();
+    let own: Vec<_> = STATIONS.iter().filter_map(|it| Mode::named(it.0).ok()).map(family).collect();
+    modes.retain(|mode| !own.contains(&family(mode)) && mode.width_hz() < 1.5 * SPARE_WIDTH_HZ);
+    // Of each, a fast one that fits.
+    modes.sort_by(|a, b| {
+        let closer =
+            |it: &Mode| it.characters_per_s() - (it.width_hz() - SPARE_WIDTH_HZ).abs() / 50.0;
+        family(a).cmp(family(b)).then(closer(b).total_cmp(&closer(a)))
+    });
+    modes.dedup_by_key(|mode| family(mode));
+    let guests = modes.into_iter().zip(SPARE_HZ).zip(GUESTS);
+    let guests =
+        guests.map(|((mode, offset_hz), text)| (mode.name(), offset_hz, 5.0, 1.0, false, text));
+    band(engine, seed, sink, STATIONS.into_iter().chain(guests).collect())
+}
+
+fn band(
+    engine: &Engine,
+    seed: u64,
+    sink: &Graph,
+    stations: Vec<Station>,
+) -> Result<(), GraphError> {
     let card = tempfile::Builder::new().suffix(".png").tempfile().map_err(Fault::in_graph)?;
     std::fs::write(card.path(), PICTURE).map_err(Fault::in_graph)?;
     let mut band = vec![Complex32::ZERO; (DEMO_BAND_S * RATE_HZ) as usize];
-    for (name, offset_hz, start_s, snr_db, rsid, text) in STATIONS {
+    for (name, offset_hz, start_s, snr_db, rsid, text) in stations {
         let mode = Mode::named(name).map_err(Fault::in_graph)?;
         let mut transmitter = Graph::transmitter(mode);
         transmitter.set("text.text", text)?;

@@ -2,7 +2,7 @@
 
 use std::panic::AssertUnwindSafe;
 use std::pin::Pin;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use async_channel::{Receiver, Sender, WeakSender};
@@ -54,6 +54,7 @@ pub struct EventSender {
 }
 
 type Watcher = Arc<dyn Fn(&Event) + Send + Sync>;
+type Filter = Arc<OnceLock<Box<dyn Fn(Vec<Event>) -> Vec<Event> + Send + Sync>>>;
 
 #[derive(Clone, Default)]
 struct Route {
@@ -61,6 +62,7 @@ struct Route {
     /// The graph whose events come first, and until when.
     predecessor: Option<(Ending, Instant)>,
     watcher: Option<Watcher>,
+    filter: Filter,
 }
 
 /// Reports without ever waiting, and without keeping the queue open.
@@ -116,6 +118,12 @@ impl EventSender {
         self.rerouted(|route| route.watcher = Some(Arc::new(watcher)))
     }
 
+    /// The same queue, and the place for what a graph's events pass through on their way to it.
+    pub(crate) fn filtered(&self) -> (Self, Filter) {
+        let filter = Filter::default();
+        (self.rerouted(|route| route.filter = filter.clone()), filter)
+    }
+
     pub(crate) fn aside(&self) -> Aside {
         Aside(self.queue.downgrade())
     }
@@ -133,6 +141,8 @@ impl EventSender {
 
 impl EventQueue for EventSender {
     fn push(&self, events: Vec<Event>) -> Pin<Box<dyn Future<Output = ()> + Send + '_>> {
+        let events =
+            if let Some(filter) = self.route.filter.get() { filter(events) } else { events };
         Box::pin(self.report(events.into_iter().map(|event| self.news_of(event))))
     }
 }

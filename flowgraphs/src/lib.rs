@@ -36,7 +36,7 @@ mod skimmer;
 mod validate;
 
 pub use chain::Chain;
-pub use demo::{DEMO_BAND_S, demo_band};
+pub use demo::{DEMO_BAND_S, demo_band, demo_band_with_plugins};
 /// For the command's configuration. It is not part of the stable interface.
 #[doc(hidden)]
 pub use document::load_document;

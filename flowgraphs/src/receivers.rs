@@ -83,6 +83,11 @@ impl Receivers {
         Ok(())
     }
 
+    /// Gives a mode, and all that share its shipped receiver, that one again.
+    pub fn remove(&mut self, mode: &Mode) {
+        self.0.retain(|own| !own.serves(mode));
+    }
+
     /// The receiver for a mode. It has the parameter `freq_hz`; the user's own may lack any other.
     pub fn graph(&self, mode: &Mode) -> Graph {
         let own = self.0.iter().find(|own| own.serves(mode));

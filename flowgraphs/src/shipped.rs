@@ -105,6 +105,7 @@ pub fn mode_properties(mode: &Mode) -> Map<String, Value> {
         "has_any_picture_size": abilities.any_picture_size,
         "has_secondary_text": abilities.secondary_text,
         "has_error_correction": abilities.error_correction,
+        "alphabet": speed.alphabet(),
         "tones": mode.tones(),
     });
     let common = if let Value::Object(common) = common { common } else { Map::new() };

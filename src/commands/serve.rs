@@ -11,7 +11,7 @@ use printing::Printing;
 use toneflow_blocks::{ItemType, Stream};
 use toneflow_bridges::modem;
 use toneflow_bridges::outlets::Broker;
-use toneflow_flowgraphs::{Engine, Graph, Receivers};
+use toneflow_flowgraphs::{Engine, Graph, Mode, Receivers};
 use toneflow_web_ui::{NamedSource, Options, Server, Source};
 
 use crate::config::FurtherSource;
@@ -32,7 +32,7 @@ pub(crate) struct Serve {
     /// What each source is called, in their order [default: with several, 1, 2 and so on]
     #[arg(long, value_name = "NAME")]
     source_name: Vec<String>,
-    /// Play a simulated band, with the skimmer on
+    /// Play a simulated band, with the skimmer on and a transmitter that sends onto it
     #[arg(long, conflicts_with = "source")]
     demo: bool,
     /// Where to listen. Any address but loopback needs a token: TONEFLOW_TOKEN, or a random one
@@ -79,6 +79,15 @@ fn needing_output(flag: clap::Arg) -> clap::Arg {
     }
 }
 
+/// What it sends goes onto the demo band, between two stations.
+fn practice_transmitter() -> Result<modem::Options> {
+    let mut output = modem::Output::new(Graph::line(&["input", "output"]), 24000.0);
+    output.is_looped = true;
+    let mut options = modem::Options::new(Graph::default(), output, Mode::named("thor-22")?);
+    options.freq_hz = Some(14_075_150.0);
+    Ok(options)
+}
+
 pub(super) fn usual_folder() -> Result<PathBuf> {
     let named = std::env::var_os("XDG_DATA_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
     let parent = named.or_else(|| Some(std::env::home_dir()?.join(".local/share")));
@@ -122,7 +131,10 @@ impl Serve {
         let options = |sink: &str| {
             self.transmitter.options(Graph::default(), &endpoints::absolute(sink)?, self.json)
         };
-        self.transmitter.output.as_deref().map(options).transpose()
+        match self.transmitter.output.as_deref() {
+            None if self.demo => Ok(Some(practice_transmitter()?)),
+            sink => sink.map(options).transpose(),
+        }
     }
 
     /// Refuses what can be refused without a port, a device or a pipe being opened, or a file written.

@@ -14,7 +14,7 @@ fn each_mistake_is_named() {
     for (line, problem) in [
         ("decode missing.wav --mode thor-16 --freq 1500", "missing.wav: No such file or directory"),
         ("decode empty.wav --mode thor-16 --freq 1500", "empty.wav: it is empty"),
-        ("decode fixtures --mode thor-16 --freq 1500", "fixtures: it is a folder"),
+        ("run thor fixtures", "fixtures: it is a folder"),
         ("decode notes.wav --mode thor-16 --freq 1500", "for raw samples give --format and --rate"),
         ("decode header.wav --mode thor-16 --freq 1500", "the WAV header is cut off"),
         ("decode raw.cu8 --mode thor-16 --freq 1500", "give it with --rate"),

@@ -54,7 +54,11 @@ fn a_receiver_cut_at_any_type_gives_the_same_events() {
         write_part(&bench, "first.toml", &STAGES[..cut]);
         write_part(&bench, "second.toml", &STAGES[cut..]);
         bench.run(&format!("run first.toml {RECORDING} -o cut.npy"));
-        assert_eq!(bench.run("run second.toml cut.npy --json"), whole, "{field}");
+        assert_eq!(
+            bench.run("run second.toml cut.npy --json").replace("cut.npy", RECORDING),
+            whole,
+            "{field}"
+        );
         let piped =
             bench.pipe(&format!("run first.toml {RECORDING} -o - --output-format npy"), b"").stdout;
         let header = String::from_utf8_lossy(&piped[..HEADER_BYTES]);

@@ -235,9 +235,9 @@ fn a_saved_picture_can_be_aligned_again() {
 
     let scan_path = picture.report.scan_path.unwrap();
     let mut newer = bench.read(&scan_path);
-    newer[14] = 2;
+    newer[14] = 3;
     bench.write(&scan_path, newer);
-    assert!(read_scan(&path).unwrap_err().message.contains("format version 2"));
+    assert!(read_scan(&path).unwrap_err().message.contains("format version 3"));
 }
 
 #[test]
@@ -282,7 +282,7 @@ fn what_cannot_be_sent_or_saved_is_refused() {
         ("huge.bmp", "too large"),
         ("short.png", "not a readable picture"),
         ("fixtures", "it is not a file"),
-        ("huge.bmp --picture-format 10x10", "is not one of 59x74"),
+        (&format!("{CARD} --picture-format 10x10"), "is not one of 59x74"),
         (&format!("{CARD} --freq 150"), "too low for a picture"),
     ] {
         let refusal = bench.refusal(&format!("encode --mode thor-16 -o x.wav --picture {flags}"));

@@ -157,7 +157,8 @@ fn other_modes_of_fldigi_give_no_text() {
         for snr in [-4, 25] {
             bench
                 .run(&format!("simulate fixtures/other/{other}.wav -o rx.wav --snr {snr} --pad 3"));
-            let others = if other == "domx11" { "--modes thor,throb,ofdm" } else { "" };
+            let others =
+                if ["domx11", "mfsk16"].contains(&other) { "--modes thor,throb,ofdm" } else { "" };
             assert_eq!(bench.run(&format!("skim rx.wav {others}")), "", "{other} at {snr} dB");
         }
     }

@@ -48,9 +48,10 @@ class Air(threading.Thread):
             for who, (path, other) in enumerate(zip(self._sent, self._modems[::-1], strict=True)):
                 heard = rng.normal(0, self._noise, TICK)
                 if path.exists() and path.stat().st_size >= played[who] + 4 * TICK:
-                    heard += np.fromfile(path, np.float32, TICK, offset=played[who])
-                    played[who] += 4 * TICK
-                    self._note(who)
+                    audio = np.fromfile(path, np.float32, TICK, offset=played[who])
+                    heard, played[who] = heard + audio, played[who] + 4 * TICK
+                    if audio.any():
+                        self._note(who)
                 assert other.stdin
                 other.stdin.write((0.1 * heard).astype(np.float32).tobytes())
                 other.stdin.flush()

@@ -3,18 +3,19 @@
 //! A schema does not tell which texts a block will open as files, least of all within a device's
 //! arguments. So every text of every block is taken for a path, whole and word by word.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io;
 use std::path::{Component, Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use rustix::fs::{FlockOperation, flock};
 use serde_json::{Map, Value};
 use toneflow_blocks::{BlockError, Declaration};
 use toneflow_sdr::{Recorder, path_as_text, path_from_text};
 
-use crate::loopback;
 use crate::refusal::{Refusal, Result};
+use crate::{lock, loopback};
 
 pub(crate) const FILES: &str = "files";
 pub(crate) const PICTURES: &str = "pictures";
@@ -27,6 +28,8 @@ pub(crate) const DRAFTS: [&str; 2] = [".upload-", ".tmp"];
 /// The shipped blocks' parameters that are only ever sent on the air.
 const MESSAGES: [(&str, &str); 3] =
     [("text-source", "text"), ("text-source", "secondary"), ("thor-framer", "text_after")];
+/// Beyond so many, the names of recordings that never began or have gone are forgotten.
+const MOST_RECORDINGS: usize = 256;
 const PASSWORD: &str = "password_from";
 /// What may stand before a path within a longer text, as in `driver=x,file=/etc/passwd`.
 const SEPARATORS: &str = "=,;:|<>@'\"()[]{}";
@@ -38,6 +41,9 @@ pub(crate) struct Folder {
     moved: Vec<(&'static str, PathBuf)>,
     /// No graph may touch a name that begins like these, which covers drafts and journals too.
     reserved: Vec<String>,
+    /// The names that graphs have been given to record to in the folder itself. Nothing else there
+    /// is listed, since it may be any folder of the user's.
+    recordings: Arc<Mutex<BTreeSet<String>>>,
     /// The folder itself, which needs no room on the disk and is let go however the process ends.
     _lock: Arc<File>,
 }
@@ -76,6 +82,7 @@ impl Folder {
             root,
             moved,
             reserved,
+            recordings: Arc::default(),
             _lock: lock.into(),
         })
     }
@@ -101,6 +108,37 @@ impl Folder {
         let (place, path) = (self.place(within), self.root.join(self.place(within)).join(name));
         let is_within = if place.is_absolute() { !path.is_symlink() } else { self.holds(&path) };
         is_within.then_some(path).ok_or_else(|| Refusal::missing("such file"))
+    }
+
+    pub(crate) fn note_recordings(&self, names: impl IntoIterator<Item = String>) {
+        let mut recordings = lock(&self.recordings);
+        if recordings.len() > MOST_RECORDINGS {
+            recordings.retain(|name| self.root.join(name).exists());
+        }
+        recordings.extend(names);
+    }
+
+    /// Those that exist.
+    pub(crate) fn recordings(&self) -> Vec<String> {
+        lock(&self.recordings).iter().filter(|it| self.root.join(it).is_file()).cloned().collect()
+    }
+
+    /// The path of one of the files that are listed.
+    pub(crate) fn listed(&self, name: &str) -> Result<PathBuf> {
+        let is_recorded = self.recordings().iter().any(|it| it == name);
+        self.file(if is_recorded { "" } else { FILES }, name)
+    }
+
+    /// Where a recorder that is given `path` writes. No two listed files share a name.
+    fn recording(&self, path: &Path) -> PathBuf {
+        if path.components().count() > 1 {
+            return unused(path);
+        }
+        let is_taken =
+            |it: &Path| [it, &Path::new(FILES).join(it)].iter().any(|it| unused(it) != **it);
+        let path = numbered(path, is_taken);
+        self.note_recordings(Recorder::files(&path).iter().map(|it| it.display().to_string()));
+        path
     }
 
     fn holds(&self, path: &Path) -> bool {
@@ -180,7 +218,7 @@ impl Folder {
             if name == "path" && !block.inputs().is_empty() && !value.is_null() {
                 // A number is a name too.
                 let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-                *value = path_as_text(unused(&path_from_text(&text)).as_os_str()).into();
+                *value = path_as_text(self.recording(&path_from_text(&text)).as_os_str()).into();
             }
         }
         Ok(())

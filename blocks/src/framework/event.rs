@@ -99,7 +99,7 @@ pub struct Event {
     /// Whether a spotted station was calling CQ or QRZ.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cq: Option<bool>,
-    /// Whether an RSID was heard on the other sideband.
+    /// Whether an RSID was heard on the other sideband. A skimmer's station has it only if it is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reverse: Option<bool>,
     /// How long a gap lasted.

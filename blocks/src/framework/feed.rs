@@ -12,7 +12,7 @@ use async_channel::{Receiver, Sender};
 use super::control::Control;
 use super::lock;
 use super::memory::Memory;
-use crate::{Items, Piece, Stream};
+use crate::{Complex32, Items, Piece, Stream};
 
 /// Pieces of a file that may wait for one reader.
 const QUEUED_PIECES: usize = 3;
@@ -22,6 +22,9 @@ const LIVE_BACKLOG: (f64, usize, f64) = (4.0, 1024, 8e6);
 const MOST_LEAD_S: f64 = 2.0;
 /// How often a live source that is ahead looks for room again.
 const RETRY: Duration = Duration::from_millis(2);
+
+/// The most that a feed's history holds: 10 s at 2.4 MS/s.
+const MOST_KEPT_SAMPLES: u64 = (192 << 20) / size_of::<Complex32>() as u64;
 
 /// A piece of a stream, and where in the source it begins.
 pub(crate) struct Delivery {
@@ -42,6 +45,14 @@ pub(crate) struct Parcel {
     pub(crate) dropped: u64,
     /// `None` if the stream ended among them.
     pub(crate) delivery: Option<Arc<Delivery>>,
+    /// What a reader that starts in the history is given first.
+    pub(crate) past: Vec<Arc<Delivery>>,
+}
+
+impl Parcel {
+    fn new(dropped: u64, delivery: Option<Arc<Delivery>>) -> Self {
+        Self { dropped, delivery, past: Vec::new() }
+    }
 }
 
 /// How one graph joins others, as found out while its blocks are built.
@@ -94,7 +105,7 @@ impl Inlet {
     pub fn send_piece(&self, time_s: f64, center_hz: f64, piece: Piece) {
         let delivery = Arc::new(Delivery { time_s, center_hz, piece });
         // A graph that has failed says so itself.
-        drop(self.sender.send_blocking(Parcel { dropped: 0, delivery: Some(delivery) }));
+        drop(self.sender.send_blocking(Parcel::new(0, Some(delivery))));
     }
 
     /// A reader that is losing samples must first catch up half-way, so that its gaps are few.
@@ -114,7 +125,7 @@ impl Inlet {
             return;
         }
         let dropped = std::mem::take(&mut self.dropped);
-        drop(self.sender.try_send(Parcel { dropped, delivery: Some(delivery.clone()) }));
+        drop(self.sender.try_send(Parcel::new(dropped, Some(delivery.clone()))));
         self.queued_before.push_back(self.queued);
         self.queued += delivery.samples();
     }
@@ -123,7 +134,7 @@ impl Inlet {
 impl Drop for Inlet {
     fn drop(&mut self) {
         if self.dropped > 0 {
-            drop(self.sender.try_send(Parcel { dropped: self.dropped, delivery: None }));
+            drop(self.sender.try_send(Parcel::new(self.dropped, None)));
         }
     }
 }
@@ -141,9 +152,31 @@ struct Readers {
     /// How far a live source was ahead of the clock, and when.
     lead: Option<(f64, Instant)>,
     is_closed: bool,
+    /// The latest samples, how many those are, and for how long they are kept.
+    history: VecDeque<Arc<Delivery>>,
+    kept_samples: u64,
+    kept_s: f64,
+    insert: Option<Insert>,
 }
 
+type Insert = Box<dyn FnMut(&mut Items) + Send>;
+
 impl Readers {
+    /// Call with the lock under which the readers are given it.
+    fn remember(&mut self, delivery: &Arc<Delivery>) {
+        if self.kept_s == 0.0 || delivery.samples() == 0 {
+            return;
+        }
+        self.kept_samples += delivery.samples();
+        self.history.push_back(delivery.clone());
+        let oldest_s = delivery.time_s - self.kept_s;
+        while self.history.front().is_some_and(|it| it.time_s < oldest_s)
+            || self.kept_samples > MOST_KEPT_SAMPLES
+        {
+            self.kept_samples -= self.history.pop_front().map_or(0, |it| it.samples());
+        }
+    }
+
     /// Adds `gained_s` of signal to the source's lead, and gives the lead as of now.
     fn lead_s(&mut self, gained_s: f64) -> f64 {
         let now = Instant::now();
@@ -191,6 +224,34 @@ impl Feed {
         subscription
     }
 
+    /// Keeps this much of what it gives from now on, up to 192 MiB, for [`Self::replay`].
+    pub fn keep(&self, history_s: f64) {
+        lock(&self.readers).kept_s = history_s;
+    }
+
+    /// The source time of the oldest sample that is kept.
+    pub fn kept_since_s(&self) -> Option<f64> {
+        Some(lock(&self.readers).history.front()?.time_s)
+    }
+
+    /// Gives an `input` block's `inlet` what is kept from `from_s` on, and then everything.
+    pub fn replay(&self, inlet: Inlet, from_s: f64) -> Subscription {
+        let mut readers = lock(&self.readers);
+        readers.subscriptions += 1;
+        let subscription = Subscription(readers.subscriptions);
+        let past = readers.history.iter().filter(|it| it.time_s >= from_s).cloned().collect();
+        drop(inlet.sender.try_send(Parcel { past, ..Parcel::new(0, None) }));
+        if !readers.is_closed {
+            readers.inlets.push((subscription, inlet));
+        }
+        subscription
+    }
+
+    /// Lets `insert` change each piece before any reader has it.
+    pub fn insert(&self, insert: impl FnMut(&mut Items) + Send + 'static) {
+        lock(&self.readers).insert = Some(Box::new(insert));
+    }
+
     /// Hands a reader's place to another. Every item goes to exactly one of the two.
     pub fn replace(&self, subscription: Subscription, inlet: Inlet) {
         let mut readers = lock(&self.readers);
@@ -206,18 +267,26 @@ impl Feed {
     }
 
     /// Delivers to those who are reading when the future is first polled.
-    pub(crate) async fn send(self, delivery: Delivery) {
+    pub(crate) async fn send(self, mut delivery: Delivery) {
+        if let (Some(insert), Piece::Items(items)) =
+            (&mut lock(&self.readers).insert, &mut delivery.piece)
+        {
+            insert(items);
+        }
         let delivery = Arc::new(delivery);
         let senders: Vec<_> = {
             let mut readers = lock(&self.readers);
             (readers.position_s, readers.center_hz) = (delivery.time_s, delivery.center_hz);
             readers.inlets.retain(|(_, inlet)| !inlet.sender.is_closed());
+            if !self.stream.is_live {
+                readers.remember(&delivery);
+            }
             let waited_for = readers.inlets.iter().filter(|_| !self.stream.is_live);
             waited_for.map(|(_, inlet)| inlet.sender.clone()).collect()
         };
         for sender in senders {
             // A reader that has failed is no concern of the others.
-            drop(sender.send(Parcel { dropped: 0, delivery: Some(delivery.clone()) }).await);
+            drop(sender.send(Parcel::new(0, Some(delivery.clone()))).await);
         }
         while self.stream.is_live && !self.offer(&delivery) {
             async_io::Timer::after(RETRY).await;
@@ -234,6 +303,7 @@ impl Feed {
             return false;
         }
         readers.inlets.iter_mut().for_each(|(_, inlet)| inlet.offer(delivery, rate_hz));
+        readers.remember(delivery);
         readers.lead_s(delivery.samples() as f64 / rate_hz);
         true
     }
@@ -242,6 +312,7 @@ impl Feed {
         let mut readers = lock(&self.readers);
         readers.is_closed = true;
         readers.inlets.clear();
+        readers.insert = None;
     }
 }
 

@@ -20,12 +20,14 @@ pub struct Output {
     pub is_iq: bool,
     /// How many times faster than real time a file or a pipe is written.
     pub speed: f64,
+    /// Whether the audio is also added to a source that plays a recording, for practice.
+    pub is_looped: bool,
 }
 
 impl Output {
     /// Audio in real time.
     pub fn new(graph: Graph, rate_hz: f64) -> Self {
-        Self { graph, rate_hz, is_iq: false, speed: 1.0 }
+        Self { graph, rate_hz, is_iq: false, speed: 1.0, is_looped: false }
     }
 }
 
@@ -105,6 +107,7 @@ impl Options {
         let mut output =
             toneflow_flowgraphs::Output::new(self.output.graph.clone(), self.output.rate_hz);
         (output.is_iq, output.speed) = (self.output.is_iq, self.output.speed);
+        output.is_looped = self.output.is_looped;
         let mut options = TransceiverOptions::new(output, self.mode);
         (options.freq_hz, options.reverse, options.rsid) = (self.freq_hz, self.reverse, self.rsid);
         (options.parameters, options.receivers) = (self.parameters.clone(), self.receivers.clone());

@@ -3,6 +3,7 @@
 use serde::Serialize;
 use toneflow_blocks::{Feed, Subscription};
 
+use super::splice::Splice;
 use super::{HostError, Trust};
 use crate::running::Ending;
 use crate::{Graph, Handle, Running};
@@ -47,6 +48,8 @@ pub(super) struct Entry {
     pub(super) subscription: Option<Subscription>,
     /// Why it could not start on the present source.
     pub(super) refusal: Option<HostError>,
+    /// What it has reported of the present source, if it started in the history.
+    pub(super) splice: Option<Splice>,
 }
 
 impl Entry {
@@ -63,6 +66,7 @@ impl Entry {
     /// Lets it drain and end, unless that would keep a radio on the air.
     pub(super) fn stop(&mut self, feed: Option<&Feed>) -> Option<Ending> {
         let running = self.running.take();
+        self.splice = None;
         if self.is_transmitter() && self.graph.has("audio-sink") {
             running.iter().for_each(|running| running.handle.abort());
         }

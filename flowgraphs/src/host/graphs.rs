@@ -3,12 +3,17 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use toneflow_blocks::Feed;
 use toneflow_blocks::runtime::Control;
+use toneflow_blocks::{Declaration, Feed};
 
 use super::{Applied, Entry, Host, HostError, Lifetime, State, Trust};
 use crate::running::PATIENCE;
-use crate::{Graph, GraphError, News, Running, Validated};
+use crate::{EventSender, Graph, GraphError, News, Running, Validated};
+
+/// How far back a receiver starts that takes over from none.
+const LOOK_BACK_S: f64 = 30.0;
+/// What a receiver needs before the last character of the one that it takes over from.
+const LOCK_S: f64 = 5.0;
 
 impl State {
     pub(super) fn entry(&self, name: &str) -> Option<&Entry> {
@@ -58,7 +63,7 @@ impl State {
         let applied = if unadopted.is_some() { applied } else { Applied::InPlace };
         match unadopted {
             Some(validated) if name == Host::SOURCE => self.launch_source(validated)?,
-            Some(validated) => self.launch(name, validated)?,
+            Some(validated) => self.launch(name, &graph, validated)?,
             None => {}
         }
         let entry = self.entry_mut(name);
@@ -71,10 +76,11 @@ impl State {
         &self,
         name: &str,
         graph: Validated,
+        events: &EventSender,
         on_end: impl FnOnce(bool) + Send + 'static,
     ) -> Result<Running, HostError> {
         let predecessor = self.entry(name).and_then(|entry| entry.running.as_ref());
-        let events = self.events()?.of(name).after(predecessor.map(|it| it.ending.clone()));
+        let events = events.of(name).after(predecessor.map(|it| it.ending.clone()));
         let running = self.engine.start_then(graph, &events, on_end)?;
         // With one source, the failure is told when the host ends.
         if self.policy.lifetime == Lifetime::UntilFinished {
@@ -89,26 +95,70 @@ impl State {
         move || source.iter().for_each(|source| source.finish())
     }
 
+    /// Whether all that a graph does with the source is to report text, so that it may hear it twice.
+    fn only_reports(&self, graph: &Graph) -> bool {
+        let is_harmless = |(_, kind): (&str, &str)| {
+            let passes_on = |it: &Declaration| !it.outputs().is_empty();
+            kind == "events"
+                || kind != "record" && self.engine.registry().get(kind).is_some_and(passes_on)
+        };
+        graph.has("input") && graph.has("events") && graph.kinds().all(is_harmless)
+    }
+
     /// Starts a graph, and only then hands it its predecessor's place on the feed.
-    pub(super) fn launch(&mut self, name: &str, mut graph: Validated) -> Result<(), HostError> {
+    pub(super) fn launch(
+        &mut self,
+        name: &str,
+        described: &Graph,
+        mut graph: Validated,
+    ) -> Result<(), HostError> {
         let (inlet, feed, memory_bytes) =
             (graph.take_inlet(), self.feed.clone(), graph.memory_bytes());
-        let on_failure = self.on_failure();
-        let running =
-            self.start(name, graph, move |has_failed| has_failed.then(on_failure).unwrap_or(()))?;
+        let (on_failure, old) =
+            (self.on_failure(), self.entry(name).filter(|it| it.running.is_some()));
+        let replayed =
+            feed.as_ref().filter(|_| self.policy.history_s > 0.0 && self.only_reports(described));
+        let (now_s, kept_s) =
+            replayed.map_or((0.0, None), |it| (it.position_s(), it.kept_since_s()));
+        let is_same_mode =
+            |it: &&Entry| it.graph.parameters.get("mode") == described.parameters.get("mode");
+        let joined = old
+            .filter(is_same_mode)
+            .and_then(|it| it.splice.clone())
+            .filter(|splice| kept_s.is_some_and(|kept_s| splice.can_join(kept_s, now_s, LOCK_S)));
+        // One that drains has the past. In another mode it has made nothing of it.
+        let from_s = match old.filter(is_same_mode) {
+            _ if joined.is_some() => kept_s.unwrap_or(now_s),
+            Some(_) => f64::INFINITY,
+            None => now_s - LOOK_BACK_S,
+        };
+        let is_joined = joined.is_some();
+        let splice = replayed.map(|_| joined.unwrap_or_default());
+        // It is filled once the graph has started, so that a refused one silences nothing.
+        let (events, pass) = self.events()?.filtered();
+        let on_end = move |has_failed: bool| has_failed.then(on_failure).unwrap_or(());
+        let running = self.start(name, graph, &events, on_end)?;
+        let from_s = splice.as_ref().map_or(f64::INFINITY, |splice| {
+            let (from_s, filter) = splice.hand_over(from_s);
+            pass.get_or_init(|| Box::new(filter));
+            from_s
+        });
         let entry = self.entry_mut(name);
         let predecessor = match (inlet.zip(feed.as_ref()), entry.subscription) {
-            (Some((inlet, feed)), Some(subscription)) => {
+            (Some((inlet, feed)), Some(subscription)) if from_s.is_infinite() => {
                 feed.replace(subscription, inlet);
                 entry.running.take().map(Running::let_drain)
             }
             (connection, _) => {
+                // What it still holds could only be a cut word, or a picture to save twice.
+                entry.running.iter().filter(|_| is_joined).for_each(|it| it.handle.abort());
                 let ending = entry.stop(feed.as_ref());
-                entry.subscription = connection.map(|(inlet, feed)| feed.connect(inlet));
+                entry.subscription = connection.map(|(inlet, feed)| feed.replay(inlet, from_s));
                 ending
             }
         };
         (entry.running, entry.refusal, entry.memory_bytes) = (Some(running), None, memory_bytes);
+        entry.splice = splice;
         self.leave_to_drain(predecessor);
         Ok(())
     }

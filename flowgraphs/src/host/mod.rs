@@ -12,6 +12,7 @@ mod error;
 mod graphs;
 mod policy;
 mod source;
+mod splice;
 mod transceiver;
 
 use std::sync::atomic::AtomicU32;
@@ -136,8 +137,8 @@ impl Host {
     }
 
     /// Makes `graph` the one called `name`, and runs it. If it is refused, whatever ran goes on
-    /// running. Each sample goes to exactly one of an old graph and a new one. After a new source,
-    /// all that reads it starts afresh.
+    /// running. Each sample goes to exactly one of an old graph and a new one, but for
+    /// [`Policy::history_s`]. After a new source, all that reads it starts afresh.
     pub fn put(&self, name: &str, graph: Graph, trust: Trust) -> Result<Applied, HostError> {
         self.state().put(name, graph, trust)
     }

@@ -20,6 +20,9 @@ pub struct Policy {
     pub lifetime: Lifetime,
     /// The most memory that its graphs may hold together. Each has a budget of its own anyway.
     pub budget_bytes: Option<u64>,
+    /// How much of the source is kept. A graph that only reports events starts there when it is put,
+    /// and its text is joined to that of the one which it replaces.
+    pub history_s: f64,
 }
 
 /// How long a host lasts.

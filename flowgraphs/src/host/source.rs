@@ -84,14 +84,15 @@ impl State {
     fn launch_readers_and(&mut self, source: Validated, feed: Feed) -> Result<(), HostError> {
         let (events, is_strict) =
             (self.events()?.clone(), self.policy.lifetime == Lifetime::OneSource);
+        feed.keep(self.policy.history_s);
         events.tell(News::Source { stream: feed.stream(), feed: Some(feed.clone()) });
         (self.feed, self.source) = (Some(feed.clone()), Some(source.link.control.clone()));
         for place in 0..self.entries.len() {
             let entry = &self.entries[place];
             if entry.name != Host::SOURCE && entry.graph.has("input") {
-                let (name, validated) =
-                    (entry.name.clone(), self.validate(&entry.name, &entry.graph, &entry.trust));
-                match validated.and_then(|graph| self.launch(&name, graph)) {
+                let (name, graph) = (entry.name.clone(), entry.graph.clone());
+                let validated = self.validate(&name, &graph, &entry.trust);
+                match validated.and_then(|validated| self.launch(&name, &graph, validated)) {
                     Err(refusal) if is_strict => return Err(refusal),
                     launched => self.entries[place].refusal = launched.err(),
                 }
@@ -116,7 +117,7 @@ impl State {
         let on_end = move |has_failed| {
             cut.filter(|_| has_failed).into_iter().for_each(|cut| cut("the source has failed"));
         };
-        let running = self.start(Host::SOURCE, source, on_end)?;
+        let running = self.start(Host::SOURCE, source, &self.events()?.clone(), on_end)?;
         let entry = self.entry_mut(Host::SOURCE);
         (entry.running, entry.refusal, entry.memory_bytes) = (Some(running), None, memory_bytes);
         Ok(())

@@ -87,6 +87,8 @@ impl Placing {
             // A preamble's rising tones also pull the AFC a little.
             let is_first = time_s < *start_s + recognition.span_s;
             *freq_hz += mode.spacing_hz() * if is_first { tones } else { tones.round() };
+            // It may drift.
+            *placed = Some(*freq_hz - origin.center_hz);
         }
     }
 

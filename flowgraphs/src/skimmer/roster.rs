@@ -113,11 +113,12 @@ impl Roster {
     /// Reports the last step's events, and ends the stations that are over.
     pub(super) fn retire(&mut self, band: &Band, claims: &[Sighting]) {
         let is_over = |station: &Station| {
-            let is_displaced =
-                !station.has_claim() && claims.iter().any(|it| it.overlaps(&station.sighting));
+            let is_in_place =
+                |it: &&Sighting| !station.has_claim() && it.overlaps(&station.sighting);
+            let successor = claims.iter().filter(is_in_place).max_by_key(|it| it.is_confirmed);
             let has_lost =
                 !station.is_confirmed() && self.stations.iter().any(|it| station.has_lost_to(it));
-            station.is_over(band, is_displaced, has_lost)
+            station.is_over(band, successor, has_lost)
         };
         let is_over: Vec<_> = self.stations.iter().map(is_over).collect();
         // One that is still heard but was never confirmed stays, to keep its place from being retried.

@@ -229,16 +229,22 @@ impl Station {
         self.sidebands.catch_up(band);
     }
 
-    /// Whether it has gone, or has turned out to be something else. `is_displaced` says that
-    /// another station is being heard in its place, and `has_lost` that one is copying its tones.
-    pub(super) fn is_over(&self, band: &Band, is_displaced: bool, has_lost: bool) -> bool {
+    /// Whether it has gone, or has turned out to be something else. `successor` is being heard in
+    /// its place, and `has_lost` says that another station is copying its tones.
+    pub(super) fn is_over(
+        &self,
+        band: &Band,
+        successor: Option<&Sighting>,
+        has_lost: bool,
+    ) -> bool {
         let Sighting { mode, heard_s, levels: (level, quiet), .. } = self.sighting;
         let (now_s, unheard_s) = (band.time_s(), band.time_s() - heard_s);
         let has_power =
             band.level(self.sighting.range_hz()) > (level * quiet).sqrt().max(1.5 * quiet);
         let may_be_picture = mode.abilities().pictures
             && has_power
-            && !is_displaced
+            // Its rows can pass for symbols with any probe, but with no decoder.
+            && !successor.is_some_and(|it| it.is_confirmed)
             && match self.sidebands.wants_rows {
                 Some(_) => now_s - self.row_s.max(heard_s) < LONGEST_ROW_S + 60.0 / mode.baud(),
                 None => unheard_s < LONGEST_PICTURE_S,
@@ -251,7 +257,7 @@ impl Station {
             true if has_lost => true,
             // A weak signal is heard better by its receiver than by its probe.
             true if !self.is_believed() => {
-                is_displaced || now_s > self.verdict_due_s && !self.testimony.is_open
+                successor.is_some() || now_s > self.verdict_due_s && !self.testimony.is_open
             }
             true => is_overdue(0.0) || is_gone && !self.testimony.is_open && !may_be_picture,
             false => is_gone || is_overdue(REJECTED_S) || self.is_confirmed(),
@@ -276,6 +282,7 @@ impl Station {
             if event.event == EventKind::Row && self.sidebands.wants_rows == Some(false) {
                 continue;
             }
+            event.reverse = event.reverse.or(reverse.then_some(true));
             self.placing.correct(&mut event, &self.sighting, band, origin);
             self.follow(origin, &event);
             self.sighting

@@ -40,8 +40,10 @@ const MOST_SLEW: f32 = 0.12;
 const STEP_REACH: usize = 4;
 const STEP_STRENGTH: f32 = 4.5;
 const STEP_TURNS: f32 = 0.08;
-/// At this multiple the short average needs no long one, and only every other period is measured.
+/// At this multiple the short average needs no long one, and only every other period is measured
+/// while it is within so many turns of the clock.
 const AMPLE: f32 = 8.0;
+const STEADY_TURNS: f32 = 0.04;
 
 pub(super) struct SymbolClock<const MOST_BINS: usize> {
     length: usize,
@@ -199,7 +201,9 @@ impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
         };
         let powers = &mut [0.0; MOST_BINS][..self.bins];
         let last = self.ripples.end().checked_sub(1).filter(|it| self.was_ample && it % 2 == 0);
-        let repeated = last.and_then(|it| Some(self.ripples.get(it, 1)?[0]));
+        let is_steady =
+            |it: &Complex32| (it * self.remembered.conj()).arg().abs() < TAU * STEADY_TURNS;
+        let repeated = last.and_then(|it| Some(self.ripples.get(it, 1)?[0])).filter(is_steady);
         let mut ripple = repeated.unwrap_or_default();
         for (time, phase) in self.trial_phases.iter().enumerate().filter(|_| repeated.is_none()) {
             self.spectrum.powers(&samples[time * self.length / TIMES..][..self.length], powers);

@@ -37,6 +37,11 @@ pub trait Speed: Any + Debug + Send + Sync + RefUnwindSafe {
         Abilities::default()
     }
 
+    /// The characters that it can send, if not all. Small letters go as capitals.
+    fn alphabet(&self) -> Option<String> {
+        None
+    }
+
     /// ADIF's mode and submode, for logging programs.
     fn adif_names(&self) -> (String, String) {
         (self.family().to_uppercase(), String::new())

@@ -135,11 +135,13 @@ impl Finder {
                     } else {
                         self.clutter.wait_s(mode, it.stretch.centre_hz)
                     };
-                    // An RSID would pass for several modes, and may yet name the right one.
+                    // An RSID would pass for several narrow modes, and may yet name the right one.
+                    // A wider mode's over can be gone by then.
                     let may_be_rsid = || {
-                        self.rsid_checks
-                            .iter()
-                            .any(|(_, hz)| (hz - it.stretch.centre_hz).abs() < RSID_WIDTH_HZ / 2.0)
+                        mode.width_hz() < 1.5 * RSID_WIDTH_HZ
+                            && self.rsid_checks.iter().any(|(_, hz)| {
+                                (hz - it.stretch.centre_hz).abs() < RSID_WIDTH_HZ / 2.0
+                            })
                     };
                     (it.seen_s == now_s || it.is_unsettled)
                         && (is_last

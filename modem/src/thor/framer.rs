@@ -24,7 +24,9 @@ fn picture_nuls(mode: &ThorMode) -> usize {
 /// Frames one message, and sends each line end as CR LF.
 pub struct Framer {
     has_stx_and_eot: bool,
-    flush_nuls: usize,
+    /// After text alone, and after a picture, when a receiver must first confirm the signal again.
+    flush_nuls: [usize; 2],
+    has_picture: bool,
     picture_nuls: usize,
     is_open: bool,
     line_ends: LineEnds,
@@ -34,13 +36,12 @@ impl Framer {
     /// With no `flush_nuls`, enough are sent to bring the message out of the interleaver.
     pub fn new(mode: &ThorMode, flush_nuls: Option<usize>) -> Self {
         let held_bits = 6 * mode.interleave_step + 2 * mode.code.constraint_length();
-        let needed = match mode.code == ConvolutionalCode::K7 {
-            true => K7_FLUSH_NULS,
-            false => (held_bits as usize).div_ceil(NUL_BITS),
-        };
+        let all = (held_bits as usize).div_ceil(NUL_BITS);
+        let needed = if mode.code == ConvolutionalCode::K7 { K7_FLUSH_NULS } else { all };
         Self {
             has_stx_and_eot: mode.has_stx_and_eot(),
-            flush_nuls: flush_nuls.unwrap_or(needed),
+            flush_nuls: [needed, all].map(|it| flush_nuls.unwrap_or(it)),
+            has_picture: false,
             picture_nuls: picture_nuls(mode),
             is_open: false,
             line_ends: LineEnds::default(),
@@ -63,15 +64,16 @@ impl Framer {
         let header = new_line.into_iter().chain(*HEADER).chain([format.letter(), LF]);
         let flush = std::iter::repeat_n(NUL, self.picture_nuls);
         output.extend(header.chain(flush).map(Character::from));
-        self.line_ends = LineEnds::default();
+        (self.line_ends, self.has_picture) = (LineEnds::default(), true);
     }
 
     /// Appends the closing, and is then ready for another message.
     pub fn flush(&mut self, output: &mut Vec<Character>) {
         self.process(&[], output);
         self.mark(EOT, output);
-        output.extend(std::iter::repeat_n(Character::from(NUL), self.flush_nuls));
-        (self.is_open, self.line_ends) = Default::default();
+        let nuls = self.flush_nuls[usize::from(self.has_picture)];
+        output.extend(std::iter::repeat_n(Character::from(NUL), nuls));
+        (self.is_open, self.line_ends, self.has_picture) = Default::default();
     }
 
     fn mark(&self, control: u8, output: &mut Vec<Character>) {

@@ -46,6 +46,13 @@ impl Speed for ThrobMode {
         }
     }
 
+    fn alphabet(&self) -> Option<String> {
+        let own = super::alphabet::symbols(self).into_iter().map(|it| it.meaning);
+        let shifted = super::alphabet::SHIFTED.map(|it| it.0).into_iter().filter(|_| !self.is_x);
+        let printed = own.chain(shifted).filter(u8::is_ascii_graphic);
+        Some(printed.chain(*b" \n").map(char::from).collect())
+    }
+
     fn adif_names(&self) -> (String, String) {
         ("THRB".into(), if self.is_x { "THRBX" } else { "" }.into())
     }

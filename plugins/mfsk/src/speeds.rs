@@ -45,7 +45,12 @@ pub(crate) fn modes() -> Vec<Mode> {
             Keying { native_rate_hz, symbol_samples, bits, step, preamble_bits, flush_bits };
         let has_long_twin =
             SPEEDS.iter().any(|row| row.0.ends_with('l') && row.3[..3] == figures[..3]);
-        let speed = MfskSpeed { keying, has_long_twin, has_pictures: PICTURED.contains(&name) };
+        let speed = MfskSpeed {
+            keying,
+            has_long_twin,
+            has_pictures: PICTURED.contains(&name),
+            fldigi_name,
+        };
         Mode::new(name, speed).with_fldigi_name(fldigi_name).with_rsid_code(rsid_code)
     };
     SPEEDS.map(mode).into()
@@ -65,6 +70,8 @@ struct MfskSpeed {
     /// Whether its tones are sent with two interleavers.
     has_long_twin: bool,
     has_pictures: bool,
+    /// Also ADIF's submode. A speed with other figures has none.
+    fldigi_name: &'static str,
 }
 
 impl MfskSpeed {
@@ -112,6 +119,10 @@ impl Speed for MfskSpeed {
         abilities
     }
 
+    fn adif_names(&self) -> (String, String) {
+        ("MFSK".into(), self.fldigi_name.into())
+    }
+
     fn adif_speed(&self, name: &str) -> Option<String> {
         Some(SPEEDS.iter().find(|row| row.0 == name)?.1.into())
     }
@@ -156,6 +167,6 @@ impl Speed for MfskSpeed {
         let (symbol_samples, bits) = (self.keying.native_rate_hz / baud, tones.ilog2() as usize);
         let mut keying = Keying { symbol_samples, bits, ..self.keying };
         keying.flush_bits = keying.flush_bits.max((keying.spread() + 16) * bits / 2);
-        Ok(Box::new(Self { keying, has_long_twin: false, has_pictures: false }))
+        Ok(Box::new(Self { keying, has_long_twin: false, has_pictures: false, fldigi_name: "" }))
     }
 }

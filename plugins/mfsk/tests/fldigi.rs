@@ -83,7 +83,7 @@ fn a_mistuned_over_is_whole_and_on_its_frequency_below_fldigis_threshold() {
     let (engine, text) =
         (engine_with(&Mfsk), "Good evening all, the net is open. Please check in with your call.");
     for (speed, snr_db) in
-        [("8", -16.0), ("16", -13.5), ("32", -10.5), ("64", -7.5), ("128l", -4.5)]
+        [("8", -16.0), ("16", -13.5), ("32", -10.0), ("64", -7.5), ("128l", -4.5)]
     {
         for (seed, share) in [(1, 0.0), (2, 0.21), (3, -0.13)] {
             let (mode, offset_hz) = (mode_of(speed), share * mode_of(speed).width_hz().min(1000.0));

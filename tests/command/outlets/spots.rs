@@ -114,14 +114,19 @@ fn text_and_spots_have_the_dial_of_the_time_when_they_were_on_the_air() {
         }
     });
     let mut decoder = Process::decoder(&bench, &format!("--rigctld {address} --metrics 0"));
-    // The band is changed half a second after the over, whose last word is still to be printed.
+    // The band is changed just before the over ends, when its last word is still to be printed.
     let first = over(&bench, "de K1ABC K1ABC", "");
-    let (heard, quiet) = first.split_at(4 * (bench.samples("over.wav").0.len() + 4000));
+    let (heard, quiet) = first.split_at(4 * (bench.samples("over.wav").0.len() - 4000));
     decoder.feed(heard);
     let heard_s = heard.len() as f64 / 32_000.0;
     eventually(|| decoder.metric("toneflow_source_seconds_total").filter(|it| *it > heard_s - 1.0));
     dial_hz.store(3_580_000, SeqCst);
-    questions.iter().filter(|hz| *hz == 3_580_000).nth(3);
+    // A pipe that stalled would have it printed.
+    let (trickle, quiet) = quiet.split_at(4 * 2000);
+    for (samples, _) in trickle.chunks(4 * 500).zip(questions.iter().filter(|hz| *hz == 3_580_000))
+    {
+        decoder.feed(samples);
+    }
     assert!(decoder.events().iter().all(|event| event.event != EventKind::Spot));
     decoder.feed(quiet);
     decoder.hear(&bench, "de W2XYZ W2XYZ k", "");

@@ -8,12 +8,13 @@ import { attempt, Notice } from "./parts/Notice";
 import { Status } from "./parts/Status";
 import { useStore } from "./store";
 import type { Catalogue, Declaration, Mode } from "./types";
+import { Forms } from "./views/Forms";
 import { Gallery } from "./views/Gallery";
 import { Log } from "./views/Log";
 import { Send } from "./views/Send";
 import { Source } from "./views/Source";
 
-const VIEWS = ["Operate", "Edit", "Pictures", "Log", "Source", "Send"];
+const VIEWS = ["Operate", "Edit", "Pictures", "Forms", "Log", "Source", "Send"];
 
 function onNavigation(listener: () => void): () => void {
   addEventListener("hashchange", listener);
@@ -30,8 +31,12 @@ export function App(): JSX.Element {
   // A server that comes back may have other plugins.
   useEffect(() => {
     if (!isConnected) return;
-    const lists = Promise.all([call<Declaration[]>("GET", "blocks"), call<Mode[]>("GET", "modes")]);
-    attempt(lists.then(([blocks, modes]) => setCatalogue({ blocks, modes })));
+    const lists = Promise.all([
+      call<Declaration[]>("GET", "blocks"),
+      call<Mode[]>("GET", "modes"),
+      call<Catalogue["shipped"]>("GET", "shipped"),
+    ]);
+    attempt(lists.then(([blocks, modes, shipped]) => setCatalogue({ blocks, modes, shipped })));
   }, [isConnected]);
   return (
     <>
@@ -58,6 +63,7 @@ export function App(): JSX.Element {
             <Edit key={state.source} state={state} catalogue={catalogue} name={subject} />
           )}
           {view === "Pictures" && <Gallery name={subject} />}
+          {view === "Forms" && <Forms name={subject} />}
           {view === "Log" && (
             <Log key={subject} state={state} modes={catalogue.modes} site={subject} />
           )}

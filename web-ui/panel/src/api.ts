@@ -1,5 +1,6 @@
 import { Store } from "./store";
 import type { Fault } from "./types";
+import { plain } from "./words";
 
 /** The source that the page shows, unless it is the first. */
 export const pickedSource = new Store<string | undefined>(undefined);
@@ -37,13 +38,25 @@ export async function call<T = void>(
   const answer: unknown = await response.json().catch(() => undefined);
   if (response.ok) return answer as T;
   const { error, faults } = (answer ?? {}) as { error?: string; faults?: Fault[] };
-  throw new Refusal(error ?? response.statusText, response.status, faults);
+  const worded = faults?.map((fault) => ({ ...fault, message: plain(fault.message) }));
+  throw new Refusal(plain(error ?? response.statusText), response.status, worded);
 }
 
-/** The header that has an edit refused if someone else has changed the graph. */
-export const atRevision = (revision: number): Record<string, string> => ({
-  "If-Match": `"${revision}"`,
-});
+export const socketAt = (route: string): WebSocket =>
+  Object.assign(new WebSocket(`${location.origin.replace(/^http/, "ws")}${address(route)}`), {
+    binaryType: "arraybuffer",
+  });
 
-export const upload = (file: File): Promise<{ name: string; path: string }> =>
-  call("PUT", `files/${encodeURIComponent(file.name)}`, file);
+/** The header that has an edit refused if someone else has changed the graph. 0 is a new graph. */
+export const atRevision = (revision: number): Record<string, string> =>
+  revision === 0 ? { "If-None-Match": "*" } : { "If-Match": `"${revision}"` };
+
+export const fileRoute = (name: string): string => `files/${encodeURIComponent(name)}`;
+
+/** With `isFirst`, half of a SigMF pair gets a name that is free for both. */
+export const upload = (
+  file: File,
+  name = file.name,
+  isFirst = true,
+): Promise<{ name: string; path: string }> =>
+  call("PUT", `${fileRoute(name)}?first=${isFirst}`, file);

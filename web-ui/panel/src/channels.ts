@@ -1,6 +1,6 @@
 // What each receiver and each station has said, built up from events.
 
-import { passband } from "./format";
+import { extended, passband } from "./format";
 import type { Report, State } from "./types";
 
 const KEPT_CHARACTERS = 20_000;
@@ -26,12 +26,15 @@ export interface Channel {
   number: number;
   mode?: string;
   freqHz?: number;
+  reverse?: boolean;
   snrDb?: number;
   /** The source time of its last event. */
   heardS: number;
   heardMs: number;
   isOpen: boolean;
   text: string;
+  /** The end of its latest transmission. */
+  over: string;
   secondary: string;
   /** The last call sign that followed "de". */
   call?: string;
@@ -42,7 +45,19 @@ export interface Channel {
   painting?: Painting;
   /** Its last picture's name in the gallery. */
   picture?: string;
+  /** Its last form's name. */
+  form?: string;
 }
+
+/** A call sign after "de", once something that cannot be part of it has followed. */
+const SIGNATURE =
+  /\bde\s+((?:[a-z\d]{1,4}\/)?[a-z\d]{1,3}\d[a-z\d]{0,4}[a-z](?:\/[a-z\d]+)*)(?=[^a-z\d/])/gi;
+const SIGNED_CHARACTERS = 200;
+
+const lastCall = (text: string): string | undefined =>
+  [...text.slice(-SIGNED_CHARACTERS).matchAll(SIGNATURE)].at(-1)?.[1]?.toUpperCase();
+
+export const fileName = (path?: string | null): string | undefined => path?.split(/[/\\]/).at(-1);
 
 const apartHz = (channel: Channel, freqHz = 0): number => Math.abs((channel.freqHz ?? 0) - freqHz);
 
@@ -59,14 +74,16 @@ function paint(old: Painting | undefined, picture: NonNullable<Report["picture"]
 function after(channel: Channel, report: Report): Partial<Channel> | undefined {
   switch (report.event) {
     case "start":
-      return { isOpen: true, text: channel.text.replace(/([^\n])$/, "$1\n") };
+      return { isOpen: true, text: channel.text.replace(/([^\n])$/, "$1\n"), over: "" };
     case "end":
-      return { isOpen: false };
+      return { isOpen: false, call: lastCall(`${channel.over} `) ?? channel.call };
     case "text": {
-      const text = (channel.text + (report.text ?? "")).slice(-KEPT_CHARACTERS);
-      const calls = [...text.slice(-200).matchAll(/\bde +([a-z\d/]*\d[a-z\d/]*)[^a-z\d/]/gi)];
-      return { isOpen: true, text, call: calls.at(-1)?.[1]?.toUpperCase() ?? channel.call };
+      const text = extended(channel.text, report.text).slice(-KEPT_CHARACTERS);
+      const over = extended(channel.over, report.text).slice(-SIGNED_CHARACTERS);
+      return { isOpen: true, text, over, call: lastCall(over) ?? channel.call };
     }
+    case "form":
+      return { form: fileName(report.path) };
     case "spot":
       return { spotted: report.call };
     case "secondary":
@@ -74,9 +91,9 @@ function after(channel: Channel, report: Report): Partial<Channel> | undefined {
     case "row":
       return report.picture && { painting: paint(channel.painting, report.picture) };
     case "picture":
-      return report.path?.includes("avatars/")
+      return /avatars[/\\]/.test(report.path ?? "")
         ? { painting: undefined, call: report.picture?.call, avatars: channel.avatars + 1 }
-        : { painting: undefined, picture: report.path?.split("/").at(-1) };
+        : { painting: undefined, picture: fileName(report.path) };
   }
 }
 
@@ -84,8 +101,8 @@ function after(channel: Channel, report: Report): Partial<Channel> | undefined {
 export const keyOf = (source: string | null | undefined, graph: string): string =>
   `${source ?? ""}/${graph}`;
 
-/** Takes one event into `channels`. A channel that changes is replaced, and moves to the end. */
-export function note(channels: Map<string, Channel>, report: Report): void {
+/** Takes one event into `channels`. A channel that changes is replaced, moved to the end and given. */
+export function note(channels: Map<string, Channel>, report: Report): Channel | undefined {
   const { graph = "", remote, source } = report;
   const site = remote ? report.site : undefined;
   const isStation = site !== undefined || graph === "skimmer";
@@ -110,16 +127,18 @@ export function note(channels: Map<string, Channel>, report: Report): void {
     heardMs: 0,
     isOpen: false,
     text: "",
+    over: "",
     secondary: "",
     avatars: 0,
   };
   const changes = after(old, report);
   if (!changes) return;
-  const { mode, snr_db: snrDb, time_s: heardS, unix_ms: heardMs } = report;
+  const { mode, reverse, snr_db: snrDb, time_s: heardS, unix_ms: heardMs } = report;
   channels.delete(key);
-  channels.set(key, { ...old, mode, freqHz, snrDb, heardS, heardMs, ...changes });
+  channels.set(key, { ...old, mode, freqHz, reverse, snrDb, heardS, heardMs, ...changes });
   const [oldest] = channels.keys();
   if (channels.size > KEPT_CHANNELS && oldest !== undefined) channels.delete(oldest);
+  return channels.get(key);
 }
 
 /** How long a station that has gone quiet stays listed. */

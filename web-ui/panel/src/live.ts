@@ -1,7 +1,9 @@
 // The page's one connection to the server, and what has come through it.
 
-import { address, pickedSource } from "./api";
+import { pickedSource, socketAt } from "./api";
 import { note, type Channel } from "./channels";
+import { noteCall } from "./operate/heard";
+import { noteTurns } from "./operate/turns";
 import { Store } from "./store";
 import type { Report, Span, State } from "./types";
 
@@ -23,6 +25,7 @@ export const spectrum = new Store<Row | undefined>(undefined);
 /** Gaps and errors, newest first. */
 export const troubles = new Store<Report[]>([]);
 export const picturesReceived = new Store(0);
+export const formsReceived = new Store(0);
 /** Items per second, by `graph/block.port`. */
 export const rates = new Store(new Map<string, number>());
 
@@ -31,8 +34,20 @@ let view = "";
 let pending: Report[] = [];
 let counts = new Map<string, { ms: number; items: number }[]>();
 
-function takeReports(reports: Report[], known: Map<string, Channel>): void {
-  reports.forEach((report) => note(known, report));
+function isReversed({ graph }: Report): boolean {
+  const { transmitter, graphs = [] } = state.value ?? {};
+  const own = graphs.find(({ name }) => name === graph)?.graph.parameters;
+  return (graph === "modem" ? transmitter : own)?.reverse === true;
+}
+
+function takeReports(reports: Report[], isHistory: boolean): void {
+  const known = new Map(isHistory ? [] : channels.value);
+  for (const report of reports) {
+    const channel = note(known, report);
+    if (channel) noteCall(report, channel, isReversed(report));
+  }
+  noteTurns(reports, isHistory);
+  if (reports.some(({ event }) => event === "form")) formsReceived.set(formsReceived.value + 1);
   channels.set(known);
   const bad = reports.filter(({ event }) => event === "gap" || event === "error").reverse();
   if (bad.length > 0) troubles.set([...bad, ...troubles.value].slice(0, KEPT_TROUBLES));
@@ -74,15 +89,14 @@ function receive({ data }: MessageEvent<string | ArrayBuffer>): void {
   } else if ("history" in message) {
     pending = [];
     troubles.set([]);
-    takeReports(message.history, new Map());
+    takeReports(message.history, true);
   } else if (pending.push(message) === 1) {
-    setTimeout(() => takeReports(pending.splice(0), new Map(channels.value)), BATCH_MS);
+    setTimeout(() => takeReports(pending.splice(0), false), BATCH_MS);
   }
 }
 
 export function connect(): void {
-  socket = new WebSocket(`${location.origin.replace(/^http/, "ws")}${address("live")}`);
-  socket.binaryType = "arraybuffer";
+  socket = socketAt("live");
   socket.onmessage = receive;
   socket.onopen = () => {
     isConnected.set(true);

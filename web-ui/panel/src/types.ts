@@ -54,12 +54,20 @@ export interface SourceState {
   error: string | null;
   skimmer: boolean;
   first_station: number;
+  /** The shipped graphs whose places edited ones have taken. */
+  own_receivers: string[];
+  dial: { freq_hz: number; mode: string | null } | null;
 }
 
 export interface Transmitter {
   state: "receiving" | "sending" | "tuning";
   can_key: boolean;
   is_keyed: boolean;
+  is_looped: boolean;
+  follows_rsid: boolean;
+  sends_rsid: boolean;
+  afc: boolean;
+  snr_db: number | null;
   mode: string;
   carrier_hz: number;
   freq_hz: number;
@@ -70,7 +78,14 @@ export interface Transmitter {
   error: string | null;
 }
 
+export interface Macro {
+  name: string;
+  text: string;
+}
+
 export interface State extends SourceState {
+  operator: { call: string | null };
+  macros: { call: string; list: Macro[] };
   sources: SourceState[];
   /** Null unless the server has an output. */
   transmitter: Transmitter | null;
@@ -114,8 +129,13 @@ export interface Declaration {
   params: Param[];
 }
 
-export interface Mode {
+/** With all its other figures, which graphs refer to as `$mode.name`. */
+export interface Mode extends Values {
   name: string;
+  family: string;
+  receiver: string;
+  /** The characters that it can send, if not all. */
+  alphabet: string | null;
   width_hz: number;
   centre_hz: number;
   has_pictures: boolean;
@@ -125,6 +145,7 @@ export interface Mode {
 export interface Catalogue {
   blocks: Declaration[];
   modes: Mode[];
+  shipped: Record<string, Graph>;
 }
 
 export interface Report {
@@ -141,6 +162,7 @@ export interface Report {
   audio_hz?: number;
   radio_hz?: number;
   call?: string;
+  reverse?: boolean;
   snr_db?: number;
   text?: string;
   duration_s?: number;
@@ -167,6 +189,14 @@ export interface Logged {
   text: string;
 }
 
+export interface Form {
+  name: string;
+  is_intact: boolean;
+  kind?: string;
+  fields?: { name: string; value: string }[];
+  text?: string;
+}
+
 export interface LogPage {
   entries: Logged[];
   next: string | null;
@@ -181,6 +211,8 @@ export interface Listed {
   name: string;
   bytes: number;
   modified_ms: number;
+  /** For graphs, if it is not in its folder. */
+  path?: string;
 }
 
 /** The low and high edge of a range of frequencies, in hertz. */

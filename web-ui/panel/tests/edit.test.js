@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
 import { test } from "node:test";
-import { serve } from "./bench.js";
+import { button, eventually, project, serve, visit } from "./bench.js";
 
 const MESSAGE = "the river bridge is closed, please confirm";
 
@@ -24,6 +25,9 @@ async function textContinues(page) {
 }
 
 const block = (page, name) => page.getByLabel(`Block ${name}`, { exact: true });
+
+const frequency = async (bench) => (await bench.api("GET", "graphs/rx1")).parameters.freq_hz;
+const names = async (bench) => (await bench.api("GET", "graphs")).map(({ name }) => name);
 
 async function set(page, parameter, text) {
   const field = page.getByRole("textbox", { name: parameter });
@@ -85,18 +89,161 @@ test("a bad edit is shown where it is, and the old graph goes on", async (t) => 
   assert.deepEqual(await bench.api("GET", "graphs/rx1"), before);
 });
 
-test("an edit of a graph that another browser has changed is refused", async (t) => {
+test("an edit of a graph that another browser has changed is held, and not lost", async (t) => {
   const { bench, page } = await editing(t);
   const other = await bench.open("edit/rx1");
   await set(page, "freq_hz", "99k");
   await page.getByText("Edit refused").waitFor();
   await set(other, "freq_hz", "1510");
   await other.getByText("Changed in place").waitFor();
-  await set(page, "freq_hz", "1490");
   await page.getByText("has been changed elsewhere").waitFor();
+  await set(page, "freq_hz", "1490");
+  await button(page, "Take theirs").click();
   await page.waitForFunction(
     (field) => field.value === "1510",
     await page.getByRole("textbox", { name: "freq_hz" }).elementHandle(),
   );
   assert.equal((await bench.api("GET", "graphs/rx1")).parameters.freq_hz, 1510);
+  await button(page, "Undo").click();
+  await eventually(async () => (await frequency(bench)) === 1490);
+});
+
+test("an unfinished edit and its history outlast a reload, and a server that is away", async (t) => {
+  const { bench, page } = await editing(t);
+  await set(page, "freq_hz", "1505");
+  await page.getByText("Changed in place").waitFor();
+  await page.keyboard.press("Control+z");
+  await eventually(async () => (await frequency(bench)) === 1500);
+  assert.equal(await page.getByRole("textbox", { name: "freq_hz" }).inputValue(), "1500");
+  await set(page, "freq_hz", "1510");
+  await set(page, "freq_hz", "99k");
+  await page.getByText("Edit refused").waitFor();
+  await visit(page, "Log");
+  await visit(page, "Edit");
+  await page.reload();
+  assert.equal(await page.getByRole("textbox", { name: "freq_hz" }).inputValue(), "99000");
+  await button(page, "Undo").click();
+  await eventually(async () => (await frequency(bench)) === 1510);
+  await page
+    .getByRole("status")
+    .getByText(/running/i)
+    .waitFor();
+
+  await bench.kill();
+  await set(page, "freq_hz", "1495");
+  assert.match(
+    await page.locator(".verdict").textContent(),
+    /^The server cannot be reached.*Try again$/,
+  );
+  await bench.restart();
+  await eventually(async () => (await frequency(bench)) === 1495);
+});
+
+test("a receiver is built from nothing, renamed, and given to the skimmer", async (t) => {
+  const bench = await serve(t);
+  bench.run("encode", "--mode", "thor-22", "--text", `CQ CQ ${MESSAGE}`, "-o", "clean.wav");
+  bench.run("simulate", "clean.wav", "--snr", "10", "--pad", "2", "-o", "net.wav");
+  await bench.play("net.wav", 6);
+  const page = await bench.open("edit");
+  await page.getByText("New", { exact: true }).click();
+  await button(page, "Empty graph").click();
+  await set(page, "mode", "thor-22");
+  const chain =
+    "input resampler afc ifk-detector ifk-demapper deinterleaver viterbi gate varicode events";
+  for (const name of chain.split(" ")) {
+    await page.getByLabel("Search blocks").fill(name);
+    await page.keyboard.press("Enter");
+  }
+  await page.getByRole("log").getByText(MESSAGE).waitFor();
+  await block(page, "viterbi").click();
+  await page.getByText("That is [109,79]").waitFor();
+  await block(page, "events").click();
+  await set(page, "mode", "my-thor");
+  await eventually(
+    async () => (await bench.api("GET", "graphs/graph")).blocks.events.mode === "my-thor",
+  );
+  await page.locator(".react-flow__pane").click({ position: { x: 5, y: 5 } });
+  await set(page, "Name", "mine");
+  await eventually(async () => (await names(bench)).join() === "mine,source");
+
+  await button(page, "Use for this family").click();
+  await button(page, "Back to the shipped THOR").waitFor();
+  await bench.kill();
+  await bench.restart();
+  await bench.api("PUT", "skimmer", { on: true });
+  await visit(page, "Operate");
+  await page.locator(".station").getByText("my-thor").first().waitFor();
+});
+
+test("a double click closes one graph or adds one block, and closing can be undone", async (t) => {
+  const { bench, page } = await editing(t);
+  await button(page, "Duplicate").click();
+  await eventually(async () => (await names(bench)).join() === "rx1,rx1-copy,source");
+  await button(page, "Close graph").dblclick({ delay: 150 });
+  await page.getByText("rx1-copy is closed").waitFor();
+  assert.deepEqual(await names(bench), ["rx1", "source"]);
+  await button(page, "Reopen").click();
+  await page.getByText("Started; running").waitFor();
+  const count = await page.locator(".block").count();
+  await page.getByLabel("Search blocks").fill("notch");
+  await button(page, "Add notch").dblclick();
+  await page.getByText("Edit refused").waitFor();
+  assert.equal(await page.locator(".block").count(), count + 1);
+});
+
+test("wires lie apart, a moved block stays put, and faults cover nothing", async (t) => {
+  const { page } = await editing(t);
+  const box = (name) => block(page, name).boundingBox();
+  await block(page, "gate").hover();
+  await page.mouse.down();
+  await page.mouse.move((await box("gate")).x + 170, (await box("gate")).y + 20, { steps: 5 });
+  await page.mouse.up();
+  const [moved, from, to] = [await box("gate"), await box("input"), await box("resampler")];
+  await page.mouse.click(from.x + from.width / 2, (from.y + from.height + to.y) / 2);
+  await page.getByText("input.out → resampler.in").waitFor();
+  await button(page, "Add notch").click();
+  await block(page, "notch").waitFor();
+  await set(page, "width_hz", "wide");
+  const fault = await page.locator(".block.faulty small").boundingBox();
+  const own = await box("notch");
+  assert.ok(fault.x >= own.x && fault.x + fault.width <= own.x + own.width);
+  assert.deepEqual(await box("gate"), moved);
+  await page.getByLabel("Wire from notch.out to resampler.in").waitFor({ state: "attached" });
+});
+
+test("every example opens on the demo band, with any faults marked", async (t) => {
+  const page = await (await serve(t, undefined, { flags: ["--demo"] })).open("edit");
+  const files = readdirSync(project("examples")).filter((it) => /(?<!^toneflow)\.toml$/.test(it));
+  assert.ok(files.length > 5);
+  for (const file of files) {
+    await page.getByLabel("Import").setInputFiles(project(`examples/${file}`));
+    await page.waitForURL(`**#edit/${file.replace(".toml", "")}`);
+    await block(page, "input").waitFor();
+    await page.locator(".block.faulty, [role=status].good").first().waitFor();
+  }
+});
+
+test("a swap in mid-over loses and doubles nothing, and the log has one entry", async (t) => {
+  const bench = await serve(t);
+  const text = `K1ABC de DL1XYZ: ${MESSAGE}, and the shelter at the school is open. ${MESSAGE}. k`;
+  bench.run("encode", "--mode", "thor-22", "--text", text, "-o", "clean.wav");
+  bench.run("simulate", "clean.wav", "--snr", "0", "--pad", "2", "-o", "net.wav");
+  const page = await bench.open();
+  await bench.play("net.wav", 2, false);
+  await eventually(async () => (await bench.api("GET", "state")).time_s > 6);
+  await bench.api("POST", "receivers", { mode: "thor-22", freq_hz: 1500 });
+  const [log, graph] = [page.getByRole("log"), await bench.api("GET", "graphs/rx1")];
+  for (const [passes, word] of ["DL1", "closed", "school"].entries()) {
+    await log.getByText(word).waitFor();
+    graph.blocks["ifk-decoder"].passes = passes + 1;
+    await bench.api("PUT", "graphs/rx1", graph);
+  }
+  const entries = await eventually(() =>
+    bench.api("GET", "log").then(({ entries }) => entries[0]?.complete && entries),
+  );
+  assert.deepEqual(
+    entries.map((it) => [it.text, it.calls]),
+    [[text, ["K1ABC", "DL1XYZ"]]],
+  );
+  assert.equal(await log.textContent(), text);
 });

@@ -1,11 +1,9 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createServer } from "node:net";
 import { env } from "node:process";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
-import { said, serve } from "./bench.js";
+import { button, downloaded, eventually, freePort, said, serve, visit } from "./bench.js";
 
 const CARD = fileURLToPath(new URL("../../../flowgraphs/demo-card.png", import.meta.url));
 const TUNED = ["--mode", "thor-22", "--freq", "1500"];
@@ -63,12 +61,50 @@ test("the log is searched and paged, shows pictures, and follows what is receive
   await page.getByRole("article").getByText("something new").first().waitFor();
 });
 
+test("a long entry can be read, found, copied and saved, and a search is kept", async (t) => {
+  const lines = Array.from({ length: 20 }, (_, n) => `line ${n} of the net’s bulletin`).join("\n");
+  const decode = (run) =>
+    run("decode", "over.wav", "--mode", "thor-56", "--freq", "1500", "--log", "log.sqlite");
+  const prepare = (run) => {
+    run("encode", "--mode", "thor-56", "--text", lines, "-o", "over.wav");
+    decode(run);
+  };
+  const bench = await serve(t, undefined, { prepare });
+  const page = await bench.open("log");
+  await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
+  const entry = (await entries(page, 1)).first();
+  await button(entry, "Read all").click();
+  assert.ok(await entry.locator("pre").evaluate((it) => it.scrollHeight === it.clientHeight));
+  await button(entry, "Copy").click();
+  await page.getByText("Copied.").waitFor();
+  assert.equal(await page.evaluate(() => globalThis.navigator.clipboard.readText()), lines);
+  assert.equal(await downloaded(button(entry, "Download")), `${lines}\n`);
+
+  over(bench.run, "something new");
+  await bench.play("over.wav", 8, false);
+  await bench.api("POST", "receivers", { mode: "thor-22", freq_hz: 1500 });
+  await eventually(async () => (await bench.api("GET", "log")).entries.length === 2);
+  for (let count = 0; count < 2; count++) await page.waitForResponse(/api\/log\?/);
+  await entries(page, 1);
+  await button(entry, "Fold").click();
+  await page.getByText("something new").waitFor();
+
+  await page.getByLabel("Words").fill("“net's bulletin line 7”");
+  await button(page, "Search").click();
+  assert.deepEqual(await (await entries(page, 1)).locator("mark").allTextContents(), [
+    "net’s bulletin\nline 7",
+  ]);
+  await page.getByLabel("Call sign").fill("K1");
+  await visit(page, "Operate");
+  await visit(page, "Log");
+  await page.reload();
+  await entries(page, 1);
+  assert.equal(await page.getByLabel("Call sign").inputValue(), "K1");
+});
+
 /** A Mosquitto of the test's own. Without a configuration it listens on loopback alone. */
 async function broker(t) {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address();
-  await once(probe.close(), "close");
+  const port = await freePort();
   const child = spawn("mosquitto", ["-p", port], { env: { PATH: `${env.PATH}:/usr/sbin` } });
   t.after(() => child.kill());
   await said(child, /running/);

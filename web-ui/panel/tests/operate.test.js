@@ -1,14 +1,6 @@
 import assert from "node:assert/strict";
-import { copyFileSync, readFileSync } from "node:fs";
 import { test } from "node:test";
-import { fixture, serve } from "./bench.js";
-
-/** Waits until the waterfall has painted this many rows. */
-const painted = (page, rows) =>
-  page.waitForFunction(
-    (rows) => document.querySelector(".fall")?.getContext("2d").getImageData(0, rows, 1, 1).data[3],
-    rows,
-  );
+import { button, eventually, painted, PHONE, serve } from "./bench.js";
 
 test("a click beside a signal's centre opens a receiver, whose text stays text", async (t) => {
   const bench = await serve(t);
@@ -71,61 +63,9 @@ test("the keyboard alone zooms, opens a receiver and tunes it", async (t) => {
   await page.getByRole("log").getByText("no mouse").waitFor();
 });
 
-test("a picture paints as it arrives, and is straightened in the gallery", async (t) => {
-  const bench = await serve(t);
-  copyFileSync(fixture("pictures/4.2.13-thor22-grey.wav"), bench.path("picture.wav"));
-  const page = await bench.open();
-  await bench.play("picture.wav", 4);
-  await bench.api("POST", "receivers", { mode: "thor-22", freq_hz: 1500 });
-  await page.getByRole("img", { name: /Picture arriving: row/ }).waitFor();
-  await page.getByRole("link", { name: "The last picture" }).click();
-  await page.waitForFunction(() => document.querySelector(".darkroom img")?.naturalWidth > 50);
-  const file = bench.path(`pictures/${page.url().split("/").at(-1)}`);
-  const received = readFileSync(file);
-  await page.getByRole("slider", { name: "Slant" }).fill("900");
-  await page.getByRole("button", { name: "Save" }).click();
-  await page.getByRole("button", { name: "Save", disabled: true }).waitFor();
-  assert.notDeepEqual(readFileSync(file), received);
-  await page.reload();
-  await page.getByText("900 ppm").waitFor();
-});
-
-/** The gallery with one picture, after `prepare` has had its way with the page's requests. */
-async function saveSlant(t, prepare) {
-  const bench = await serve(t);
-  const recording = fixture("pictures/4.2.06-thor100-grey.wav");
-  bench.run("decode", recording, "--mode", "thor-100", "--freq", "1500", "--pictures", "pictures");
-  const page = await bench.open();
-  await prepare(page, bench);
-  await page.getByRole("link", { name: "Pictures", exact: true }).click();
-  await page.getByRole("slider", { name: "Slant" }).fill("900");
-  await page.getByRole("button", { name: "Save" }).click();
-  await page.getByRole("button", { name: "Save", disabled: true }).waitFor();
-  const [{ name }] = await bench.api("GET", "pictures");
-  return (await bench.api("GET", `pictures/${name}/alignment`)).current;
-}
-
-test("a picture counts as saved when its phase comes back with another last digit", async (t) => {
-  const estimated = { slant_ppm: 0, phase_pixels: 0.21008351841332046 };
-  const saved = await saveSlant(t, (page) =>
-    page.route("**/alignment", (it) => it.fulfill({ json: { current: estimated, estimated } }), {
-      times: 1,
-    }),
-  );
-  assert.ok(Math.abs(saved.phase_pixels - estimated.phase_pixels) < 1e-9);
-});
-
-test("a picture counts as saved when the listing shows no change", async (t) => {
-  const saved = await saveSlant(t, async (page, bench) => {
-    const json = await bench.api("GET", "pictures");
-    await page.route("**/api/pictures", (it) => it.fulfill({ json }));
-  });
-  assert.equal(saved.slant_ppm, 900);
-});
-
 test("on a phone, a message is sent to a file, and a dropped recording plays", async (t) => {
   const bench = await serve(t);
-  const page = await bench.open("send", { width: 390, height: 780 });
+  const page = await bench.open("send", PHONE);
   await page.getByLabel("Message").fill("CQ CQ from the panel");
   await page.getByRole("button", { name: "Send" }).click();
   const [download] = await Promise.all([
@@ -152,7 +92,7 @@ test("on a phone, a message is sent to a file, and a dropped recording plays", a
     "files/dropped.wav",
   );
   await bench.api("POST", "receivers", { mode: "thor-16" });
-  for (const view of ["Edit", "Pictures", "Source", "Send", "Operate"]) {
+  for (const view of ["Edit", "Pictures", "Forms", "Log", "Source", "Send", "Operate"]) {
     await page.getByRole("link", { name: view, exact: true }).click();
     await page.locator("nav [aria-current]").getByText(view).waitFor();
     assert.equal(await page.locator("main").evaluate((main) => main.scrollWidth), 390, view);
@@ -167,21 +107,6 @@ test("the printed token lets the page in, also after it has left the address bar
   await page.getByText("Nothing to listen to yet").waitFor();
   await page.context().clearCookies();
   assert.equal((await page.reload()).status(), 401);
-});
-
-test("an avatar that is sent from the panel shows beside its station's text", async (t) => {
-  const bench = await serve(t);
-  const page = await bench.open("send");
-  await page.getByLabel("Mode").last().selectOption("thor-22");
-  await page.getByLabel("Message").fill("CQ CQ de N0CALL/P\n");
-  await page.locator("[name=picture]").setInputFiles(fixture("pictures/card-59x74.png"));
-  await page.getByLabel("Size").selectOption("avatar");
-  await page.getByRole("button", { name: "Send" }).click();
-  await page.getByText(/^Sent /).waitFor();
-  await bench.play("files/message.wav", 8);
-  await bench.api("POST", "receivers", { mode: "thor-22" });
-  await page.getByRole("link", { name: "Operate" }).click();
-  await page.getByRole("img", { name: /Avatar of n0call.p/i }).waitFor();
 });
 
 test("secondary text is shown apart from the message", async (t) => {
@@ -202,4 +127,95 @@ test("secondary text is shown apart from the message", async (t) => {
   const page = await bench.open();
   await page.locator(".secondary").getByText("grid AA00").waitFor();
   assert.doesNotMatch(await page.getByRole("log").textContent(), /grid/);
+});
+
+/** A reversed station in IQ, with the skimmer on. */
+async function reversed(t) {
+  const bench = await serve(t);
+  const place = ["--center", "14.075M", "--freq", "14.0757M", "--rate", "12k", "--reverse"];
+  const text = "CQ CQ on the other sideband, de K1ABC k";
+  bench.run("encode", "--mode", "thor-22", ...place, "--text", text, "-o", "clean.sigmf-meta");
+  bench.run("simulate", "clean.sigmf-meta", "--snr", "10", "--pad", "3", "-o", "cq.sigmf-meta");
+  await bench.play("cq.sigmf-meta", 3);
+  await bench.api("PUT", "skimmer", { on: true });
+  return bench;
+}
+
+const receivers = async (bench) =>
+  (await bench.api("GET", "graphs")).filter(({ name }) => name !== "source");
+
+test("a double click on a reversed station opens one receiver, which copies and takes kilohertz", async (t) => {
+  const bench = await reversed(t);
+  const page = await bench.open();
+  await page.locator("button.label").first().dblclick();
+  await page.getByRole("log").getByText("on the other sideband").waitFor();
+  assert.equal((await receivers(bench)).length, 1);
+  for (const [typed, hz] of [
+    ["14075.8", 14_075_800],
+    ["14075650", 14_075_650],
+  ]) {
+    await page.getByLabel("Frequency").fill(typed);
+    await page.keyboard.press("Enter");
+    await eventually(async () => (await receivers(bench))[0].graph.parameters.freq_hz === hz);
+  }
+  await page
+    .getByRole("button", { name: /^Save a clip/ })
+    .first()
+    .click();
+  await page.getByText(/s are saved among the files, as clip_/).waitFor();
+  assert.equal((await bench.api("GET", "files")).length, 2);
+});
+
+test("on a phone a tapped station's receiver comes into view, and a quiet one can be read", async (t) => {
+  const page = await (await reversed(t)).open("", { ...PHONE, height: 560 });
+  await page.locator(".station").first().click();
+  const card = page.getByRole("region", { name: "Receiver rx1" });
+  await eventually(async () => {
+    const { y, height } = await card.boundingBox();
+    return y >= 0 && y + height <= 561;
+  });
+  const contrast = await page
+    .locator(".station.ended .tail")
+    .first()
+    .evaluate((tail) => {
+      const luminance = (colour) =>
+        colour
+          .match(/\d+/g)
+          .slice(0, 3)
+          .map((it) => ((it / 255 + 0.055) / 1.055) ** 2.4)
+          .reduce((sum, it, n) => sum + it * [0.2126, 0.7152, 0.0722][n], 0.05);
+      const [own, station, page] = [tail, tail.parentElement, document.documentElement].map((it) =>
+        globalThis.getComputedStyle(it),
+      );
+      return (station.opacity * luminance(own.color)) / luminance(page.backgroundColor);
+    });
+  assert.ok(contrast >= 4.5, contrast);
+});
+
+test("a receiver and any spot can be listened to", async (t) => {
+  const bench = await reversed(t);
+  await bench.api("POST", "receivers", { mode: "thor-22", freq_hz: 14_075_700 });
+  const page = await bench.open();
+  const pieces = new Map();
+  page.on("websocket", (socket) =>
+    socket.on("framereceived", ({ payload }) => {
+      const { search } = new URL(socket.url());
+      pieces.set(search, [...(pieces.get(search) ?? []), payload]);
+    }),
+  );
+  /** The pitch of the last piece, by its zero crossings. */
+  const pitchHz = (query) => {
+    const piece = pieces.get(query)?.at(-1) ?? new Uint8Array(4);
+    const signs = Array.from({ length: piece.length / 2 - 2 }, (_, n) => piece[5 + 2 * n] < 128);
+    return signs.filter((it, n) => n > 0 && it !== signs[n - 1]).length / 0.2;
+  };
+  await button(page, "Listen to rx1").click();
+  await eventually(() => Math.abs(pitchHz("?demodulation=usb&freq_hz=14074200") - 1500) < 200);
+  for (const demodulation of ["lsb", "am", "fm"]) {
+    await page.getByLabel("What a click does").selectOption(demodulation);
+    await page.getByRole("slider", { name: "Waterfall" }).press("Enter");
+    await eventually(() => [...pieces.keys()].some((it) => it.includes(`=${demodulation}&`)));
+  }
+  await page.getByRole("button", { name: /^Listening, 14075.* FM/ }).click();
+  await page.locator(".marker.listener").waitFor({ state: "detached" });
 });

@@ -1,11 +1,11 @@
 // Several sources, and the transmitter that the panel shares.
 
 import assert from "node:assert/strict";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
-import { fixture, serve } from "./bench.js";
+import { button, downloaded, fixture, serve, visit } from "./bench.js";
 
 test("both sources' stations are listed, and a click shows the other source", async (t) => {
   const sources = [fixture("bridges/form-thor-100.wav"), fixture("thor-16.wav")];
@@ -41,12 +41,20 @@ test("both sources' stations are listed, and a click shows the other source", as
     [/Download .*form.213.wrap/, /^\[WRAP:beg\].*Köln/s],
     ["Export CSV", /,form,.*to: Shelter/s],
   ]) {
-    const [download] = await Promise.all([
-      page.waitForEvent("download"),
-      page.getByRole("link", { name }).first().click(),
-    ]);
-    assert.match(readFileSync(await download.path(), "utf8"), contents);
+    assert.match(await downloaded(page.getByRole("link", { name }).first()), contents);
   }
+
+  await page.getByRole("link", { name: "Show its fields" }).first().click();
+  const sheet = page.getByRole("article", { name: "Form" });
+  assert.match(await sheet.textContent(), /ICS-213.*Checksum right.*ToShelter.*Message.*Köln/s);
+  assert.match(await downloaded(sheet.getByText("Download")), /^\[WRAP:beg\]/);
+  await page.emulateMedia({ media: "print" });
+  assert.deepEqual(
+    await Promise.all(
+      [sheet, button(page, "Print"), page.locator(".top")].map((it) => it.isVisible()),
+    ),
+    [true, false, false],
+  );
 });
 
 test("the panel shares the transmitter's mode, sends through it and stops it", async (t) => {
@@ -61,7 +69,7 @@ test("the panel shares the transmitter's mode, sends through it and stops it", a
   await page.waitForFunction(
     () => globalThis.document.querySelector("[aria-label=Frequency]").value === "1200 Hz",
   );
-  await card.getByRole("link", { name: "Send…" }).click();
+  await visit(page, "Send");
   await page.getByLabel("Message").fill("CQ de N0CALL");
   await page.getByRole("button", { name: "Send", exact: true }).click();
   await page.getByRole("status").getByText("Sent 12 characters. No radio was keyed").waitFor();

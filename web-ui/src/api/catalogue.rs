@@ -2,7 +2,7 @@
 
 use axum::Json;
 use serde_json::{Value, json};
-use toneflow_flowgraphs::{Mode, mode_properties};
+use toneflow_flowgraphs::{Graph, Mode, mode_properties, shipped_graphs};
 use toneflow_sdr::Driver;
 
 use super::{Shared, blocking};
@@ -14,6 +14,11 @@ pub(super) async fn blocks(app: Shared) -> Json<Value> {
 
 pub(super) async fn modes() -> Json<Value> {
     Json(Mode::all().iter().map(mode_properties).collect())
+}
+
+pub(super) async fn shipped() -> Result<Json<Value>> {
+    let parsed = |&(name, file): &(&str, _)| Ok((name.to_owned(), json!(Graph::parse(file)?)));
+    shipped_graphs().iter().map(parsed).collect::<Result<_>>().map(Value::Object).map(Json)
 }
 
 pub(super) async fn devices() -> Result<Json<Value>> {

@@ -4,13 +4,15 @@ use std::time::UNIX_EPOCH;
 
 use axum::Json;
 use axum::body::Body;
-use axum::extract::Path;
+use axum::extract::{Path, Query};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use toneflow_blocks::FormReport;
+use toneflow_sdr::Recorder;
 
 use super::{Shared, blocking};
 use crate::folder::{DRAFTS, FILES, FORMS, numbered};
@@ -18,6 +20,7 @@ use crate::refusal::{Refusal, Result};
 
 const LARGEST_UPLOAD_BYTES: u64 = 1 << 30;
 pub(super) const LARGEST_FOLDER_BYTES: u64 = 8 << 30;
+const LARGEST_FORM_BYTES: u64 = 4 << 20;
 const PIECE_BYTES: usize = 1 << 16;
 /// An upload that has stopped is given up after this long.
 const LONGEST_PAUSE: std::time::Duration = std::time::Duration::from_secs(30);
@@ -30,6 +33,9 @@ pub(super) struct Listed {
     pub(super) name: String,
     pub(super) bytes: u64,
     modified_ms: u64,
+    /// For graphs, if it is not in its folder.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path: Option<String>,
 }
 
 /// The files directly in a folder, newest first.
@@ -39,7 +45,7 @@ pub(super) async fn listing(folder: std::path::PathBuf) -> Result<Vec<Listed>> {
         let modified_ms =
             metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?.as_millis() as u64;
         let name = entry.file_name().into_string().ok().filter(|name| !name.starts_with('.'))?;
-        Some(Listed { name, bytes: metadata.len(), modified_ms })
+        Some(Listed { name, bytes: metadata.len(), modified_ms, path: None })
     };
     blocking(move || {
         let mut files: Vec<_> = std::fs::read_dir(folder)?.flatten().filter_map(describe).collect();
@@ -50,11 +56,17 @@ pub(super) async fn listing(folder: std::path::PathBuf) -> Result<Vec<Listed>> {
 }
 
 pub(super) async fn list(app: Shared) -> Result<Json<Vec<Listed>>> {
-    listing(app.folder.root().join(FILES)).await.map(Json)
+    let (mut files, recordings) =
+        (listing(app.folder.root().join(FILES)).await?, app.folder.recordings());
+    let mut beside = listing(app.folder.root().into()).await?;
+    beside.retain(|it| recordings.contains(&it.name));
+    files.extend(beside.into_iter().map(|it| Listed { path: Some(it.name.clone()), ..it }));
+    files.sort_by_key(|file| std::cmp::Reverse(file.modified_ms));
+    Ok(Json(files))
 }
 
 pub(super) async fn get(app: Shared, Path(name): Path<String>) -> Result<Response> {
-    Ok(download(tokio::fs::File::open(app.folder.file(FILES, &name)?).await?))
+    Ok(download(tokio::fs::File::open(app.folder.listed(&name)?).await?))
 }
 
 pub(super) async fn list_forms(app: Shared) -> Result<Json<Vec<Listed>>> {
@@ -65,6 +77,13 @@ pub(super) async fn list_forms(app: Shared) -> Result<Json<Vec<Listed>>> {
 
 pub(super) async fn get_form(app: Shared, Path(name): Path<String>) -> Result<Response> {
     Ok(download(tokio::fs::File::open(app.folder.file(FORMS, &name)?).await?))
+}
+
+pub(super) async fn read_form(app: Shared, Path(name): Path<String>) -> Result<Json<FormReport>> {
+    let mut frame = Vec::new();
+    let file = tokio::fs::File::open(app.folder.file(FORMS, &name)?).await?;
+    file.take(LARGEST_FORM_BYTES).read_to_end(&mut frame).await?;
+    blocking(move || Ok(Json(FormReport::of_frame(&frame)))).await
 }
 
 pub(super) async fn delete_form(app: Shared, Path(name): Path<String>) -> Result<StatusCode> {
@@ -85,9 +104,34 @@ fn download(file: tokio::fs::File) -> Response {
     (headers, Body::from_stream(pieces)).into_response()
 }
 
+#[derive(Deserialize)]
+pub(super) struct Upload {
+    /// It is the first half of a SigMF pair, and completes no earlier one.
+    #[serde(default)]
+    first: bool,
+}
+
+/// Where an upload goes. A half of a SigMF pair joins the last other half of its name that is alone.
+fn place(path: &std::path::Path, is_first: bool, recordings: &[String]) -> std::path::PathBuf {
+    let is_there = |path: &std::path::Path| {
+        let is_recorded = |name: &String| path.file_name().is_some_and(|it| it == name.as_str());
+        path.symlink_metadata().is_ok() || recordings.iter().any(is_recorded)
+    };
+    let lone = std::cell::RefCell::new(None);
+    let fresh = numbered(path, |path| {
+        let is_taken = is_there(path) || Recorder::files(path).iter().any(|it| is_there(it));
+        if is_taken && !is_there(path) && !is_first {
+            lone.replace(Some(path.to_owned()));
+        }
+        is_taken
+    });
+    lone.into_inner().unwrap_or(fresh)
+}
+
 pub(super) async fn put(
     app: Shared,
     Path(name): Path<String>,
+    Query(upload): Query<Upload>,
     headers: HeaderMap,
     body: Body,
 ) -> Result<Json<Value>> {
@@ -117,14 +161,13 @@ pub(super) async fn put(
     }
     file.flush().await?;
     file.sync_data().await?;
-    // Each half of a SigMF recording takes the first number that is free for it, so both agree.
-    let path = numbered(&path, |path| path.symlink_metadata().is_ok());
+    let path = place(&path, upload.first, &app.folder.recordings());
     draft.persist(&path).map_err(std::io::Error::from)?;
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     Ok(Json(json!({ "name": name, "path": format!("{FILES}/{name}"), "bytes": bytes })))
 }
 
 pub(super) async fn delete(app: Shared, Path(name): Path<String>) -> Result<StatusCode> {
-    tokio::fs::remove_file(app.folder.file(FILES, &name)?).await?;
+    tokio::fs::remove_file(app.folder.listed(&name)?).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -110,3 +110,8 @@ pub(super) async fn delete(
 pub(super) async fn demo(app: Shared, which: Which) -> Result<Response> {
     edit(&app, which, |desk| apply(desk, Host::SOURCE, desk.demo()?)).await
 }
+
+/// Reads a file without running it, so that the editor can open one that has faults.
+pub(super) async fn parse(body: Text) -> Result<Json<Graph>> {
+    Ok(Json(Graph::parse(&body.0)?))
+}

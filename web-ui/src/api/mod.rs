@@ -4,6 +4,7 @@ mod catalogue;
 mod clips;
 mod files;
 mod graphs;
+mod listen;
 mod log;
 mod pictures;
 mod probe;
@@ -16,7 +17,7 @@ use std::sync::Arc;
 
 use axum::extract::{DefaultBodyLimit, FromRequest, Request};
 use axum::http::{StatusCode, header};
-use axum::routing::{get, patch, post, put};
+use axum::routing::{delete, get, patch, post, put};
 use axum::{Router, middleware};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -52,6 +53,8 @@ pub(crate) fn routes(app: Arc<App>, access: Arc<Access>) -> Router {
         .route("/api/blocks", get(catalogue::blocks))
         .route("/api/modes", get(catalogue::modes))
         .route("/api/devices", get(catalogue::devices))
+        .route("/api/shipped", get(catalogue::shipped))
+        .route("/api/parse", post(graphs::parse))
         .route("/api/state", get(graphs::state))
         .route("/api/graphs", get(graphs::list))
         .route("/api/graphs/{name}", get(graphs::get).put(graphs::put).delete(graphs::delete))
@@ -60,6 +63,9 @@ pub(crate) fn routes(app: Arc<App>, access: Arc<Access>) -> Router {
         .route("/api/receivers", post(receivers::open))
         .route("/api/receivers/{name}", patch(receivers::tune))
         .route("/api/skimmer", put(receivers::skim))
+        .route("/api/skimmer/receivers", post(receivers::use_for_family))
+        .route("/api/skimmer/receivers/{name}", delete(receivers::use_shipped))
+        .route("/api/macros", put(transmitter::set_macros))
         .route("/api/demo", post(graphs::demo))
         .route("/api/send", post(send::post))
         .route("/api/transmitter", get(transmitter::get).patch(transmitter::tune))
@@ -68,6 +74,7 @@ pub(crate) fn routes(app: Arc<App>, access: Arc<Access>) -> Router {
         .route("/api/clips", post(clips::post))
         .route("/api/forms", get(files::list_forms))
         .route("/api/forms/{name}", get(files::get_form).delete(files::delete_form))
+        .route("/api/forms/{name}/fields", get(files::read_form))
         .route("/api/files", get(files::list))
         .route("/api/files/{name}", get(files::get).put(files::put).delete(files::delete))
         .route("/api/pictures", get(pictures::list))
@@ -79,6 +86,7 @@ pub(crate) fn routes(app: Arc<App>, access: Arc<Access>) -> Router {
         .route("/api/log/{name}", get(log::export))
         .route("/api/events", get(sockets::events))
         .route("/api/live", get(sockets::live))
+        .route("/api/listen", get(listen::get))
         .fallback(async || Refusal::missing("such route"))
         .layer(DefaultBodyLimit::max(LARGEST_BODY_BYTES))
         .layer(middleware::from_fn_with_state(access, admit))

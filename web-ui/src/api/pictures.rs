@@ -73,7 +73,13 @@ pub(super) async fn alignment(app: Shared, Path(name): Path<String>) -> Result<J
 pub(super) async fn align(app: Shared, Path(name): Path<String>, body: Text) -> Result<StatusCode> {
     let wanted = body.json()?;
     let (path, alignment) = (picture(&app, &name)?, checked(wanted)?);
-    blocking(move || Ok(realign(&path, alignment)?)).await?;
+    blocking(move || {
+        // The gallery gives the file's time as that of reception.
+        let received = path.metadata()?.modified()?;
+        let png = std::fs::File::options().write(true).open(realign(&path, alignment)?)?;
+        Ok(png.set_modified(received)?)
+    })
+    .await?;
     in_session(&app, move |session| {
         session.pictures.insert(name, wanted);
         session.commit().map(|()| StatusCode::NO_CONTENT)

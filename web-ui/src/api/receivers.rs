@@ -1,4 +1,4 @@
-//! Short cuts for the modes' receivers, and the skimmer's switch.
+//! Short cuts for the modes' receivers, and what the skimmer runs.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -52,7 +52,7 @@ pub(super) async fn open(app: Shared, which: Which, body: Text) -> Result<Respon
     let tuning: Tuning = body.json()?;
     let mode = tuning.mode()?.ok_or_else(|| Refusal::invalid("a receiver needs a mode"))?;
     edit(&app, which, move |desk| {
-        let mut graph = receiver(&desk.context.skimming.receivers, mode);
+        let mut graph = receiver(&desk.skimming.receivers, mode);
         tuning.apply_to(&mut graph)?;
         let mut channel = desk.context.receivers_opened.load(Relaxed) + 1;
         while desk.revision(&format!("rx{channel}")).is_some() {
@@ -86,8 +86,7 @@ pub(super) async fn tune(
             && old.speed().graphs()[0] != new.speed().graphs()[0]
         {
             let mut kept =
-                std::mem::replace(&mut graph, receiver(&desk.context.skimming.receivers, new))
-                    .parameters;
+                std::mem::replace(&mut graph, receiver(&desk.skimming.receivers, new)).parameters;
             kept.retain(|name, _| ["freq_hz", "reverse", "channel"].contains(&name.as_str()));
             graph.set_known(&kept);
         }
@@ -105,4 +104,30 @@ pub(super) async fn skim(app: Shared, which: Which, body: Text) -> Result<Status
     }
     let Switch { on } = body.json()?;
     edit(&app, which, move |desk| desk.set_skimmer(on).map(|()| StatusCode::NO_CONTENT)).await
+}
+
+/// Has the skimmer, and each new receiver of its family, be as this graph is now.
+pub(super) async fn use_for_family(app: Shared, which: Which, body: Text) -> Result<StatusCode> {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Named {
+        graph: String,
+    }
+    let Named { graph } = body.json()?;
+    edit(&app, which, move |desk| {
+        let own = desk.own_receivers.with(desk.graph(&graph)?.graph);
+        desk.set_own_receivers(own).map(|()| StatusCode::NO_CONTENT)
+    })
+    .await
+}
+
+pub(super) async fn use_shipped(
+    app: Shared,
+    which: Which,
+    Path(name): Path<String>,
+) -> Result<StatusCode> {
+    edit(&app, which, move |desk| {
+        desk.set_own_receivers(desk.own_receivers.without(&name)).map(|()| StatusCode::NO_CONTENT)
+    })
+    .await
 }

@@ -17,7 +17,7 @@ use crate::App;
 use crate::refusal::{Refusal, Result};
 use crate::spectrum::Spectra;
 
-/// Of both kinds together. Each costs memory, and a copy of every event.
+/// Of all kinds together. Each costs memory, and a copy of every event.
 pub(crate) const MOST_CLIENTS: usize = 64;
 const LARGEST_MESSAGE_BYTES: usize = 4096;
 const MOST_BINS: usize = 8192;
@@ -34,12 +34,15 @@ struct View {
     bins: usize,
 }
 
-async fn send(socket: &mut WebSocket, message: Message) -> Option<()> {
+pub(super) async fn send(socket: &mut WebSocket, message: Message) -> Option<()> {
     tokio::time::timeout(LONGEST_STALL, socket.send(message)).await.ok()?.ok()
 }
 
 /// Takes one of the places for clients, which is free again when the permit is dropped.
-fn admit(app: &App, upgrade: WebSocketUpgrade) -> Result<(WebSocketUpgrade, OwnedSemaphorePermit)> {
+pub(super) fn admit(
+    app: &App,
+    upgrade: WebSocketUpgrade,
+) -> Result<(WebSocketUpgrade, OwnedSemaphorePermit)> {
     let place = app.client_places.clone().try_acquire_owned().map_err(|_| {
         let problem =
             format!("there are {MOST_CLIENTS} WebSocket clients already; close one first");

@@ -7,9 +7,9 @@ use serde::Deserialize;
 use serde_json::Value;
 use toneflow_flowgraphs::{Mode, Order, Transceiver};
 
-use super::{Shared, Text, blocking};
+use super::{Shared, Text, blocking, in_session};
 use crate::refusal::{Refusal, Result};
-use crate::session::describe_transmitter;
+use crate::session::{Macros, describe_transmitter};
 
 /// Does something to the transmitter, and tells how it then stands.
 pub(super) async fn with(
@@ -51,6 +51,12 @@ pub(super) async fn tune(app: Shared, body: Text) -> Result<Json<Value>> {
     with(&app, move |transceiver| {
         transceiver.retune(|tuning| {
             mode.into_iter().for_each(|mode| tuning.set_mode(mode));
+            // With no radio to be on a dial, all of an IQ band is in reach.
+            if let Some(hz) =
+                wanted.freq_hz.filter(|_| transceiver.is_looped() && tuning.base_hz != 0.0)
+            {
+                tuning.base_hz = hz - tuning.mode.centre_hz();
+            }
             let carrier_hz = wanted.carrier_hz.or(wanted.freq_hz.map(|hz| hz - tuning.base_hz));
             carrier_hz.into_iter().for_each(|carrier_hz| tuning.set_carrier(carrier_hz));
             tuning.reverse = wanted.reverse.unwrap_or(tuning.reverse);
@@ -87,6 +93,15 @@ pub(super) async fn order(app: Shared, Path(name): Path<String>) -> Result<Json<
             _ => return Err(Refusal::missing("such order, only idle, end, tune and abort")),
         }
         Ok(())
+    })
+    .await
+}
+
+pub(super) async fn set_macros(app: Shared, body: Text) -> Result<StatusCode> {
+    let macros = body.json::<Macros>()?.checked()?;
+    in_session(&app, move |session| {
+        session.macros = macros;
+        session.commit().map(|()| StatusCode::NO_CONTENT)
     })
     .await
 }

@@ -1,6 +1,6 @@
 //! The demo band, as a file in the data folder.
 
-use toneflow_flowgraphs::{DEMO_BAND_S, Engine, Graph, demo_band};
+use toneflow_flowgraphs::{DEMO_BAND_S, Engine, Graph, demo_band_with_plugins};
 use toneflow_sdr::{Recorder, Recording};
 
 use crate::folder::FILES;
@@ -27,7 +27,7 @@ pub(super) fn write(engine: &Engine) -> Result<()> {
         sink.set("file-sink.path", path.as_str())?;
         // A part of it would only keep a full disk full.
         let remove = |file| drop(std::fs::remove_file(file));
-        demo_band(engine, DEMO_SEED, &sink)
+        demo_band_with_plugins(engine, DEMO_SEED, &sink)
             .inspect_err(|_| Recorder::files(path.as_ref()).into_iter().for_each(remove))?;
     }
     Ok(())

@@ -14,6 +14,7 @@ use toneflow_flowgraphs::{
     Applied, Engine, Graph, Host, Hosted, Lifetime, News, Policy, SkimOptions, Trust,
 };
 
+use super::own_receivers::OwnReceivers;
 use super::saved::{SavedGraph, SavedSource};
 use super::{demo, is_plain_name};
 use crate::Source;
@@ -25,6 +26,8 @@ use crate::spectrum::{self, Spectra};
 const MOST_GRAPHS: usize = 64;
 /// The most memory that the blocks of one source's graphs may hold together.
 const BUDGET_BYTES: u64 = 1 << 30;
+/// Enough for the slowest mode to lock on before the last character that it has given.
+const HISTORY_S: f64 = 90.0;
 
 /// What the desks share.
 pub(crate) struct Context {
@@ -41,7 +44,10 @@ pub(crate) struct Desk {
     pub(crate) context: Arc<Context>,
     pub(crate) host: Host,
     pub(crate) spectra: Spectra,
-    intake: Intake,
+    pub(super) intake: Intake,
+    pub(crate) own_receivers: OwnReceivers,
+    /// The context's, with those.
+    pub(crate) skimming: SkimOptions,
     revisions: HashMap<String, u64>,
     /// The source that the server was started on, whose values may lead outside the data folder.
     trusted: Graph,
@@ -63,6 +69,7 @@ impl Desk {
     pub(super) fn new(context: &Arc<Context>, intake: Intake, saved: SavedSource) -> Result<Self> {
         let mut policy = Policy::default();
         (policy.lifetime, policy.budget_bytes) = (Lifetime::UntilFinished, Some(BUDGET_BYTES));
+        policy.history_s = HISTORY_S;
         let (host, spectra) = (Host::new(&context.engine, policy), Spectra::default());
         let (events, hub, shown, taken) =
             (host.events(), context.hub.clone(), spectra.clone(), intake.clone());
@@ -77,9 +84,22 @@ impl Desk {
             }
         };
         let courier = Some(std::thread::Builder::new().name("events".into()).spawn(carry)?);
-        let (revisions, trusted) = Default::default();
-        let mut desk =
-            Self { context: context.clone(), host, spectra, intake, revisions, trusted, courier };
+        let own_receivers = OwnReceivers(saved.receivers);
+        let skimming = own_receivers.skimming(context).unwrap_or_else(|refusal| {
+            tracing::warn!("the skimmer has the shipped receivers: {}", refusal.message);
+            context.skimming.clone()
+        });
+        let mut desk = Self {
+            context: context.clone(),
+            host,
+            spectra,
+            intake,
+            own_receivers,
+            skimming,
+            revisions: HashMap::new(),
+            trusted: Graph::default(),
+            courier,
+        };
         for SavedGraph { name, revision, graph } in saved.graphs {
             desk.host.keep(&name, graph, desk.confinement(&name, false));
             desk.revisions.insert(name, revision);
@@ -201,7 +221,16 @@ impl Desk {
 
     pub(crate) fn set_skimmer(&mut self, is_on: bool) -> Result<()> {
         if self.host.skimming().0 != is_on {
-            self.host.skim(is_on.then(|| self.context.skimming.clone()))?;
+            self.host.skim(is_on.then(|| self.skimming.clone()))?;
+        }
+        Ok(())
+    }
+
+    /// A running skimmer starts afresh with them.
+    pub(crate) fn set_own_receivers(&mut self, own: OwnReceivers) -> Result<()> {
+        (self.skimming, self.own_receivers) = (own.skimming(&self.context)?, own);
+        if self.host.skimming().0 {
+            self.host.skim(Some(self.skimming.clone()))?;
         }
         Ok(())
     }
@@ -216,6 +245,7 @@ impl Desk {
             name: self.name().unwrap_or_default().into(),
             skimmer: self.host.skimming().0,
             graphs: self.host.graphs().into_iter().map(graph).collect(),
+            receivers: self.own_receivers.0.clone(),
         }
     }
 

@@ -2,6 +2,8 @@
 
 mod demo;
 mod desk;
+mod macros;
+mod own_receivers;
 mod saved;
 mod state;
 
@@ -11,6 +13,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use desk::{Context, Desk};
+pub(crate) use macros::Macros;
 pub(crate) use saved::Straightening;
 use saved::{Saved, SavedSource};
 pub(crate) use state::describe_transmitter;
@@ -30,6 +33,7 @@ pub(crate) struct Session {
     dormant: Vec<SavedSource>,
     /// The pictures that have been straightened by hand.
     pub(crate) pictures: BTreeMap<String, Straightening>,
+    pub(crate) macros: Macros,
     /// Raised while the disk has no room for the session.
     unsaved: Alarm,
 }
@@ -73,7 +77,9 @@ impl Session {
         check_names(
             outlets.intake().name().into_iter().chain(further.iter().map(|it| it.name.as_str())),
         )?;
-        let own = SavedSource { name: String::new(), skimmer: saved.skimmer, graphs: saved.graphs };
+        context.folder.note_recordings(saved.recordings);
+        let Saved { skimmer, graphs, receivers, .. } = saved;
+        let own = SavedSource { name: String::new(), skimmer, graphs, receivers };
         let (mut desks, mut sources) =
             (vec![Desk::new(&context, outlets.intake().clone(), own)?], vec![first]);
         for NamedSource { name, source, mut intake } in further {
@@ -89,7 +95,7 @@ impl Session {
         saved.sources.iter_mut().for_each(SavedSource::forget_source);
         saved.sources.retain(|it| !it.graphs.is_empty());
         let (dormant, pictures, unsaved) = (saved.sources, saved.pictures, Alarm::default());
-        Ok((Self { context, desks, dormant, pictures, unsaved }, sources))
+        Ok((Self { context, desks, dormant, pictures, macros: saved.macros, unsaved }, sources))
     }
 
     /// Starts each desk's source. One of several may fail, and is then kept with its reason.
@@ -121,13 +127,16 @@ impl Session {
     pub(crate) fn commit(&self) -> Result<()> {
         let Context { hub, folder, revision, receivers_opened, .. } = &*self.context;
         hub.announce_change();
-        let SavedSource { skimmer, graphs, .. } = self.desks[0].saved();
+        let SavedSource { skimmer, graphs, receivers, .. } = self.desks[0].saved();
         let saved = Saved {
             version: saved::VERSION,
             revision: revision.load(Relaxed),
             receivers_opened: receivers_opened.load(Relaxed),
             skimmer,
             graphs,
+            receivers,
+            macros: self.macros.clone(),
+            recordings: folder.recordings(),
             sources: self.desks[1..].iter().map(Desk::saved).chain(self.dormant.clone()).collect(),
             pictures: self.pictures.clone(),
         };

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use toneflow_flowgraphs::{Graph, Host};
 
+use super::Macros;
 use crate::folder::SESSION;
 use crate::refusal::{Refusal, Result};
 
@@ -35,6 +36,9 @@ pub(super) struct SavedSource {
     pub(super) name: String,
     pub(super) skimmer: bool,
     pub(super) graphs: Vec<SavedGraph>,
+    /// What receives some families in place of the shipped graphs.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) receivers: Vec<Graph>,
 }
 
 impl SavedSource {
@@ -55,10 +59,17 @@ pub(super) struct Saved {
     pub(super) receivers_opened: u32,
     pub(super) skimmer: bool,
     pub(super) graphs: Vec<SavedGraph>,
+    /// What receives some families in place of the shipped graphs.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) receivers: Vec<Graph>,
     /// Those after the first.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) sources: Vec<SavedSource>,
     pub(super) pictures: BTreeMap<String, Straightening>,
+    #[serde(skip_serializing_if = "Macros::is_usual")]
+    pub(super) macros: Macros,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) recordings: Vec<String>,
 }
 
 impl Saved {

@@ -23,6 +23,7 @@ pub(crate) fn describe_transmitter(transceiver: &Transceiver) -> Value {
         "state": status.phase,
         "can_key": transceiver.can_key(),
         "is_keyed": status.is_keyed,
+        "is_looped": transceiver.is_looped(),
         "mode": tuning.mode.name(),
         "carrier_hz": tuning.carrier_hz,
         "freq_hz": tuning.base_hz + tuning.carrier_hz,
@@ -73,6 +74,8 @@ impl Desk {
             "error": self.host.graph(Host::SOURCE).and_then(|it| it.failure).map(|it| it.to_string()),
             "skimmer": skimmer,
             "first_station": first_station,
+            "own_receivers": self.own_receivers.names(),
+            "dial": self.intake.radio().dial().map(|it| json!({ "freq_hz": it.freq_hz, "mode": it.mode })),
         })
     }
 }
@@ -88,7 +91,8 @@ impl Session {
             .into_iter()
             .chain(self.unsaved.trouble())
             .chain(hub.transmitter_alarm.trouble());
-        let (alarms, desk) = (alarms.collect::<Value>(), self.desk(source)?);
+        let (alarms, macros) = (alarms.collect::<Value>(), json!(self.macros));
+        let desk = self.desk(source)?;
         let state = json!({
             "is_overloaded": desk.spectra.borrow().as_ref().is_some_and(|it| it.is_overloaded),
             "unix_ms": UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64,
@@ -96,6 +100,7 @@ impl Session {
             "operator": hub.outlets.operator(),
             "sites": hub.is_subscribed.then(|| hub.outlets.sites()),
             "alarms": alarms,
+            "macros": macros,
             "sources": sources,
             "transmitter": hub.transceiver.get().map(describe_transmitter),
             "graphs": desk.graphs(),

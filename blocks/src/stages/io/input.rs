@@ -16,6 +16,8 @@ pub(super) struct GraphInput {
     stream: Stream,
     /// Samples that were dropped for this graph, and what came after them.
     gap: Option<(Gap, Option<Arc<Delivery>>)>,
+    /// What is left of the history in which it has started.
+    past: std::vec::IntoIter<Arc<Delivery>>,
 }
 
 impl GraphInput {
@@ -64,7 +66,7 @@ impl Block for GraphInput {
         }
         setup.output(stream);
         let (mailbox, clock) = (Mailbox::new(receiver), StreamClock::new(&stream));
-        Ok(Self { mailbox, clock, stream, gap: None })
+        Ok(Self { mailbox, clock, stream, gap: None, past: Default::default() })
     }
 
     fn generate(&mut self, outputs: &mut Outputs) -> Result<Flow, BlockError> {
@@ -80,11 +82,15 @@ impl Block for GraphInput {
             }
             return Ok(Flow::More);
         }
+        if let Some(delivery) = self.past.next() {
+            return self.pass_on(&delivery, outputs).map(|()| Flow::More);
+        }
         match self.mailbox.check(outputs) {
-            Mail::Arrived(Parcel { dropped: 0, delivery: Some(delivery) }) => {
-                self.pass_on(&delivery, outputs)?;
+            Mail::Arrived(Parcel { dropped: 0, delivery, past }) => {
+                self.past = past.into_iter();
+                delivery.map_or(Ok(()), |delivery| self.pass_on(&delivery, outputs))?;
             }
-            Mail::Arrived(Parcel { dropped, delivery }) => {
+            Mail::Arrived(Parcel { dropped, delivery, .. }) => {
                 let reason = "the graph is too slow for its source".into();
                 let mut gap = Gap::new(self.stream, self.clock.now().0, reason);
                 gap.grow(dropped as f64 / self.stream.rate_hz);

@@ -15,6 +15,9 @@ const USUAL_LIMIT: usize = 50;
 pub(super) const MOST_ENTRIES: usize = 500;
 const MOST_WORDS: usize = 16;
 const LONGEST_TEXT_BYTES: usize = 500;
+/// The text with straight apostrophes, and one space for up to four spaces and line ends.
+const PLAIN_TEXT: &str = "replace(replace(replace(replace(replace(text, '’', ''''), '‘', ''''), \
+    char(10), ' '), '  ', ' '), '  ', ' ')";
 
 /// What to look for. Every field that is given must fit; an empty text is not given.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -139,7 +142,8 @@ fn literal(text: &str) -> String {
 impl Query {
     /// `beyond` is how the entries after a page compare with its last.
     fn conditions(&self, beyond: char) -> Result<Conditions, String> {
-        let parts = self.q.split('"').enumerate();
+        // Phones type curly quotes.
+        let parts = self.q.split(['"', '“', '”', '„']).enumerate();
         let words = parts.flat_map(|(place, part)| match place % 2 {
             0 => part.split_whitespace().collect(),
             _ => vec![part],
@@ -177,10 +181,17 @@ impl Query {
             given(&self.call).map(|call| format!(" {} ", call.to_uppercase().replace('/', " ")));
         all.add("instr(' ' || replace(calls, '/', ' ') || ' ', ?)", call);
         for word in words {
-            let pattern = Some(format!("%{}%", literal(word)));
+            let word = word.replace(['‘', '’'], "'").replace(['\n', '\t'], " ");
+            let text = match word.contains([' ', '\'']) {
+                true => PLAIN_TEXT,
+                false => "text",
+            };
+            let word = word.split(' ').filter(|it| !it.is_empty()).collect::<Vec<_>>().join(" ");
             all.add(
-                r"text LIKE ? ESCAPE '\' OR calls LIKE ? ESCAPE '\' OR secondary LIKE ? ESCAPE '\'",
-                pattern,
+                &format!(
+                    r"{text} LIKE ? ESCAPE '\' OR calls LIKE ? ESCAPE '\' OR secondary LIKE ? ESCAPE '\'"
+                ),
+                Some(format!("%{}%", literal(&word))),
             );
         }
         if !self.after.is_empty() {

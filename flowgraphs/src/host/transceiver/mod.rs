@@ -1,6 +1,7 @@
 //! A host's one transmitter, with its queue, watchdog and keyer, and the receiver that listens where
 //! it sends.
 
+mod loopback;
 mod modulator;
 mod options;
 mod outbox;
@@ -154,6 +155,11 @@ impl Transceiver {
     /// Whether it has a keyer.
     pub fn can_key(&self) -> bool {
         self.0.options.keyer.is_some()
+    }
+
+    /// Whether its output [is looped](Output::is_looped).
+    pub fn is_looped(&self) -> bool {
+        self.0.options.output.is_looped
     }
 
     /// Why it has stopped for good, or else why it cannot listen to the present source.

@@ -88,6 +88,9 @@ pub(super) fn start(
     stream.is_live = false;
     shared.check(&tuning, Some(stream))?;
     shared.state().source = Some((source.clone(), stream));
+    if shared.options.output.is_looped {
+        shared.loopback.connect(source);
+    }
     let audio_hz = tuning.base_hz..tuning.base_hz + HIGHEST_AUDIO_HZ;
     let detector = rsid_detector((stream.item != ItemType::Real).then_some(audio_hz))?;
     let (detector, listener) = (Stepped::start(engine, &detector, stream)?, listen(&feed));
@@ -157,8 +160,15 @@ struct Follower<'a> {
 }
 
 impl Follower<'_> {
-    fn run(&mut self, listener: Listener, detector: Stepped) -> Result<(), GraphError> {
-        for heard in listener {
+    fn run(&mut self, mut listener: Listener, detector: Stepped) -> Result<(), GraphError> {
+        while let Some(heard) = listener.next_or_lull() {
+            if heard.items().is_empty() {
+                let running = self.receiver.iter().flat_map(|it| &it.work);
+                running.for_each(|it| {
+                    it.0.send(heard.time_s(), heard.center_hz(), Piece::Tag(Tag::Lull))
+                });
+                continue;
+            }
             let samples = self.samples_of(&heard);
             // A detector that has failed says so in an event, and receiving goes on without it.
             samples.clone().send_to(&detector.running);
@@ -188,8 +198,9 @@ impl Follower<'_> {
             self.events.send(gap.with_text("the receiver is too slow for its source"));
         }
         // A radio's monitor would hand the clients their own transmission.
-        let is_muted = (options.is_half_duplex || options.output.is_card())
-            && self.shared.state().outbox.live_since().is_some();
+        let is_muted =
+            (options.is_half_duplex || options.output.is_card() || options.output.is_looped)
+                && self.shared.state().outbox.live_since().is_some();
         let items = match self.stream.item {
             _ if !is_muted => heard.items().clone(),
             ItemType::Real => vec![0f32; count].into(),

@@ -23,6 +23,7 @@ pub(super) struct Shared {
     pub(super) engine: Engine,
     pub(super) options: TransceiverOptions,
     pub(super) overheads: Overheads,
+    pub(super) loopback: super::loopback::Loopback,
     /// Nobody who is slow to take its events may hold up the release of PTT.
     events: Aside,
     on_stop: Box<dyn Fn() + Send + Sync>,
@@ -137,7 +138,17 @@ impl Shared {
         };
         let (engine, state) = (engine.clone(), Mutex::new(state));
         let (overheads, changed, retirement) = Default::default();
-        Self { engine, options, overheads, events, on_stop, state, changed, retirement }
+        Self {
+            engine,
+            options,
+            loopback: Default::default(),
+            overheads,
+            events,
+            on_stop,
+            state,
+            changed,
+            retirement,
+        }
     }
 
     pub(super) fn state(&self) -> MutexGuard<'_, State> {

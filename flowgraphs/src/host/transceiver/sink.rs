@@ -29,12 +29,14 @@ pub struct Output {
     pub is_iq: bool,
     /// How many times faster than real time a file or a pipe is written.
     pub speed: f64,
+    /// Whether the audio is also added to a source that plays a recording, for practice.
+    pub is_looped: bool,
 }
 
 impl Output {
     /// Audio in real time.
     pub fn new(graph: Graph, rate_hz: f64) -> Self {
-        Self { graph, rate_hz, is_iq: false, speed: 1.0 }
+        Self { graph, rate_hz, is_iq: false, speed: 1.0, is_looped: false }
     }
 
     pub(super) fn is_card(&self) -> bool {

@@ -247,6 +247,8 @@ impl<'a> Transmitter<'a> {
     }
 
     fn write(&mut self, audio: &[f32]) -> Result<(), GraphError> {
+        let tuning = self.shared.state().tuning;
+        self.shared.loopback.write(audio, self.shared.options.output.audio_rate_hz(), &tuning);
         self.shared.state().writing_since = Some(Instant::now());
         let written = self.sink.as_mut().map_or(Ok(()), |sink| sink.write(audio));
         self.shared.state().writing_since = None;

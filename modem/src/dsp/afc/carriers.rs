@@ -50,7 +50,8 @@ const LEAST_NOISE: f32 = 0.04;
 /// signal is at that moment. Others that disagree with them are from beyond a step.
 const SURE_FIT: f32 = 0.7;
 const AGREEING_BAUDS: f64 = 0.15;
-/// Sightings that fit this well and agree this closely, on so many periods either side, need no more.
+/// Sightings that fit this well and bear out the present shift this closely, on so many periods either
+/// side, need no later ones.
 const AMPLE: (f32, f64, usize) = (0.85, 0.02, 2);
 /// Power is measured this often in a period. A signal has ended when it has been below this share
 /// for so long that every later stage has had a whole block of what follows.
@@ -278,9 +279,7 @@ impl CarrierFinder {
 
     /// The frequency at the end of `period`, where its window is centred.
     fn comb_hz(&self, period: usize) -> Option<f64> {
-        // As far back as ahead, so as not to lag a drift.
-        let reach = (self.sightings.end().saturating_sub(period + 1)).clamp(AMPLE.2, REACH);
-        let (around, centre) = self.sightings.around(period, reach);
+        let (around, centre) = self.sightings.around(period, REACH);
         let agree = |a: &Sighting, b: &Sighting| {
             (a.offset_hz - b.offset_hz).abs() < AGREEING_BAUDS * self.grid.baud
         };
@@ -316,7 +315,7 @@ impl CarrierFinder {
                     it.offset_hz,
                     (it.usual_fit - CREDIBLE_FIT).powi(2)
                         * it.sharpness
-                        * triangle(place, centre, reach),
+                        * triangle(place, centre, REACH),
                 )
             })
         };
@@ -382,10 +381,10 @@ impl Finder for CarrierFinder {
     }
 
     fn is_sure(&mut self, period: usize) -> bool {
-        let (around, centre) = self.sightings.around(period, AMPLE.2);
+        let (around, _) = self.sightings.around(period, AMPLE.2);
         around.len() == 2 * AMPLE.2 + 1
             && around.iter().all(|it| {
-                let apart_hz = (it.offset_hz - around[centre].offset_hz).abs();
+                let apart_hz = (it.offset_hz - self.shift_hz).abs();
                 it.usual_fit > AMPLE.0 && it.sharpness > 0.5 && apart_hz < AMPLE.1 * self.grid.baud
             })
     }

@@ -16,6 +16,10 @@ impl Ending {
         Self { confirming, level: 0.0, low: 0 }
     }
 
+    pub(super) fn confirming(&self) -> usize {
+        self.confirming
+    }
+
     /// What the readings have lately been.
     pub(super) fn level(&self) -> f32 {
         self.level

@@ -41,6 +41,8 @@ const NOISE_SCORE: f32 = 2.3;
 const STRONG_SCORES: (f32, f32) = (3.2, 2.7);
 /// The windows in a row without a tone that end a signal, and without a pulse.
 const ENDING_WINDOWS: (usize, usize) = (2 * TIMES, TIMES);
+/// The windows for which it must have been strong. An RSID is over sooner, and its signal follows.
+const LEAST_STRONG_WINDOWS: usize = 4 * TIMES;
 /// While a signal of tones is sure, only its best timing is scored, and the others in one period of
 /// so many. What they are given meanwhile is a little less than noise scores.
 const FULL_PERIODS: usize = 8;
@@ -65,6 +67,7 @@ pub(super) struct ToneFinder {
     long_sums: Vec<f32>,
     long_weight: f32,
     ending: Ending,
+    strong_windows: usize,
     /// How well each timing has lately scored, and until which period the others may be left out.
     timings: [f32; TIMES],
     locked_until: usize,
@@ -112,6 +115,7 @@ impl ToneFinder {
             long_weight: 1.0,
             timings: [0.0; TIMES],
             locked_until: 0,
+            strong_windows: 0,
             ending: Ending::after(if grid.keying.is_one_tone() {
                 ENDING_WINDOWS.0
             } else {
@@ -210,7 +214,10 @@ impl Finder for ToneFinder {
         if is_scored && is_low && is_locked {
             self.locked_until = period + 1;
         }
-        is_scored && self.ending.push(score, is_low)
+        self.strong_windows = if level > strong { self.strong_windows + 1 } else { 0 };
+        is_scored
+            && self.ending.push(score, is_low)
+            && self.strong_windows > LEAST_STRONG_WINDOWS + self.ending.confirming()
     }
 
     fn measured(&self) -> usize {

@@ -124,7 +124,7 @@ impl Band {
         self.waiting.iter().for_each(|later| later.weigh(&mut belief));
         normalise(&mut belief);
 
-        let parity = if current.strongest % 2 == 0 { 1.0 } else { -1.0 };
+        let parity = if current.strongest.is_multiple_of(2) { 1.0 } else { -1.0 };
         self.evenness +=
             (if current.is_text { parity } else { 0.0 } - self.evenness) / PARITY_SYMBOLS;
         let (lowest, certainty) = strongest(belief);

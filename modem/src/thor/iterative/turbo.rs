@@ -10,7 +10,9 @@ use crate::thor::{ThorMode, Tones};
 /// Symbols decided at a time, and how many more must have all of their bits in first.
 const BATCH: usize = 24;
 /// A batch that fails after one that held is judged again in so many parts.
-const PARTS: usize = 4;
+const PARTS: usize = 8;
+/// The most of one batch's proof that counts for the start of the next.
+const MOST_CREDIT_NATS: f32 = 12.0;
 const LOOK_AHEAD: usize = 28;
 /// More gains 0.2 dB, for work that only the slow modes have to spare.
 const SLOW_LOOK_AHEAD: usize = 36;
@@ -26,6 +28,8 @@ const CLEAR_DOUBT: f32 = 1e-4;
 const CHECKING_NIBBLES: usize = 8;
 /// The most that one contradicted bit counts against the code.
 const WORST_FIT: f32 = 0.005;
+/// The most that a bit which is not borne out counts against, so that one batch cannot shut a gate.
+const MOST_AGAINST_NATS: f32 = 0.6;
 /// Just enough for a gate to take such bits along with good ones after them.
 const UNKNOWN_NATS: f32 = 0.1;
 /// The first pairs also depend on bits from before the start.
@@ -48,8 +52,8 @@ pub(super) struct Turbo {
     /// The running mean of the amplitude, and the symbols since the last quick pass.
     amplitude: f32,
     unpassed: usize,
-    /// Whether the tones bore the last batch out.
-    was_proven: bool,
+    /// How well the tones bore the last batch out, or 0 if they did not.
+    credit_nats: f32,
     mode: ThorMode,
     /// From a transmission's first symbol on.
     opening: Option<Opening>,
@@ -76,7 +80,7 @@ impl Turbo {
             passed: 0,
             amplitude: 0.0,
             unpassed: 0,
-            was_proven: false,
+            credit_nats: 0.0,
             mode: *mode,
             opening: None,
             likelihoods: Vec::new(),
@@ -122,7 +126,7 @@ impl Turbo {
             self.decide(self.likelihoods.len().min(BATCH), output);
         }
         (self.opening, self.passed, self.steps_decided) = (None, 0, 0);
-        self.was_proven = false;
+        self.credit_nats = 0.0;
         self.code.restart();
     }
 
@@ -217,10 +221,10 @@ impl Turbo {
     fn commit(&mut self, count: usize, output: &mut Vec<Bit>) {
         let (first_new, proof) = (output.len(), self.proof(count));
         // Where a signal ends within the batch, its last characters must not share the noise's fate.
-        let parts = (1..PARTS).rev().filter(|_| self.was_proven && proof < 0.0);
+        let credit = std::mem::replace(&mut self.credit_nats, proof.clamp(0.0, MOST_CREDIT_NATS));
+        let parts = (1..PARTS).rev().filter(|_| credit > 0.0 && proof < 0.0);
         let mut lengths = parts.map(|part| part * count / PARTS).collect::<Vec<_>>().into_iter();
-        let proven = lengths.find(|&length| self.proof(length) > 0.0).unwrap_or(0);
-        self.was_proven = proof > 0.0;
+        let proven = lengths.find(|&length| self.proof(length) + credit > 0.0).unwrap_or(0);
         for (step, one) in self.code.ones().iter().take(2 * count).enumerate() {
             let sent = self.encoder.encode(*one > 0.5);
             // As a code word, a step has odds of ½ for its bit; as noise, ¼ for its pair.
@@ -245,7 +249,8 @@ impl Turbo {
         let doubtful = &mut output[first_new + 2 * proven..];
         let claimed: f32 = doubtful.iter().map(|bit| bit.evidence).sum();
         if claimed > 0.0 && proof < 0.0 {
-            let excess = (claimed - proof) / doubtful.len() as f32;
+            let excess = claimed / doubtful.len() as f32
+                + (-proof / doubtful.len() as f32).min(MOST_AGAINST_NATS);
             doubtful.iter_mut().for_each(|bit| bit.evidence -= excess);
         }
         self.passed = self.passed.saturating_sub(count);

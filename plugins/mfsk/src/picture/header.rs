@@ -56,7 +56,10 @@ impl Header {
         let size = rest.strip_suffix('C').unwrap_or(rest);
         let (before, height) = size.rsplit_once('x')?;
         let name = before.trim_end_matches(|letter: char| letter.is_ascii_digit());
-        (name.ends_with(':') || name.contains("Pic")).then_some(())?;
+        (name.ends_with(':')
+            || name.ends_with("Pic")
+            || name.strip_suffix(|_| true).is_some_and(|it| it.ends_with("Pic")))
+        .then_some(())?;
         let format =
             Format::sized(before[name.len()..].parse().ok()?, height.parse().ok()?, size != rest);
         Some(Self { format: format.ok()?, pixel_samples })

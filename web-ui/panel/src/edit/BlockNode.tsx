@@ -32,11 +32,13 @@ export function BlockNode({
     rate !== undefined && itemRate(rate),
   ];
   return (
-    <div className={faults.length > 0 ? "block faulty" : "block"} title={declaration?.summary}>
+    <div
+      className={faults.length > 0 ? "block faulty" : "block"}
+      title={faults.map(describe).join("\n") || declaration?.summary}
+    >
       {handles("target", declaration?.inputs)}
       <b>{id}</b>
-      <small>{details.filter(Boolean).join(" · ")}</small>
-      {faults[0] && <span className="flag">{describe(faults[0])}</span>}
+      <small>{faults[0] ? describe(faults[0]) : details.filter(Boolean).join(" · ")}</small>
       {handles("source", declaration?.outputs)}
     </div>
   );

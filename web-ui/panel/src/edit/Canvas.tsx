@@ -8,7 +8,7 @@ import {
   type Edge,
   type XYPosition,
 } from "@xyflow/react";
-import { useEffect, useMemo, useState, type JSX } from "react";
+import { useEffect, useMemo, type JSX } from "react";
 import type { Fault, Graph, Running } from "../types";
 import { BlockNode, type Block } from "./BlockNode";
 import { arrange, NODE } from "./layout";
@@ -20,13 +20,14 @@ const EDGE_TYPES = { wire: WireEdge };
 const FIT = { maxZoom: 1.1, padding: 0.12 };
 
 interface Props {
-  running: Running;
+  running: Pick<Running, "name" | "connections">;
   wiring: Wiring;
   faults: Fault[];
   /** A block's name or a wire's ID. */
   selected?: string;
-  /** Counts the requests to put every block back in its automatic place. */
-  tidied: number;
+  /** Where blocks have been put by hand. */
+  moved: Record<string, XYPosition>;
+  onMove: (moved: Record<string, XYPosition>) => void;
   onSelect: (id?: string) => void;
   onEdit: (graph: Graph) => void;
 }
@@ -36,22 +37,23 @@ export function Canvas({
   wiring,
   faults,
   selected,
-  tidied,
+  moved,
+  onMove,
   onSelect,
   onEdit,
 }: Props): JSX.Element {
   const { fitView } = useReactFlow();
   const [width, height] = [useStore((it) => it.width), useStore((it) => it.height)];
-  const places = useMemo(
+  const { positions: places, bypasses } = useMemo(
     () => arrange(wiring, Math.max(height, (760 * height) / (width || 1))),
     [wiring, width, height],
   );
-  const [moved, setMoved] = useState(new Map<string, XYPosition>());
-  const shape = [...places.keys(), tidied, width, height].join();
+  // Once a block has been moved, the view is the user's too.
+  const shape = [...places.keys(), width, height].join();
+  const isArranged = Object.keys(moved).length === 0;
   useEffect(() => {
-    setMoved(new Map());
-    void fitView(FIT);
-  }, [shape, fitView]);
+    if (isArranged) void fitView(FIT);
+  }, [shape, isArranged, fitView]);
 
   const nodes = useMemo(
     () =>
@@ -60,10 +62,9 @@ export function Canvas({
         type: "block",
         ...NODE,
         measured: NODE,
-        position: moved.get(id) ?? place,
+        position: moved[id] ?? place,
         selected: id === selected,
         ariaLabel: `Block ${id}`,
-        zIndex: faults.some(({ block }) => block === id) ? 1 : 0,
         data: {
           graph: running.name,
           declaration: wiring.declaration(id),
@@ -72,7 +73,8 @@ export function Canvas({
       })),
     [places, moved, selected, faults, wiring, running.name],
   );
-  const edges = wiring.wires.map((wire): Edge => {
+  // Where they cross, the main path is on top.
+  const edges = [...new Set([...bypasses, ...wiring.wires])].map((wire): Edge => {
     const item =
       running.connections.find(({ from }) => from === wire.from)?.item ??
       wiring.port(wire.from, "outputs")?.types[0];
@@ -80,6 +82,7 @@ export function Canvas({
     return {
       id: wireId(wire),
       type: "wire",
+      data: { lane: bypasses.indexOf(wire) },
       selected: wireId(wire) === selected,
       className: isFaulty ? "faulty" : item,
       source: blockOf(wire.from),
@@ -119,7 +122,7 @@ export function Canvas({
         for (const change of changes) {
           if (change.type === "select" && change.selected) onSelect(change.id);
           if (change.type === "position" && change.position)
-            setMoved(new Map(moved).set(change.id, change.position));
+            onMove({ ...moved, [change.id]: change.position });
         }
       }}
     >

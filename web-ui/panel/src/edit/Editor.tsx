@@ -1,58 +1,68 @@
 import { ReactFlowProvider } from "@xyflow/react";
-import { address } from "../api";
 import { useEffect, useMemo, useState, type JSX, type ReactNode } from "react";
 import { keyOf } from "../channels";
 import { channels, state } from "../live";
 import { Transcript } from "../parts/Transcript";
 import { useStore } from "../store";
-import type { Declaration, Graph, Running } from "../types";
-import { describe } from "./BlockNode";
+import type { Catalogue, Declaration, Graph, Running } from "../types";
+import { plain } from "../words";
 import { Canvas } from "./Canvas";
-import { Draft } from "./draft";
+import { edit, place, redo, undo, type Draft } from "./draft";
+import { references, suggested } from "./figures";
 import { BlockSettings, GraphSettings, WireProbe } from "./Inspector";
 import { Palette } from "./Palette";
+import { Outcome, Verdict } from "./Verdict";
 import { wireId, Wiring } from "./wiring";
-
-const OUTCOMES = { started: "Started", "in-place": "Changed in place", swapped: "Swapped in" };
 
 function Copy({ name }: { name: string }): JSX.Element {
   const key = keyOf(useStore(state)?.source, name);
-  return <Transcript name={name} text={useStore(channels).get(key)?.text ?? ""} />;
+  return <Transcript label={`Text of ${name}`}>{useStore(channels).get(key)?.text}</Transcript>;
 }
 
 interface Props {
-  running: Running;
-  blocks: Declaration[];
+  draft: Draft;
+  /** What the server has under its name. */
+  running?: Running;
+  catalogue: Catalogue;
   /** The start of the toolbar. */
   children: ReactNode;
 }
 
-export function Editor({ running, blocks, children }: Props): JSX.Element {
-  const [draft] = useState(() => new Draft(running));
-  useEffect(() => draft.follow(running), [draft, running]);
-  const { graph, past, future, faults: refused, applied } = useStore(draft);
-  const wiring = useMemo(() => new Wiring(graph, blocks), [graph, blocks]);
+export function Editor({ draft, running, catalogue, children }: Props): JSX.Element {
+  const { name, graph, past, future, places, hitch } = draft;
+  const wiring = useMemo(() => new Wiring(graph, catalogue.blocks), [graph, catalogue]);
   const [selected, setSelected] = useState<string>();
-  const [tidied, setTidied] = useState(0);
-  const faults = refused ?? running.faults;
+  const failures = running?.faults.map((it) => ({ ...it, message: plain(it.message) }));
+  const faults = (hitch ? draft.faults : failures) ?? [];
   const wire = wiring.wires.find((it) => wireId(it) === selected);
   const block = selected !== undefined && selected in graph.blocks ? selected : undefined;
+  const shown = { name, connections: running?.connections ?? [] };
 
-  const onEdit = (edited: Graph) => draft.edit(edited);
+  const onEdit = (edited: Graph) => edit(name, edited);
   const onRemove = () =>
     wire ? onEdit(wiring.disconnected(wire)) : block && onEdit(wiring.removed(block));
   const add = (declaration: Declaration) => {
-    const added = wiring.added(declaration, wire);
+    const added = wiring.added(declaration, suggested(declaration, graph, catalogue), wire, block);
     onEdit(added.graph);
     setSelected(added.name);
   };
   useEffect(() => {
     const press = (event: KeyboardEvent) => {
-      if (event.target instanceof Element && event.target.matches("input, select, textarea"))
-        return;
+      const isIn = (selector: string) =>
+        event.target instanceof Element && event.target.matches(selector);
       const [key, isCommand] = [event.key.toLowerCase(), event.ctrlKey || event.metaKey];
-      if (isCommand && (key === "y" || (key === "z" && event.shiftKey))) draft.redo();
-      else if (isCommand && key === "z") draft.undo();
+      const isField = isIn("input, select, textarea");
+      if (
+        isField &&
+        !(
+          isCommand &&
+          isIn("[data-settled], [type=checkbox], select, [type=search]:placeholder-shown")
+        )
+      )
+        return;
+      if (isCommand && (key === "y" || (key === "z" && event.shiftKey))) redo(name);
+      else if (isCommand && key === "z") undo(name);
+      else if (isField) return;
       else if (key === "delete" || key === "backspace") onRemove();
       else if (key === "escape") setSelected(undefined);
       else if (key === "/") document.querySelector<HTMLElement>(".palette input")?.focus();
@@ -63,62 +73,53 @@ export function Editor({ running, blocks, children }: Props): JSX.Element {
     return () => removeEventListener("keydown", press);
   });
 
-  const common = { running, wiring, faults, onEdit, onRemove };
-  const isRunning = running.state === "running";
+  const common = {
+    running: shown,
+    wiring,
+    faults,
+    known: references(graph, catalogue.modes),
+    onEdit,
+    onRemove,
+  };
   return (
     <div className="editor">
       <header className="row toolbar">
         {children}
-        <button disabled={past.length === 0} title="Ctrl+Z" onClick={() => draft.undo()}>
-          Undo
-        </button>
-        <button disabled={future.length === 0} title="Ctrl+Shift+Z" onClick={() => draft.redo()}>
-          Redo
-        </button>
-        <button title="Lay the blocks out again" onClick={() => setTidied(tidied + 1)}>
+        <span className="row" data-repeats>
+          <button disabled={past.length === 0} title="Ctrl+Z" onClick={() => undo(name)}>
+            Undo
+          </button>
+          <button disabled={future.length === 0} title="Ctrl+Shift+Z" onClick={() => redo(name)}>
+            Redo
+          </button>
+        </span>
+        <button title="Lay the blocks out again" onClick={() => place(name, {})}>
           Tidy
         </button>
-        <a
-          className="button"
-          href={address(`graphs/${running.name}/export`)}
-          download
-          title="The running graph, as a file for toneflow run"
-        >
-          Export
-        </a>
-        {!isRunning && <button onClick={() => onEdit({ ...graph })}>Run again</button>}
-        <span role="status" className={`chip end ${refused ? "warn" : isRunning ? "good" : "bad"}`}>
-          {refused
-            ? "Edit refused"
-            : isRunning
-              ? applied
-                ? `${OUTCOMES[applied]}; running`
-                : "Running"
-              : `The graph has ${running.state}`}
-        </span>
+        {running?.state !== "running" && (
+          <button onClick={() => onEdit({ ...graph })}>Run again</button>
+        )}
+        <Outcome draft={draft} running={running} />
       </header>
       <div className="canvas">
+        {Object.keys(graph.blocks).length === 0 && (
+          <p className="empty hint">
+            A receiver begins with <b>input</b> and ends with <b>events</b>. Add blocks from the
+            palette: each follows the one before.
+          </p>
+        )}
         <ReactFlowProvider>
-          <Canvas {...common} selected={selected} tidied={tidied} onSelect={setSelected} />
+          <Canvas
+            {...common}
+            selected={selected}
+            moved={places}
+            onMove={(moved) => place(name, moved)}
+            onSelect={setSelected}
+          />
         </ReactFlowProvider>
       </div>
       <aside className="inspector" aria-label="Settings">
-        {faults.length > 0 && (
-          <div className="card verdict" role="alert">
-            {refused && (
-              <p className="row">
-                {isRunning ? "The old graph is still running." : "Nothing has changed."} Fix this,
-                or <button onClick={() => draft.discard()}>Discard the edit</button>
-              </p>
-            )}
-            {faults.slice(0, 3).map((fault, n) => (
-              <button key={n} className="fault" onClick={() => setSelected(fault.block)}>
-                {fault.block && `${fault.block}, `}
-                {describe(fault)}
-              </button>
-            ))}
-          </div>
-        )}
+        <Verdict draft={draft} running={running} faults={faults} onSelect={setSelected} />
         {wire ? (
           <WireProbe {...common} wire={wire} />
         ) : block ? (
@@ -128,14 +129,14 @@ export function Editor({ running, blocks, children }: Props): JSX.Element {
         )}
       </aside>
       <Palette
-        blocks={blocks}
+        blocks={catalogue.blocks}
         wiring={wiring}
         wire={wire}
-        item={running.connections.find(({ from }) => from === wire?.from)?.item}
+        item={shown.connections.find(({ from }) => from === wire?.from)?.item}
         onAdd={add}
       />
-      {running.connections.some(({ item }) => item === "text") && running.name !== "send" && (
-        <Copy name={running.name} />
+      {shown.connections.some(({ item }) => item === "text") && name !== "send" && (
+        <Copy name={name} />
       )}
     </div>
   );

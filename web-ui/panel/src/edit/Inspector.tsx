@@ -2,16 +2,21 @@
 
 import type { JSX } from "react";
 import { itemRate } from "../format";
+import { Entry } from "../parts/Entry";
+import { attempt } from "../parts/Notice";
 import { ParamForm } from "../parts/ParamForm";
 import { Scope } from "../parts/Scope";
-import type { Fault, Graph, Json, Param, Running } from "../types";
+import type { Fault, Graph, Json, Param, Running, Values } from "../types";
 import { describe } from "./BlockNode";
+import { rename } from "./graphs";
 import { fits, type Wire, type Wiring } from "./wiring";
 
 interface Props {
-  running: Running;
+  running: Pick<Running, "name" | "connections">;
   wiring: Wiring;
   faults: Fault[];
+  /** What values can refer to. */
+  known: Values;
   onEdit: (graph: Graph) => void;
   onRemove: () => void;
 }
@@ -22,6 +27,7 @@ export function BlockSettings({
   name,
   wiring,
   faults,
+  known,
   onEdit,
   onRemove,
 }: Props & { name: string }): JSX.Element {
@@ -58,7 +64,7 @@ export function BlockSettings({
       <ParamForm
         params={params}
         values={wiring.graph.blocks[name] ?? {}}
-        parameters={wiring.graph.parameters}
+        parameters={known}
         faults={own}
         onChange={(values) => onEdit(wiring.withValues(name, values))}
       />
@@ -131,12 +137,31 @@ function guessed([name, value]: [string, Json]): Param {
   };
 }
 
-export function GraphSettings({ running, wiring: { graph }, faults, onEdit }: Props): JSX.Element {
+export function GraphSettings({
+  running,
+  wiring: { graph },
+  faults,
+  known,
+  onEdit,
+}: Props): JSX.Element {
   const parameters = graph.parameters ?? {};
+  const figures = Object.entries(known).filter(
+    ([name, value]) => name.startsWith("mode.") && value !== null,
+  );
   const emptied = Object.fromEntries(Object.keys(parameters).map((name) => [name, ""]));
   return (
     <>
-      <h2>{running.name}</h2>
+      {running.name === "source" ? (
+        <h2>source</h2>
+      ) : (
+        <label className="field">
+          <b>Name</b>
+          <Entry
+            value={running.name}
+            onCommit={(name) => attempt(rename(running.name, name.trim()))}
+          />
+        </label>
+      )}
       <p className="dim">
         {graph.description} Select a block to set it up, or a wire to probe it. Drag from port to
         port to connect.
@@ -147,6 +172,16 @@ export function GraphSettings({ running, wiring: { graph }, faults, onEdit }: Pr
         faults={faults.filter(({ block }) => !block)}
         onChange={(values) => onEdit({ ...graph, parameters: { ...emptied, ...values } })}
       />
+      {figures.length > 0 && (
+        <details>
+          <summary>The mode’s figures</summary>
+          {figures.map(([name, value]) => (
+            <p key={name} className="field">
+              <span>${name}</span> <span className="dim">{JSON.stringify(value)}</span>
+            </p>
+          ))}
+        </details>
+      )}
       <p className="row dim">
         {ITEMS.map((item) => (
           <span key={item}>

@@ -48,7 +48,7 @@ export function Palette({ blocks, wiring, wire, item, onAdd }: Props): JSX.Eleme
       <small>
         {wire
           ? `Inserts between ${blockOf(wire.from)} and ${blockOf(wire.to)}.`
-          : "Select a wire first to insert a block into it."}
+          : "A block goes into the selected wire, or after the selected block."}
       </small>
       <div className="choices">
         {found.length === 0 && <p className="empty">No block matches.</p>}

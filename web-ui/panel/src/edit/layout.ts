@@ -22,14 +22,20 @@ function rank(names: string[], wires: Wire[]): { name: string; x: number; rank: 
  * Places the blocks in ranks, with the signal flowing down. A receiver is one long chain, so the
  * ranks are folded into columns of at most `height`.
  */
-export function arrange(wiring: Wiring, height: number): Map<string, XYPosition> {
+export function arrange(
+  wiring: Wiring,
+  height: number,
+): { positions: Map<string, XYPosition>; bypasses: Wire[] } {
   const names = Object.keys(wiring.graph.blocks);
-  const rankOf = new Map(rank(names, wiring.wires).map((it) => [it.name, it.rank]));
+  const wires = wiring.wires.filter(({ from, to }) =>
+    [from, to].every((it) => names.includes(blockOf(it))),
+  );
+  const rankOf = new Map(rank(names, wires).map((it) => [it.name, it.rank]));
   // A wire that skips ranks is drawn round the side, and need not push the chain out of line.
   const isShort = ({ from, to }: Wire) =>
     (rankOf.get(blockOf(to)) ?? 0) - (rankOf.get(blockOf(from)) ?? 0) <= 1;
-  const placed = rank(names, wiring.wires.filter(isShort));
-  const ranks = Math.max(...placed.map(({ rank }) => rank)) + 1;
+  const placed = rank(names, wires.filter(isShort));
+  const ranks = Math.max(0, ...placed.map(({ rank }) => rank)) + 1;
   const perColumn = Math.ceil(ranks / Math.ceil(ranks / Math.max(Math.floor(height / PITCH), 3)));
   const positions = new Map<string, XYPosition>();
   for (let first = 0, left = 0; first < ranks; first += perColumn) {
@@ -41,5 +47,5 @@ export function arrange(wiring: Wiring, height: number): Map<string, XYPosition>
     if (column.length > 0)
       left += Math.max(...across) - Math.min(...across) + NODE.width + GAP.across;
   }
-  return positions;
+  return { positions, bypasses: wires.filter((it) => !isShort(it)) };
 }

@@ -75,21 +75,33 @@ export class Wiring {
     return { ...this.graph, blocks: { ...this.graph.blocks, [block]: values } };
   }
 
-  /** Adds a block: into `wire` if it passes items on, beside it if it is a sink, or else loose. */
-  added(declaration: Declaration, wire?: Wire): { graph: Graph; name: string } {
+  /**
+   * Adds a block: into `wire` if it passes items on, or beside it if it is a sink. Without a wire it
+   * is fed by the block `after`, if that has an output which suits it and leads nowhere.
+   */
+  added(
+    declaration: Declaration,
+    given: Values,
+    wire?: Wire,
+    after = "",
+  ): { graph: Graph; name: string } {
     let name = declaration.name;
     for (let count = 2; name in this.graph.blocks; count++) name = `${declaration.name}-${count}`;
-    const values: Values = name === declaration.name ? {} : { type: declaration.name };
-    for (const param of declaration.params) {
-      if (param.is_required && param.name in (this.graph.parameters ?? {}))
-        values[param.name] = `$${param.name}`;
-    }
+    const values = name === declaration.name ? given : { type: declaration.name, ...given };
     const [[input], [output]] = [declaration.inputs, declaration.outputs];
     const wires = this.wires.flatMap((it) => {
       if (!wire || !input || wireId(it) !== wireId(wire)) return [it];
       const into = { from: it.from, to: `${name}.${input.name}` };
       return output ? [into, { from: `${name}.${output.name}`, to: it.to }] : [it, into];
     });
+    const from = this.end(after, "outputs");
+    if (
+      !wire &&
+      input &&
+      fits(this.port(from, "outputs"), input) &&
+      !wires.some((it) => it.from === from)
+    )
+      wires.push({ from, to: `${name}.${input.name}` });
     return { graph: this.rewired(wires, { ...this.graph.blocks, [name]: values }), name };
   }
 

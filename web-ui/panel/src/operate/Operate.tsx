@@ -1,4 +1,4 @@
-import { useState, type JSX } from "react";
+import { useEffect, useRef, useState, type JSX } from "react";
 import { call } from "../api";
 import { keyOf, stations as stationsIn, type Channel } from "../channels";
 import { passband } from "../format";
@@ -8,10 +8,38 @@ import { attempt } from "../parts/Notice";
 import { useStore } from "../store";
 import type { Mode, Running, State } from "../types";
 import { playDemo } from "../views/Source";
+import { focusLine } from "./Composer";
+import { Conversation } from "./Conversation";
+import { HeardList } from "./HeardList";
+import { DEMODULATIONS, listening, type Spot } from "./listening";
 import { Receiver, tuningOf } from "./Receiver";
+import { otherCall, tune } from "./sending";
 import { Sites, Station } from "./Station";
-import { TransmitterCard } from "./TransmitterCard";
-import { Waterfall } from "./Waterfall";
+import { Waterfall, type Marker } from "./Waterfall";
+
+/** A signal to go to. */
+interface Target {
+  mode?: string;
+  freqHz?: number;
+  reverse?: boolean;
+  call?: string;
+}
+
+/** What each demodulation hears, from its dial. */
+const HEARD_HZ = { usb: [0, 3000], lsb: [-3000, 0], am: [-4000, 4000], fm: [-8000, 8000] } as const;
+
+function listener({ freqHz = 0, demodulation }: Spot): Marker {
+  const [low, high] = HEARD_HZ[demodulation];
+  const name = demodulation.toUpperCase();
+  return { name, freqHz: freqHz + (low + high) / 2, widthHz: high - low, kind: "listener" };
+}
+
+/** Differs whenever the waterfall's past and zoom no longer apply. */
+function bandKey({ source, stream, graphs }: State): string {
+  const blocks = Object.values(graphs.find(({ name }) => name === "source")?.graph.blocks ?? {});
+  const places = blocks.map(({ path, device, address }) => path ?? device ?? address);
+  return JSON.stringify([source, stream && passband(stream), places]);
+}
 
 export function Operate({
   state,
@@ -22,10 +50,12 @@ export function Operate({
   modes: Mode[];
   isHidden: boolean;
 }): JSX.Element {
-  const channels = useStore(live.channels);
+  const [channels, spot] = [useStore(live.channels), useStore(listening)];
   const [mode, setMode] = useState("thor-16");
-  // For each receiver, the key of the station that it was opened on.
-  const [origins, setOrigins] = useState<Record<string, string>>({});
+  const [tool, setTool] = useState("receive");
+  /** The receiver to bring into view, once it is there. */
+  const [wanted, setWanted] = useState<string>();
+  const isOpening = useRef(false);
   const band = state.stream && passband(state.stream);
   const widthOf = (name?: string) => modes.find((it) => it.name === name)?.width_hz ?? 0;
   const everywhere = stationsIn(channels, state);
@@ -36,36 +66,71 @@ export function Operate({
   const receivers = state.graphs.filter(({ graph }) =>
     Object.entries(graph.blocks).some(([name, block]) => (block.type ?? name) === "input"),
   );
-  const markers = receivers.flatMap((running) => {
-    const { mode, freqHz } = tuningOf(running, modes);
+  const tuned = receivers.flatMap((running) => {
+    const [{ mode, freqHz }, reverse] = [
+      tuningOf(running, modes),
+      running.graph.parameters?.reverse === true,
+    ];
+    const widthHz = mode?.width_hz ?? 0;
     return freqHz === undefined
       ? []
-      : [{ name: running.name, mode: mode?.name, freqHz, widthHz: mode?.width_hz ?? 0 }];
+      : [{ name: running.name, mode: mode?.name, freqHz, reverse, widthHz }];
   });
-  const carrier = transmitter && {
-    name: "modem",
-    mode: transmitter.mode,
-    freqHz: transmitter.freq_hz,
-    widthHz: widthOf(transmitter.mode),
-  };
+  const markers: Marker[] = [...tuned, ...(spot && !spot.receiver ? [listener(spot)] : [])];
+  if (transmitter)
+    markers.push({
+      name: "TX",
+      freqHz: transmitter.freq_hz,
+      widthHz: widthOf(transmitter.mode),
+      kind: "transmitter",
+    });
 
-  function open(mode = "", hz = 0, origin = ""): void {
-    const show = (name: string) =>
-      document.querySelector<HTMLElement>(`[aria-label="Text of ${name}"]`)?.focus();
-    const there = markers.find(
-      (it) => it.mode === mode && Math.abs(it.freqHz - hz) < it.widthHz / 8,
+  useEffect(() => {
+    const card = document.querySelector(`[aria-label="Receiver ${wanted}"]`);
+    if (!card) return;
+    card.scrollIntoView({ block: "nearest" });
+    setWanted(undefined);
+  }, [wanted, state]);
+
+  function open({ mode, freqHz = 0, reverse = false }: Target): void {
+    const there = tuned.find(
+      (it) =>
+        it.mode === mode && it.reverse === reverse && Math.abs(it.freqHz - freqHz) < it.widthHz / 8,
     );
-    if (there) return show(there.name);
-    const opened = call<Running>("POST", "receivers", { mode, freq_hz: Math.round(hz) });
-    attempt(opened.then(({ name }) => setOrigins((known) => ({ ...known, [name]: origin }))));
+    if (there) return setWanted(there.name);
+    if (isOpening.current) return;
+    isOpening.current = true;
+    const opened = call<Running>("POST", "receivers", {
+      mode,
+      freq_hz: Math.round(freqHz),
+      reverse,
+    });
+    attempt(opened.then(({ name }) => setWanted(name)).finally(() => (isOpening.current = false)));
+  }
+
+  function answer({ mode, freqHz = 0, reverse = false, call }: Target): void {
+    tune({ mode: mode ?? null, freq_hz: Math.round(freqHz), reverse });
+    if (call) otherCall.set(call);
+    focusLine();
+  }
+
+  function act(target: Target, hz = target.freqHz): void {
+    const demodulation = DEMODULATIONS.find((it) => it === tool);
+    if (demodulation) listening.set({ freqHz: hz, demodulation });
+    else if (tool === "answer" && transmitter) answer(target);
+    else open(target);
   }
 
   function pick(hz: number, centreHz: number): void {
     const covering = stations.filter(
       (it) => Math.abs((it.freqHz ?? 0) - hz) < 0.6 * widthOf(it.mode),
     );
-    const station = covering.find((it) => it.isOpen) ?? covering[0];
-    open(station?.mode ?? mode, station?.freqHz ?? centreHz, station?.key);
+    const own = tool === "answer" && transmitter ? transmitter : { mode, reverse: false };
+    act(
+      covering.find((it) => it.isOpen) ??
+        covering[0] ?? { mode: own.mode, reverse: own.reverse, freqHz: centreHz },
+      hz,
+    );
   }
 
   if (!band && state.sites)
@@ -82,17 +147,31 @@ export function Operate({
       </section>
     );
   return (
-    <div className="operate" hidden={isHidden}>
+    <div className={transmitter ? "operate talking" : "operate"} hidden={isHidden}>
       {band ? (
         <Waterfall
-          key={state.source}
+          key={bandKey(state)}
           band={band}
           stations={stations}
-          markers={carrier ? [...markers, carrier] : markers}
-          widthHz={widthOf(mode)}
+          markers={markers}
+          widthHz={{ receive: widthOf(mode), answer: widthOf(transmitter?.mode) }[tool] ?? 0}
           onPick={pick}
-          onStation={(it) => open(it.mode, it.freqHz, it.key)}
-        />
+          onStation={act}
+        >
+          <select
+            aria-label="What a click does"
+            value={tool}
+            onChange={({ target }) => setTool(target.value)}
+          >
+            <option value="receive">Click opens a receiver</option>
+            {transmitter && <option value="answer">Click tunes the transmitter</option>}
+            {DEMODULATIONS.map((it) => (
+              <option key={it} value={it}>
+                Click listens in {it.toUpperCase()}
+              </option>
+            ))}
+          </select>
+        </Waterfall>
       ) : (
         <div className="welcome">
           <h2>Nothing to listen to yet</h2>
@@ -105,37 +184,36 @@ export function Operate({
           </div>
         </div>
       )}
+      {transmitter && (
+        <Conversation state={state} transmitter={transmitter} modes={modes} isHidden={isHidden} />
+      )}
       <section className="receivers" aria-label="Receivers">
         <header className="row">
           <h2>Receivers</h2>
           <label className="end dim">
-            Unlabelled signals open as <ModeSelect modes={modes} value={mode} onChange={setMode} />
+            Unlabelled signals: <ModeSelect modes={modes} value={mode} onChange={setMode} />
           </label>
         </header>
-        {transmitter && (
-          <TransmitterCard
-            transmitter={transmitter}
-            channel={channels.get(keyOf(state.source, "modem"))}
-            modes={modes}
-          />
-        )}
         {receivers.length === 0 && (
           <p className="empty">
-            Click a signal in the waterfall to open a receiver on it. Scroll or pinch to zoom, and
-            drag to pan.
+            Click a signal to open a receiver on it. Scroll or pinch to zoom, and drag to pan.
           </p>
         )}
         {receivers.toReversed().map((running) => (
           <Receiver
             key={running.name}
             running={running}
-            skimmed={channels.get(origins[running.name] ?? "")?.text}
             channel={channels.get(keyOf(state.source, running.name))}
             modes={modes}
             isHidden={isHidden}
           />
         ))}
       </section>
+      <HeardList
+        state={state}
+        verb={transmitter ? "Answer" : "Open a receiver"}
+        onPick={transmitter ? answer : open}
+      />
       <section className="stations" aria-label="Stations">
         <header className="row">
           <h2>Stations</h2>
@@ -161,10 +239,9 @@ export function Operate({
           <Station
             key={station.key}
             station={station}
+            hasClip={stations.includes(station)}
             onOpen={() =>
-              isShown(station)
-                ? open(station.mode, station.freqHz, station.key)
-                : live.pickSource(station.source ?? "")
+              isShown(station) ? open(station) : live.pickSource(station.source ?? "")
             }
           />
         ))}

@@ -1,16 +1,18 @@
 import { useState, type JSX } from "react";
 import { call } from "../api";
 import type { Channel } from "../channels";
-import { decibels, frequency, parseHertz } from "../format";
+import { closeGraph } from "../edit/graphs";
+import { decibels } from "../format";
 import { picturesReceived } from "../live";
 import { Arriving } from "../parts/Arriving";
-import { Entry } from "../parts/Entry";
-import { ModeSelect } from "../parts/ModeSelect";
-import { attempt, complain } from "../parts/Notice";
+import { attempt } from "../parts/Notice";
 import { Scope } from "../parts/Scope";
 import { Transcript } from "../parts/Transcript";
+import { Tuning } from "../parts/Tuning";
 import { useStore } from "../store";
 import type { Mode, Running, Values } from "../types";
+import { plain } from "../words";
+import { ListenButton } from "./ListenButton";
 
 /** A receiver's mode and frequency, where its graph has them as parameters. */
 export function tuningOf({ graph }: Running, modes: Mode[]): { mode?: Mode; freqHz?: number } {
@@ -54,46 +56,27 @@ function Avatar({ callSign }: { callSign: string }): JSX.Element {
 interface Props {
   running: Running;
   channel?: Channel;
-  /** The skimmer's copy of the station that this receiver was opened on. */
-  skimmed?: string;
   modes: Mode[];
   isHidden: boolean;
 }
 
-export function Receiver({ running, channel, skimmed, modes, isHidden }: Props): JSX.Element {
+export function Receiver({ running, channel, modes, isHidden }: Props): JSX.Element {
   const { name, graph, state, error } = running;
   const { mode, reverse } = graph.parameters ?? {};
-  const [{ freqHz }, output] = [tuningOf(running, modes), scopeOutput(running)];
-  // A decoder takes seconds to give its first text. Until then the skimmer's is followed.
-  const [earlier, setEarlier] = useState<string>();
-  if (!channel?.text && skimmed !== earlier) setEarlier(skimmed);
+  const [{ freqHz, mode: known }, output] = [tuningOf(running, modes), scopeOutput(running)];
   const tune = (change: Values) => attempt(call("PATCH", `receivers/${name}`, change));
-  const retune = (text: string) => {
-    const freq_hz = parseHertz(text);
-    if (freq_hz === undefined) complain("Write a frequency like 1500, 7074 kHz or 14.0735M.");
-    else tune({ freq_hz });
-  };
   const isCopying = state === "running" && channel && (channel.isOpen || channel.painting);
   return (
     <section className="card receiver" aria-label={`Receiver ${name}`}>
       <header className="row">
         <h3>{name}</h3>
-        {typeof mode === "string" && (
-          <ModeSelect modes={modes} value={mode} onChange={(mode) => tune({ mode })} />
-        )}
-        {freqHz !== undefined && (
-          <Entry aria-label="Frequency" size={13} value={frequency(freqHz)} onCommit={retune} />
-        )}
-        {typeof reverse === "boolean" && (
-          <label>
-            <input
-              type="checkbox"
-              checked={reverse}
-              onChange={(event) => tune({ reverse: event.target.checked })}
-            />{" "}
-            Reverse
-          </label>
-        )}
+        <Tuning
+          modes={modes}
+          mode={typeof mode === "string" ? mode : undefined}
+          freqHz={freqHz}
+          reverse={typeof reverse === "boolean" ? reverse : undefined}
+          onTune={tune}
+        />
         <span className={isCopying ? "chip good" : "chip"} title="Signal over noise in 2500 Hz">
           {isCopying
             ? `SNR ${decibels(channel.snrDb ?? 0)}`
@@ -101,19 +84,21 @@ export function Receiver({ running, channel, skimmed, modes, isHidden }: Props):
               ? "listening"
               : state}
         </span>
-        <a className="button end" href={`#edit/${name}`}>
-          Edit graph
-        </a>
-        <button
-          aria-label={`Close ${name}`}
-          onClick={() => attempt(call("DELETE", `graphs/${name}`))}
-        >
-          Close
-        </button>
+        <span className="row end">
+          {freqHz !== undefined && (
+            <ListenButton receiver={name} freqHz={freqHz} pitchHz={known?.centre_hz ?? 1500} />
+          )}
+          <a className="button" href={`#edit/${name}`}>
+            Edit graph
+          </a>
+          <button aria-label={`Close ${name}`} onClick={() => closeGraph(name)}>
+            Close
+          </button>
+        </span>
       </header>
-      {error && <p className="fault">{error}</p>}
+      {error && <p className="fault">{plain(error)}</p>}
       <div className="copy">
-        <Transcript earlier={earlier} name={name} text={channel?.text ?? ""} />
+        <Transcript label={`Text of ${name}`}>{channel?.text}</Transcript>
         {channel?.call && <Avatar callSign={channel.call} />}
         {channel?.painting ? (
           <Arriving painting={channel.painting} />
@@ -130,6 +115,9 @@ export function Receiver({ running, channel, skimmed, modes, isHidden }: Props):
         )}
         {output && !isHidden && state === "running" && <Scope graph={name} output={output} />}
       </div>
+      {channel?.form && (
+        <a href={`#forms/${encodeURIComponent(channel.form)}`}>Open the last form</a>
+      )}
       {channel?.secondary && (
         <p className="secondary">
           <span className="dim">Secondary</span> {channel.secondary}

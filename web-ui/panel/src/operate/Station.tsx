@@ -1,37 +1,70 @@
 import type { JSX } from "react";
+import { call, fileRoute } from "../api";
 import type { Channel } from "../channels";
 import { decibels, frequency, utc } from "../format";
 import { Arriving } from "../parts/Arriving";
+import { attempt, inform } from "../parts/Notice";
 import type { Site } from "../types";
 
 const SHOWN_CHARACTERS = 240;
+
+async function saveClip({ number }: Channel): Promise<void> {
+  const { name, duration_s } = await call<{ name: string; duration_s: number }>("POST", "clips", {
+    channel: number,
+  });
+  const run = () => {
+    for (const download of [name, name.replace(/meta$/, "data")])
+      Object.assign(document.createElement("a"), {
+        href: `/api/${fileRoute(download)}`,
+        download,
+      }).click();
+  };
+  inform(`${Math.round(duration_s)} s are saved among the files, as ${name}.`, {
+    label: "Download",
+    run,
+  });
+}
 
 /** One heard here opens a receiver. Another site sends no samples, so its own leads to the log. */
 export function Station({
   station,
   onOpen,
+  hasClip,
 }: {
   station: Channel;
   onOpen?: () => void;
+  hasClip?: boolean;
 }): JSX.Element {
   const { site, source, isOpen, spotted, painting } = station;
   return (
-    <button
-      className={isOpen ? "station" : "station quiet"}
-      onClick={site === undefined ? onOpen : () => (location.hash = `log/${site}`)}
-    >
-      <span className="row">
-        <b>{frequency(station.freqHz ?? 0)}</b> {station.mode}
-        {spotted && <b className="call">{spotted}</b>}
-        {site && <span className="chip">{site}</span>}
-        {source && <span className="chip">{source}</span>}
-        <span className="dim end">{decibels(station.snrDb ?? 0)}</span>
-      </span>
-      <span className="tail">
-        <bdi>{station.text.slice(-SHOWN_CHARACTERS).trim() || "…"}</bdi>
-      </span>
-      {painting && <Arriving painting={painting} />}
-    </button>
+    <div className="listed">
+      <button
+        className={isOpen ? "station" : "station ended"}
+        onClick={site === undefined ? onOpen : () => (location.hash = `log/${site}`)}
+      >
+        <span className="row">
+          <b>{frequency(station.freqHz ?? 0)}</b> {station.mode}
+          {spotted && <b className="call">{spotted}</b>}
+          {site && <span className="chip">{site}</span>}
+          {source && <span className="chip">{source}</span>}
+          <span className="dim end">{decibels(station.snrDb ?? 0)}</span>
+        </span>
+        <span className="tail">
+          <bdi>{station.text.slice(-SHOWN_CHARACTERS).trim() || "…"}</bdi>
+        </span>
+        {painting && <Arriving painting={painting} />}
+      </button>
+      {hasClip && (
+        <button
+          className="clip"
+          aria-label={`Save a clip of ${frequency(station.freqHz ?? 0)}`}
+          title="Save its last seconds as a recording"
+          onClick={() => attempt(saveClip(station))}
+        >
+          Clip
+        </button>
+      )}
+    </div>
   );
 }
 

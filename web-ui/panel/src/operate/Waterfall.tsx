@@ -5,6 +5,7 @@ import {
   type JSX,
   type KeyboardEvent,
   type PointerEvent,
+  type ReactNode,
 } from "react";
 import type { Channel } from "../channels";
 import { frequency } from "../format";
@@ -22,6 +23,7 @@ export interface Marker {
   name: string;
   freqHz: number;
   widthHz: number;
+  kind?: "transmitter" | "listener";
 }
 
 interface Props {
@@ -33,6 +35,8 @@ interface Props {
   /** The frequency that was picked, and the centre of the signal there. */
   onPick: (hz: number, centreHz: number) => void;
   onStation: (station: Channel) => void;
+  /** Further controls, beside those for zooming. */
+  children: ReactNode;
 }
 
 export function Waterfall({
@@ -42,6 +46,7 @@ export function Waterfall({
   widthHz,
   onPick,
   onStation,
+  children,
 }: Props): JSX.Element {
   const [box, trace, fall] = [
     useRef<HTMLDivElement>(null),
@@ -62,7 +67,7 @@ export function Waterfall({
     if (!box.current || !trace.current || !fall.current) return;
     const own = (painter.current = new Painter(trace.current, fall.current));
     const observer = new ResizeObserver(
-      ([it]) => it?.contentRect.width && setSize([it.contentRect.width, it.contentRect.height]),
+      ([it]) => it && setSize([it.contentRect.width, it.contentRect.height]),
     );
     observer.observe(box.current);
     // React listens to the wheel passively, and so cannot keep the page from scrolling.
@@ -76,6 +81,8 @@ export function Waterfall({
   useEffect(() => {
     // A margin on both sides leaves something to see when the view moves.
     watch([2 * low - high, 2 * high - low], 4 * Math.max(width, 600));
+    // While another view is shown it has no size.
+    if (width === 0) return;
     const frame = requestAnimationFrame(() => painter.current?.show([low, high]));
     return () => cancelAnimationFrame(frame);
   }, [low, high, width, height]);
@@ -166,10 +173,9 @@ export function Waterfall({
           travel.current = pointers.current.size > 1 ? Infinity : 0;
         }}
         onPointerMove={move}
-        onPointerUp={(event) =>
-          pointers.current.delete(event.pointerId) &&
-          travel.current < CLICK_PIXELS &&
-          pick(hzAt(event.clientX))
+        onPointerUp={(event) => pointers.current.delete(event.pointerId)}
+        onClick={(event) =>
+          event.detail < 2 && travel.current < CLICK_PIXELS && pick(hzAt(event.clientX))
         }
         onPointerCancel={(event) => pointers.current.delete(event.pointerId)}
         onPointerLeave={() => setCursorHz(undefined)}
@@ -184,7 +190,11 @@ export function Waterfall({
         </div>
         <canvas ref={fall} className="fall" />
         {markers.map((it) => (
-          <div key={it.name} className="marker" style={strip(it.freqHz, it.widthHz)}>
+          <div
+            key={`${it.kind}${it.name}`}
+            className={`marker ${it.kind ?? ""}`}
+            style={strip(it.freqHz, it.widthHz)}
+          >
             <span>{it.name}</span>
           </div>
         ))}
@@ -197,16 +207,17 @@ export function Waterfall({
       {labels.map(({ station, style }) => (
         <button
           key={station.key}
-          className={station.isOpen ? "label" : "label quiet"}
+          className={station.isOpen ? "label" : "label ended"}
           style={style}
           tabIndex={-1}
-          title={`Open a ${station.mode} receiver on ${frequency(station.freqHz ?? 0)}`}
+          title={`${station.mode} on ${frequency(station.freqHz ?? 0)}`}
           onClick={() => onStation(station)}
         >
           {station.call ?? station.mode}
         </button>
       ))}
-      <div className="zoom">
+      <div className="zoom" data-repeats>
+        {children}
         <button aria-label="Zoom in" onClick={() => zoom(2)}>
           +
         </button>

@@ -1,12 +1,14 @@
 import { useEffect, useState, type JSX } from "react";
 import { Store, useStore } from "../store";
-import { call, upload } from "../api";
+import { call, fileRoute, upload } from "../api";
 import type { Values } from "../types";
 import { attempt } from "./Notice";
 
+const SIGMF = /\.sigmf-(meta|data)$/;
+
 const uploading = new Store<string | undefined>(undefined);
-/** A recording that was refused, for the source's form to take up. */
-export const unplayed = new Store<Values | undefined>(undefined);
+/** A recording that was refused. The source's form offers it again, with more settings. */
+export const unplayed = new Store<File[] | undefined>(undefined);
 
 export const playerOf = (path: string): Values => ({ path, speed: 1, repeat: true });
 
@@ -15,20 +17,34 @@ export function setSource(kind: string, values: Values): Promise<void> {
   return call("PUT", "graphs/source", graph);
 }
 
-/** Uploads a recording, or both halves of a SigMF one, and plays it with the skimmer on. */
-export async function playFiles(files: File[]): Promise<void> {
-  let path: string | undefined;
-  for (const file of files) {
-    uploading.set(file.name);
-    path = (await upload(file).finally(() => uploading.set(undefined))).path;
-  }
-  if (path === undefined) return;
-  const player = playerOf(path);
-  await setSource("file-source", player).catch((error: unknown) => {
-    unplayed.set(player);
+/**
+ * Uploads recordings, and plays the last with the skimmer on. The halves of a SigMF one keep one
+ * name. If it cannot be played, nothing stays on the server.
+ */
+export async function playFiles(files: File[], values: Values = {}): Promise<void> {
+  const [names, stems] = [[] as string[], new Map<string, string>()];
+  if (files.length === 0) return;
+  try {
+    let path = "";
+    for (const file of files) {
+      uploading.set(file.name);
+      const [stem, ending = ""] = [file.name.replace(SIGMF, ""), SIGMF.exec(file.name)?.[0]];
+      const given = ending ? stems.get(stem) : undefined;
+      const stored = await upload(file, (given ?? stem) + ending, given === undefined);
+      stems.set(stem, stored.name.replace(SIGMF, ""));
+      names.push(stored.name);
+      path = stored.path;
+    }
+    await setSource("file-source", { ...playerOf(path), ...values, path });
+  } catch (error) {
+    await Promise.allSettled(names.map((name) => call("DELETE", fileRoute(name))));
+    unplayed.set(files);
     location.hash = "source";
     throw error;
-  });
+  } finally {
+    uploading.set(undefined);
+  }
+  unplayed.set(undefined);
   location.hash = "operate";
   await call("PUT", "skimmer", { on: true });
 }

@@ -15,6 +15,8 @@ export function Entry({ value, onCommit, ...rest }: Props): JSX.Element {
   return (
     <input
       {...rest}
+      // Without typing of its own to take back, Ctrl+Z is the editor's.
+      data-settled={typed === undefined || undefined}
       spellCheck={false}
       autoComplete="off"
       value={typed ?? value}

@@ -2,9 +2,18 @@ import { useEffect, type JSX } from "react";
 import { Store, useStore } from "../store";
 
 const SHOWN_MS = 12_000;
-const notice = new Store<{ text: string } | undefined>(undefined);
 
-export const complain = (text: string): void => notice.set({ text });
+interface Shown {
+  text: string;
+  isBad?: boolean;
+  action?: { label: string; run: () => void };
+}
+
+const notice = new Store<Shown | undefined>(undefined);
+
+export const complain = (text: string): void => notice.set({ text, isBad: true });
+export const inform = (text: string, action?: Shown["action"]): void =>
+  notice.set({ text, action });
 
 /** Shows the failure of `work`, if it fails. */
 export function attempt(work: Promise<unknown>): void {
@@ -17,10 +26,15 @@ export function Notice(): JSX.Element | undefined {
     const timer = setTimeout(() => notice.set(undefined), SHOWN_MS);
     return () => clearTimeout(timer);
   }, [shown]);
+  const act = () => {
+    notice.set(undefined);
+    shown?.action?.run();
+  };
   return (
     shown && (
-      <div className="notice" role="alert">
+      <div className={shown.isBad ? "notice bad" : "notice"} role="alert">
         <span>{shown.text}</span>
+        {shown.action && <button onClick={act}>{shown.action.label}</button>}
         <button onClick={() => notice.set(undefined)}>Dismiss</button>
       </div>
     )

@@ -1,6 +1,7 @@
 import type { JSX } from "react";
 import { call } from "../api";
 import type { Transmitter } from "../types";
+import { plain } from "../words";
 import { attempt } from "./Notice";
 
 const SHOWN_CHARACTERS = 60;
@@ -9,7 +10,7 @@ const SHOWN_CHARACTERS = 60;
 export function OnAir({ transmitter }: { transmitter: Transmitter }): JSX.Element | null {
   const { state, can_key, sent, unsent, cut } = transmitter;
   if (state === "receiving") {
-    if (cut) return <p className="fault">Cut short: {cut}.</p>;
+    if (cut) return <p className="fault">Cut short: {plain(cut)}.</p>;
     const unkeyed = can_key ? "" : " No radio was keyed from here.";
     return sent ? (
       <p className="dim">

@@ -29,10 +29,11 @@ interface FieldProps {
   value: Json | undefined;
   parameters?: Values;
   fault?: string;
+  label?: string;
   onChange: (value: Json | undefined) => void;
 }
 
-function Field({ param, value, parameters, fault, onChange }: FieldProps): JSX.Element {
+function Field({ param, value, parameters, fault, label, onChange }: FieldProps): JSX.Element {
   const id = useId();
   const common = { id, "aria-invalid": fault !== undefined, "aria-describedby": `${id}-help` };
   const reference = typeof value === "string" ? /^\$([^$].*)/.exec(value)?.[1] : undefined;
@@ -74,12 +75,12 @@ function Field({ param, value, parameters, fault, onChange }: FieldProps): JSX.E
   return (
     <div className="field">
       <label htmlFor={id}>
-        {param.name} {param.unit && <span className="dim">({param.unit})</span>}
+        {label ?? param.name} {param.unit && <span className="dim">({param.unit})</span>}
       </label>
       {control}
       <small id={`${id}-help`}>
         {fault !== undefined && <span className="fault">{fault}</span>}
-        {referred !== undefined && `The graph's ${reference} is ${show(referred) || "empty"}. `}
+        {referred !== undefined && `That is ${show(referred) || "empty"}. `}
         {param.description}
         {range(param)}
       </small>
@@ -90,13 +91,21 @@ function Field({ param, value, parameters, fault, onChange }: FieldProps): JSX.E
 interface Props {
   params: Param[];
   values: Values;
-  /** The graph's own, which values can refer to. */
+  /** What values can refer to: the graph's parameters, and `mode.baud` and the like. */
   parameters?: Values;
+  labels?: Record<string, string>;
   faults: Fault[];
   onChange: (values: Values) => void;
 }
 
-export function ParamForm({ params, values, parameters, faults, onChange }: Props): JSX.Element[] {
+export function ParamForm({
+  params,
+  values,
+  parameters,
+  labels,
+  faults,
+  onChange,
+}: Props): JSX.Element[] {
   const change = (name: string, value: Json | undefined) => {
     const changed = { ...values, [name]: value ?? null };
     if (value === undefined) delete changed[name];
@@ -108,6 +117,7 @@ export function ParamForm({ params, values, parameters, faults, onChange }: Prop
       param={param}
       value={values[param.name]}
       parameters={parameters}
+      label={labels?.[param.name]}
       fault={faults.find(({ parameter }) => parameter === param.name)?.message}
       onChange={(value) => change(param.name, value)}
     />

@@ -5,7 +5,7 @@ import { attempt } from "./Notice";
 
 /** A folder's files, fetched again whenever `version` changes, and a way to fetch them now. */
 export function useListing(
-  route: "files" | "pictures",
+  route: "files" | "pictures" | "forms",
   version: unknown,
 ): [Listed[] | undefined, () => void] {
   const [files, setFiles] = useState<Listed[]>();

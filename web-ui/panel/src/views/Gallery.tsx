@@ -3,9 +3,10 @@ import { call } from "../api";
 import { frequency } from "../format";
 import * as live from "../live";
 import { Arriving } from "../parts/Arriving";
+import { Entry } from "../parts/Entry";
 import { useListing } from "../parts/listing";
-import { attempt } from "../parts/Notice";
-import { useStore } from "../store";
+import { attempt, complain } from "../parts/Notice";
+import { Store, useStore } from "../store";
 import type { Listed } from "../types";
 
 interface Alignment {
@@ -17,6 +18,9 @@ const CONTROLS = [
   { key: "slant_ppm", label: "Slant", unit: "ppm", reach: 8000, step: 1 },
   { key: "phase_pixels", label: "Phase", unit: "pixels", reach: 320, step: 0.25 },
 ] as const;
+
+/** A saved picture keeps its name and its time, so this tells the browser to fetch it again. */
+const saves = new Store(0);
 
 /** An estimate has 17 digits, and can come back from the server with another last one. */
 const isAlike = (a: Alignment, b: Alignment): boolean =>
@@ -35,24 +39,23 @@ function Darkroom({ picture, onChange }: { picture: Listed; onChange: () => void
   const route = `pictures/${encodeURIComponent(picture.name)}`;
   const [known, setKnown] = useState<{ current: Alignment; estimated: Alignment }>();
   const [tried, setTried] = useState<Alignment>();
-  // The file's time cannot stand for a save: it changes before the server has noted the alignment.
-  const [saves, setSaves] = useState(0);
+  const saved = useStore(saves);
   useEffect(() => {
     let isLatest = true;
     attempt(call<typeof known>("GET", `${route}/alignment`).then((it) => isLatest && setKnown(it)));
     return () => {
       isLatest = false;
     };
-  }, [route, picture.modified_ms, saves]);
+  }, [route, saved]);
   async function save(): Promise<void> {
     await call("PUT", `${route}/alignment`, tried);
-    setSaves((count) => count + 1);
+    saves.set(saved + 1);
     onChange();
   }
   const shown = tried ?? known?.current;
   const source = tried
     ? `${route}/preview?slant_ppm=${tried.slant_ppm}&phase_pixels=${tried.phase_pixels}`
-    : `${route}?${picture.modified_ms}`;
+    : `${route}?${saved}`;
   const isSaved = !tried || (known !== undefined && isAlike(tried, known.current));
   return (
     <section className="card darkroom" aria-label="Picture">
@@ -61,14 +64,23 @@ function Darkroom({ picture, onChange }: { picture: Listed; onChange: () => void
         <h3>{caption(picture)}</h3>
         {shown &&
           CONTROLS.map(({ key, label, unit, reach, step }) => (
-            <label key={key} className="stack">
-              <span>
+            <div key={key} className="stack">
+              <label>
                 {label}{" "}
-                <span className="dim">
-                  {Number(shown[key].toFixed(2))} {unit}
-                </span>
-              </span>
+                <Entry
+                  size={8}
+                  inputMode="decimal"
+                  value={`${Number(shown[key].toFixed(2))}`}
+                  onCommit={(text) =>
+                    Math.abs(Number(text)) <= reach
+                      ? setTried({ ...shown, [key]: Number(text) })
+                      : complain(`${label} is a number from −${reach} to ${reach}.`)
+                  }
+                />{" "}
+                <span className="dim">{unit}</span>
+              </label>
               <input
+                aria-label={label}
                 type="range"
                 min={-reach}
                 max={reach}
@@ -76,7 +88,7 @@ function Darkroom({ picture, onChange }: { picture: Listed; onChange: () => void
                 value={shown[key]}
                 onChange={(event) => setTried({ ...shown, [key]: event.target.valueAsNumber })}
               />
-            </label>
+            </div>
           ))}
         <div className="row">
           <button className="primary" disabled={isSaved} onClick={() => attempt(save())}>
@@ -104,6 +116,7 @@ export function Gallery({ name }: { name?: string }): JSX.Element {
   const arriving = [...useStore(live.channels).values()]
     .filter((it) => it.painting)
     .sort((a, b) => a.key.localeCompare(b.key));
+  const saved = useStore(saves);
   const [newest, setNewest] = useState<string>();
   // A picture that arrives must not take the place of the one being straightened.
   if (newest === undefined && pictures?.[0]) setNewest(pictures[0].name);
@@ -137,7 +150,7 @@ export function Gallery({ name }: { name?: string }): JSX.Element {
               className="picture"
               loading="lazy"
               alt=""
-              src={`/api/pictures/${encodeURIComponent(picture.name)}?${picture.modified_ms}`}
+              src={`/api/pictures/${encodeURIComponent(picture.name)}?${saved}`}
             />
             <small>{caption(picture)}</small>
           </a>

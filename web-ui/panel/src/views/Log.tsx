@@ -1,6 +1,7 @@
 import { useEffect, useState, type ChangeEvent, type JSX } from "react";
 import { call } from "../api";
-import type { LogPage, Mode, State } from "../types";
+import { kept, useStore } from "../store";
+import type { Logged, LogPage, Mode, State } from "../types";
 import { LogEntry } from "./LogEntry";
 
 const ENTRIES_A_PAGE = 25;
@@ -9,6 +10,9 @@ const DAY_MS = 86_400_000;
 const ANYTHING = { q: "", call: "", mode: "", site: "", kind: "", since: "", until: "" };
 
 type Wanted = typeof ANYTHING;
+
+/** What is in the fields, and what was last searched for. */
+const asked = kept("search", { typed: ANYTHING, wanted: ANYTHING });
 
 function route({ since, until, ...texts }: Wanted, after = "", path = "log"): string {
   const query = new URLSearchParams({ ...texts, after, limit: `${ENTRIES_A_PAGE}` });
@@ -29,6 +33,15 @@ interface Answer {
   problem?: string;
 }
 
+/** Whether new entries would move what is being read. */
+function isReading(): boolean {
+  const isSelecting = getSelection()?.isCollapsed === false;
+  return (
+    isSelecting ||
+    Boolean(document.querySelector("main")?.scrollTop || document.querySelector(".entry.whole"))
+  );
+}
+
 /** The last answer. The first page follows the log, as often as the search's cost allows. */
 function useAnswer(search: Search): Answer | undefined {
   const [answer, setAnswer] = useState<Answer>();
@@ -41,7 +54,15 @@ function useAnswer(search: Search): Answer | undefined {
         (error: Error) => ({ problem: error.message }),
       );
       if (!isWanted) return;
-      setAnswer({ search, ...got });
+      const isHeld = isReading();
+      // The entries shown stay, and only grow.
+      const same = (old: Logged) =>
+        ("page" in got && got.page.entries.find(({ id }) => id === old.id)) || old;
+      setAnswer((old) =>
+        isHeld && old?.search === search && old.page
+          ? { search, page: { ...old.page, entries: old.page.entries.map(same) } }
+          : { search, ...got },
+      );
       const pauseMs = Math.max(REFRESH_MS, 20 * (performance.now() - began));
       if (search.trail.length === 0) timer = window.setTimeout(() => void ask(), pauseMs);
     }
@@ -61,13 +82,20 @@ interface Props {
 }
 
 export function Log({ state, modes, site = "" }: Props): JSX.Element {
-  const [typed, setTyped] = useState({ ...ANYTHING, site });
-  const [search, setSearch] = useState<Search>({ wanted: typed, trail: [] });
+  const { typed } = useStore(asked);
+  const setTyped = (typed: Wanted) => asked.set({ ...asked.value, typed });
+  const [search, setSearch] = useState<Search>({
+    wanted: site ? { ...ANYTHING, site } : asked.value.wanted,
+    trail: [],
+  });
+  useEffect(() => {
+    if (site) asked.set({ typed: { ...ANYTHING, site }, wanted: { ...ANYTHING, site } });
+  }, [site]);
   const answer = useAnswer(search);
   const [isBusy, page, { trail }] = [answer?.search !== search, answer?.page, search];
   const isNarrowed = Object.values(search.wanted).some(Boolean);
   const find = (wanted: Wanted) => {
-    setTyped(wanted);
+    asked.set({ typed: wanted, wanted });
     setSearch({ wanted, trail: [] });
   };
   const field = (name: keyof Wanted, take: (wanted: Wanted) => void) => ({
@@ -177,7 +205,7 @@ export function Log({ state, modes, site = "" }: Props): JSX.Element {
         ))}
       </section>
       {(trail.length > 0 || page?.next) && (
-        <div className="row pager">
+        <div className="row pager" data-repeats>
           <button disabled={isBusy || trail.length === 0} onClick={() => turn(trail.slice(0, -1))}>
             Newer
           </button>

@@ -4,10 +4,15 @@ import { parseHertz } from "../format";
 import { ModeSelect } from "../parts/ModeSelect";
 import { attempt } from "../parts/Notice";
 import { OnAir } from "../parts/OnAir";
+import { Unsendable, unsendable } from "../parts/Unsendable";
+import { kept, useStore } from "../store";
 import type { Mode, Running, State } from "../types";
+import { plain } from "../words";
 import { Files } from "./Files";
 
 const SIZES = ["59x74", "120x150", "160x120", "240x300", "320x240", "640x480"];
+
+const message = kept("message", "");
 
 async function send(form: FormData, mode: string, isToRadio: boolean): Promise<void> {
   const text = (name: string) => {
@@ -42,7 +47,7 @@ function Progress({
     graph.blocks.output?.path,
   ];
   const length = made ? `${(made.items / made.rate_hz).toFixed(1)} s of signal` : "";
-  if (error) return <span className="fault">{error}</span>;
+  if (error) return <span className="fault">{plain(error)}</span>;
   if (state === "running")
     return (
       <>
@@ -65,6 +70,7 @@ function Progress({
 }
 
 export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Element {
+  const [text, [isBusy, setBusy]] = [useStore(message), useState(false)];
   const [ownMode, setOwnMode] = useState("thor-16");
   const [target, setTarget] = useState(state.transmitter ? "radio" : "file");
   // Its mode and carrier are those that all its clients see.
@@ -82,7 +88,12 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
         className="card stack"
         onSubmit={(event) => {
           event.preventDefault();
-          attempt(send(new FormData(event.currentTarget), mode, transmitter !== null));
+          setBusy(true);
+          attempt(
+            send(new FormData(event.currentTarget), mode, transmitter !== null).finally(() =>
+              setBusy(false),
+            ),
+          );
         }}
       >
         <div className="row">
@@ -110,8 +121,15 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
         </div>
         <label className="stack">
           Message
-          <textarea name="text" rows={5} placeholder="CQ CQ de N0CALL" />
+          <textarea
+            name="text"
+            rows={5}
+            placeholder="CQ CQ de N0CALL"
+            value={text}
+            onChange={({ target }) => message.set(target.value)}
+          />
         </label>
+        <Unsendable text={text} mode={chosen} onMend={(text) => message.set(text)} />
         <fieldset className="row" disabled={!hasPictures}>
           <label>
             Picture{!hasPictures && " (not in this mode)"}{" "}
@@ -120,7 +138,13 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
           <label>
             Size{" "}
             {chosen?.has_any_picture_size ? (
-              <input name="size" size={9} placeholder="its own" pattern="\d+x\d+" title="Such as 200x150" />
+              <input
+                name="size"
+                size={9}
+                placeholder="its own"
+                pattern="\d+x\d+"
+                title="Such as 200x150"
+              />
             ) : (
               <select name="size">
                 <option value="">nearest</option>
@@ -164,7 +188,11 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
         <div className="row">
           <button
             className="primary"
-            disabled={transmitter ? transmitter.state !== "receiving" : sender?.state === "running"}
+            disabled={
+              isBusy ||
+              unsendable(text, chosen).length > 0 ||
+              (transmitter ? transmitter.state !== "receiving" : sender?.state === "running")
+            }
           >
             Send
           </button>
@@ -177,7 +205,7 @@ export function Send({ state, modes }: { state: State; modes: Mode[] }): JSX.Ele
           </div>
         </div>
       </form>
-      <Files version={`${sender?.revision} ${sender?.state}`} />
+      <Files state={state} />
     </div>
   );
 }

@@ -5,6 +5,7 @@ import { attempt } from "../parts/Notice";
 import { ParamForm } from "../parts/ParamForm";
 import { useStore } from "../store";
 import type { Declaration, Fault, State, Values } from "../types";
+import { plain, SETTINGS } from "../words";
 import { Files } from "./Files";
 
 interface Attached {
@@ -53,10 +54,15 @@ export function Source({ state, blocks }: { state: State; blocks: Declaration[] 
   const [faults, setFaults] = useState<Fault[]>([]);
   const [attached, setAttached] = useState<Attached>();
   const refused = useStore(unplayed);
+  const [isBusy, setBusy] = useState(false);
   useEffect(() => {
-    if (refused) setDraft({ kind: "file-source", values: refused });
-    unplayed.set(undefined);
+    const path = refused?.at(-1)?.name;
+    if (path)
+      setDraft((old) =>
+        old?.values.path === path ? old : { kind: "file-source", values: playerOf(path) },
+      );
   }, [refused]);
+  useEffect(() => () => unplayed.set(undefined), []);
   const { kind, values } = draft ?? present ?? { kind: "audio-source", values: {} };
   const { summary, params = [] } = kinds.find(({ name }) => name === kind) ?? {};
 
@@ -68,25 +74,31 @@ export function Source({ state, blocks }: { state: State; blocks: Declaration[] 
   function apply(): void {
     // Blocks that were added behind the source stay.
     const done =
-      running && present?.kind === kind
-        ? call(
-            "PUT",
-            "graphs/source",
-            { ...running.graph, blocks: { ...running.graph.blocks, [present.name]: values } },
-            atRevision(running.revision),
-          )
-        : setSource(kind, values);
-    done.then(
-      () => (location.hash = "operate"),
-      (error: Refusal) =>
-        setFaults(error.faults.length > 0 ? error.faults : [{ message: error.message }]),
-    );
+      refused && kind === "file-source" && values.path === refused.at(-1)?.name
+        ? playFiles(refused, values)
+        : running && present?.kind === kind
+          ? call(
+              "PUT",
+              "graphs/source",
+              { ...running.graph, blocks: { ...running.graph.blocks, [present.name]: values } },
+              atRevision(running.revision),
+            )
+          : setSource(kind, values);
+    setBusy(true);
+    done
+      .finally(() => setBusy(false))
+      .then(
+        () => (location.hash = "operate"),
+        (error: Refusal) =>
+          setFaults(error.faults.length > 0 ? error.faults : [{ message: error.message }]),
+      );
   }
 
   const form = (shown: typeof params) => (
     <ParamForm
       params={shown}
       values={values}
+      labels={SETTINGS}
       faults={faults}
       onChange={(values) => setDraft({ kind, values })}
     />
@@ -103,7 +115,9 @@ export function Source({ state, blocks }: { state: State; blocks: Declaration[] 
             type="file"
             multiple
             className="unseen"
-            onChange={({ target }) => attempt(playFiles([...(target.files ?? [])]))}
+            onChange={({ target }) =>
+              attempt(playFiles([...(target.files ?? [])]).finally(() => (target.value = "")))
+            }
           />
         </label>
         <button onClick={playDemo}>Play the demo band</button>
@@ -118,7 +132,7 @@ export function Source({ state, blocks }: { state: State; blocks: Declaration[] 
         <div className="card stack" role="status">
           {attached.devices.length === 0 && <p>No radio or sound card was found.</p>}
           {attached.problems.map((problem) => (
-            <small key={problem}>{problem}</small>
+            <small key={problem}>{plain(problem)}</small>
           ))}
           {attached.devices.map(({ name, description }) => (
             <button
@@ -162,6 +176,7 @@ export function Source({ state, blocks }: { state: State; blocks: Declaration[] 
         <details
           open={
             usual.length === 0 ||
+            refused !== undefined ||
             others.some(({ name }) => faults.some(({ parameter }) => parameter === name))
           }
         >
@@ -176,12 +191,12 @@ export function Source({ state, blocks }: { state: State; blocks: Declaration[] 
             </p>
           ))}
         <div className="row">
-          <button className="primary" onClick={apply}>
-            Listen
+          <button className="primary" disabled={isBusy} onClick={apply}>
+            {isBusy ? "Connecting…" : "Listen"}
           </button>
         </div>
       </section>
-      <Files version={running?.revision} />
+      <Files state={state} />
     </div>
   );
 }
