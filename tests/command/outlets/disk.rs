@@ -4,7 +4,7 @@ use std::process::{Child, Command};
 
 use serde_json::json;
 
-use super::process::{PIPE, Process, TUNED, card, eventually, over, select};
+use super::process::{Process, card, eventually, over, select};
 use crate::bench::Bench;
 use crate::serve::client::{Server, transmission};
 

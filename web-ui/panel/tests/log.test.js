@@ -87,7 +87,7 @@ test("a long entry can be read, found, copied and saved, and a search is kept", 
   for (let count = 0; count < 2; count++) await page.waitForResponse(/api\/log\?/);
   await entries(page, 1);
   await button(entry, "Fold").click();
-  await page.getByText("something new").waitFor();
+  await page.getByRole("article").getByText("something new").waitFor();
 
   await page.getByLabel("Words").fill("“net's bulletin line 7”");
   await button(page, "Search").click();

@@ -41,8 +41,8 @@ const NOISE_SCORE: f32 = 2.3;
 const STRONG_SCORES: (f32, f32) = (3.2, 2.7);
 /// The windows in a row without a tone that end a signal, and without a pulse.
 const ENDING_WINDOWS: (usize, usize) = (2 * TIMES, TIMES);
-/// The windows for which it must have been strong. An RSID is over sooner, and its signal follows.
-const LEAST_STRONG_WINDOWS: usize = 4 * TIMES;
+/// For how long it must have been strong. An RSID is over sooner, and its signal follows.
+const LEAST_STRONG_S: f64 = 1.7;
 /// While a signal of tones is sure, only its best timing is scored, and the others in one period of
 /// so many. What they are given meanwhile is a little less than noise scores.
 const FULL_PERIODS: usize = 8;
@@ -215,9 +215,9 @@ impl Finder for ToneFinder {
             self.locked_until = period + 1;
         }
         self.strong_windows = if level > strong { self.strong_windows + 1 } else { 0 };
-        is_scored
-            && self.ending.push(score, is_low)
-            && self.strong_windows > LEAST_STRONG_WINDOWS + self.ending.confirming()
+        let windows = self.strong_windows.saturating_sub(self.ending.confirming());
+        let has_lasted = windows as f64 > LEAST_STRONG_S * self.grid.baud * TIMES as f64;
+        is_scored && self.ending.push(score, is_low) && has_lasted
     }
 
     fn measured(&self) -> usize {

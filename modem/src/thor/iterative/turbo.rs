@@ -28,7 +28,7 @@ const CLEAR_DOUBT: f32 = 1e-4;
 const CHECKING_NIBBLES: usize = 8;
 /// The most that one contradicted bit counts against the code.
 const WORST_FIT: f32 = 0.005;
-/// The most that a bit which is not borne out counts against, so that one batch cannot shut a gate.
+/// The most that a batch counts against for each of its bits, so that one burst cannot shut a gate.
 const MOST_AGAINST_NATS: f32 = 0.6;
 /// Just enough for a gate to take such bits along with good ones after them.
 const UNKNOWN_NATS: f32 = 0.1;
@@ -249,10 +249,10 @@ impl Turbo {
         let doubtful = &mut output[first_new + 2 * proven..];
         let claimed: f32 = doubtful.iter().map(|bit| bit.evidence).sum();
         if claimed > 0.0 && proof < 0.0 {
-            let excess = claimed / doubtful.len() as f32
-                + (-proof / doubtful.len() as f32).min(MOST_AGAINST_NATS);
+            let excess = (claimed - proof) / doubtful.len() as f32;
             doubtful.iter_mut().for_each(|bit| bit.evidence -= excess);
         }
+        soften(&mut output[first_new..]);
         self.passed = self.passed.saturating_sub(count);
         self.decided.drain(..count);
         self.tones.advance(count);
@@ -260,5 +260,16 @@ impl Turbo {
         self.likelihoods.drain(..count);
         self.from_tones.drain(..count);
         self.from_code.drain(..count);
+    }
+}
+
+/// Scales the evidence against these bits down to [`MOST_AGAINST_NATS`].
+fn soften(bits: &mut [Bit]) {
+    let sum = |part: fn(f32, f32) -> f32| bits.iter().map(|it| part(it.evidence, 0.0)).sum::<f32>();
+    let (against, allowed) =
+        (-sum(f32::min), sum(f32::max) + MOST_AGAINST_NATS * bits.len() as f32);
+    if against > allowed {
+        let contradicted = bits.iter_mut().filter(|it| it.evidence < 0.0);
+        contradicted.for_each(|it| it.evidence *= allowed / against);
     }
 }

@@ -90,6 +90,28 @@ export function Composer({
   );
   return (
     <div className="composer">
+      <div className="row">
+        <label className="dim">
+          My call{" "}
+          <Entry
+            value={ownCall(state)}
+            onCommit={(text) =>
+              attempt(call("PUT", "macros", { ...state.macros, call: text.trim().toUpperCase() }))
+            }
+          />
+        </label>
+        <label className="dim">
+          Their call{" "}
+          <input
+            spellCheck={false}
+            value={other}
+            onChange={({ target }) => otherCall.set(target.value.trim().toUpperCase())}
+          />
+        </label>
+        <button className="end" onClick={() => setEditing(true)}>
+          Edit macros
+        </button>
+      </div>
       <textarea
         className="line"
         aria-label="Type here"
@@ -114,25 +136,6 @@ export function Composer({
         {key("Receive", "Alt+R", receive)}
         {key("Abort", "Escape", abort)}
         {key("Tune", "Alt+U", carrier, phase === "tuning")}
-        <label className="end dim">
-          My call{" "}
-          <Entry
-            size={7}
-            value={ownCall(state)}
-            onCommit={(text) =>
-              attempt(call("PUT", "macros", { ...state.macros, call: text.trim().toUpperCase() }))
-            }
-          />
-        </label>
-        <label className="dim">
-          Their call{" "}
-          <input
-            size={7}
-            spellCheck={false}
-            value={other}
-            onChange={({ target }) => otherCall.set(target.value.trim().toUpperCase())}
-          />
-        </label>
       </div>
       <div className="row" role="group" aria-label="Macros">
         {state.macros.list.map((macro, place) => (
@@ -140,9 +143,6 @@ export function Composer({
             {macro.name} {place < KEYED_MACROS && <kbd aria-hidden>F{place + 1}</kbd>}
           </button>
         ))}
-        <button className="end" onClick={() => setEditing(true)}>
-          Edit macros
-        </button>
       </div>
       {isEditing && <MacroEditor macros={state.macros} onClose={() => setEditing(false)} />}
     </div>
