@@ -1,6 +1,6 @@
 # Every target installs the system packages that it lacks. Rust itself comes from rustup.
 
-.PHONY: build install demo test lint install-check docs bench compare packages linters browser
+.PHONY: build install dist demo test lint install-check docs bench compare packages linters browser
 
 # `make install WITH=` leaves out radios and sound cards, and needs neither's library.
 WITH := soapy,audio
@@ -8,6 +8,7 @@ FEATURES := --features '$(WITH)'
 PANEL := web-ui/panel
 NPM := npm --prefix $(PANEL)
 PEER := tests/peer
+TARGET := $(or $(CARGO_TARGET_DIR),target)
 VENV := target/venv
 
 build: packages
@@ -15,6 +16,18 @@ build: packages
 
 install: packages
 	cargo install --locked --path . $(FEATURES)
+
+# WINDOWS_CARGO names a Cargo that can build for Windows, where the usual one cannot.
+WINDOWS := x86_64-pc-windows-gnu
+WINDOWS_CARGO ?= $(shell command -v x86_64-w64-mingw32-gcc >/dev/null && \
+	test -d "$$(rustc --print target-libdir --target $(WINDOWS))" && echo cargo)
+dist: build
+	@scripts/install-packages.sh dpkg-dev zip
+	scripts/dist.sh deb $(TARGET)/release/toneflow $(TARGET)/dist
+	@test -n '$(WINDOWS_CARGO)' || echo 'No Windows zip: it takes mingw-w64 and the Rust target $(WINDOWS).'
+	$(if $(WINDOWS_CARGO),$(WINDOWS_CARGO) build --release --locked --features audio --target $(WINDOWS) \
+		--target-dir $(TARGET)/windows --config 'profile.release.strip=true' && \
+		scripts/dist.sh zip $(TARGET)/windows/$(WINDOWS)/release/toneflow.exe $(TARGET)/dist)
 
 demo: packages
 	cargo run --release --locked $(FEATURES) -- serve --demo

@@ -18,6 +18,7 @@ mod receivers;
 mod recordings;
 mod skimming;
 mod stations;
+mod system;
 mod transmitter;
 
 use std::ffi::OsString;
@@ -44,7 +45,8 @@ pub fn main(mut registry: Registry) -> ExitCode {
         console::say(error);
         return ExitCode::FAILURE;
     }
-    let configured = match config::apply(std::env::args_os().collect()) {
+    // Windows leaves patterns such as `*.wav` to the program.
+    let configured = match config::apply(wild::args_os().collect()) {
         Ok(configured) => configured,
         Err(error) => {
             console::say(format_args!("{error:#}"));

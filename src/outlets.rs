@@ -6,7 +6,6 @@
 use std::net::SocketAddr;
 use std::num::NonZeroU16;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
@@ -176,9 +175,7 @@ impl OutletFlags {
     /// The options alone, for a server, which has a place of its own for the log.
     pub(crate) fn options(&self) -> Result<Options> {
         self.check()?;
-        // A limit on the size of files is then a failed write, like a full disk, and not the end.
-        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())
-            .context("cannot listen for signals")?;
+        crate::system::survive_size_limit().context("cannot listen for signals")?;
         let mut options = Options::default();
         let of_call = || self.operator.call.as_ref()?.to_string().replace('/', "-").parse().ok();
         options.site = self.site.clone().or_else(of_call).unwrap_or(options.site);

@@ -68,6 +68,8 @@ pub use toneflow_modem::text::Character;
 /// and is not part of the stable interface.
 #[doc(hidden)]
 pub mod runtime {
+    pub use toneflow_sdr::lock;
+
     pub use crate::framework::adapter::{EventQueue, add_block};
     pub use crate::framework::control::Control;
     pub use crate::framework::error::catch_panic;

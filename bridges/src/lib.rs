@@ -4,10 +4,8 @@
 //! `toneflow` command.
 
 mod bands;
+mod http;
 pub mod modem;
 pub mod outlets;
 
-/// Locks a mutex whose contents stay valid even if a holder panicked.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
+use toneflow_blocks::runtime::lock;

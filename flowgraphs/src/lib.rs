@@ -59,7 +59,4 @@ pub use toneflow_blocks::{Event, EventKind, Registry};
 pub use toneflow_modem::Mode;
 pub use validate::{Validated, validate};
 
-/// Locks a mutex whose contents stay valid even if a holder panicked.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
+use toneflow_blocks::runtime::lock;

@@ -27,3 +27,9 @@ pub use text::TextDecoder;
 
 /// The path that stands for standard input or standard output.
 pub const STANDARD_STREAM: &str = "-";
+
+/// Locks a mutex whose contents stay valid even if a holder panicked. It is for toneflow's own crates.
+#[doc(hidden)]
+pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

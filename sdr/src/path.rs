@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::fs::Metadata;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 
 use crate::STANDARD_STREAM;
 
@@ -56,12 +56,19 @@ pub fn path_from_text(text: &str) -> PathBuf {
 pub fn is_pipe(path: &Path) -> bool {
     let is_stream = |it: Metadata| !it.is_file() && !it.is_dir();
     if path == Path::new(STANDARD_STREAM) {
+        // Windows describes a pipe as it does a file.
+        #[cfg(windows)]
+        return !winapi_util::file::typ(winapi_util::HandleRef::stdin())
+            .is_ok_and(|it| it.is_disk());
+        #[cfg(not(windows))]
         return same_file::Handle::stdin()
             .and_then(|it| it.as_file().metadata())
             .ok()
             .is_none_or(is_stream);
     }
-    path.metadata().is_ok_and(is_stream)
+    // As in \\.\pipe\name. To ask after one would be to connect to it.
+    let is_device = matches!(path.components().next(), Some(Component::Prefix(it)) if matches!(it.kind(), Prefix::DeviceNS(_)));
+    is_device || path.metadata().is_ok_and(is_stream)
 }
 
 #[cfg(test)]

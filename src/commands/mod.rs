@@ -9,6 +9,7 @@ mod encode;
 mod export;
 mod follow;
 mod graphs;
+mod man;
 mod modem;
 mod modes;
 mod receive;
@@ -62,6 +63,8 @@ pub(crate) enum Command {
     Blocks(blocks::Blocks),
     /// Print the script that makes a shell complete commands, flags and modes
     Completions(completions::Completions),
+    /// Write the manual pages
+    Man(man::Man),
 }
 
 impl Command {
@@ -97,6 +100,7 @@ impl Command {
                 serve.check(&engine, receivers).map_err(in_terms_of_flags).context(name.clone())?;
                 Ok(writeln!(std::io::stdout(), "{name} is valid")?)
             }
+            Self::Man(man) => man.run(),
             Self::Export(export) => export.run(),
             Self::Modes(modes) => modes.run(),
             Self::Graphs(graphs) => graphs.run(),

@@ -2,20 +2,19 @@
 
 mod terminal;
 
-use std::os::unix::fs::FileTypeExt;
-
 use anyhow::Result;
 use clap::Args;
 use terminal::Terminal;
 use toneflow_bridges::modem;
 use toneflow_flowgraphs::{Engine, EventKind, Receivers};
-use toneflow_sdr::STANDARD_STREAM;
+use toneflow_sdr::{STANDARD_STREAM, path_from_text};
 
 use crate::endpoints::{SOURCE_HELP, SourceFlags};
 use crate::interrupt::guarding_ptt;
 use crate::outlets::OutletFlags;
 use crate::pictures::ReceiveFlags;
 use crate::receivers::GraphFlags;
+use crate::system;
 use crate::transmitter::{TransmitFlags, announce};
 
 #[derive(Args)]
@@ -38,16 +37,9 @@ pub(crate) struct Modem {
     outlets: OutletFlags,
 }
 
-/// Whether a source comes at a pace of its own, and may be long in coming.
-fn is_pipe(source: &str) -> bool {
-    let path = if source == STANDARD_STREAM { "/dev/stdin" } else { source };
-    let kind = std::fs::metadata(path).map(|it| it.file_type());
-    kind.map_or(source == STANDARD_STREAM, |kind| kind.is_fifo() || kind.is_socket())
-}
-
 impl Modem {
     pub(super) fn run(self, engine: &Engine, receivers: Receivers) -> Result<()> {
-        let (flags, is_pipe) = (&self.transmitter, is_pipe(&self.source));
+        let (flags, is_pipe) = (&self.transmitter, system::is_fed(&path_from_text(&self.source)));
         let mut source =
             self.flags.graph_for(&self.source, &self.outlets.operator(), flags.freq)?;
         if source.has("file-source") && !is_pipe {

@@ -39,7 +39,7 @@ pub(crate) struct Serve {
     #[arg(long, value_name = "[HOST:]PORT", default_value = "127.0.0.1:8073", value_parser = crate::arguments::address)]
     listen: SocketAddr,
     /// The folder for the session, the log, pictures, forms and recordings [default:
-    /// ~/.local/share/toneflow; with --demo, a temporary one]
+    /// toneflow in ~/.local/share, or on Windows in %LOCALAPPDATA%; with --demo, a temporary one]
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
     /// Show and log the sites that publish to mqtt://HOST[:PORT][/PREFIX]
@@ -89,9 +89,9 @@ fn practice_transmitter() -> Result<modem::Options> {
 }
 
 pub(super) fn usual_folder() -> Result<PathBuf> {
-    let named = std::env::var_os("XDG_DATA_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
-    let parent = named.or_else(|| Some(std::env::home_dir()?.join(".local/share")));
-    Ok(parent.context("there is no home folder; give --data")?.join("toneflow"))
+    Ok(crate::system::data_folder()
+        .context("there is no home folder; give --data")?
+        .join("toneflow"))
 }
 
 impl Serve {

@@ -139,3 +139,13 @@ fn a_report_has_text_as_text_pictures_in_place_and_what_was_not_decoded() {
     bench.write("pages/index.html", "somebody's own page");
     assert!(bench.refusal(line).contains("it is not a report's"));
 }
+
+#[test]
+#[cfg(windows)]
+fn a_pattern_is_expanded() {
+    let bench = Bench::new();
+    record(&bench, "a.wav", "--text 'Grüße aus Köln'");
+    record(&bench, "b.wav", "--text 'The second'");
+    let text = bench.run("decode *.wav --mode mfsk-64 --freq 1500");
+    assert!(text.contains("Grüße aus Köln") && text.contains("The second"), "{text}");
+}

@@ -25,16 +25,39 @@ fn words(line: &str) -> Vec<&str> {
         .collect()
 }
 
+#[cfg(unix)]
+fn bring(from: &Path, to: &Path) {
+    std::os::unix::fs::symlink(from, to).unwrap();
+}
+
+/// Links take a privilege there.
+#[cfg(windows)]
+fn bring(from: &Path, to: &Path) {
+    if from.is_file() {
+        std::fs::copy(from, to).unwrap();
+        return;
+    }
+    std::fs::create_dir(to).unwrap();
+    from.read_dir().unwrap().flatten().for_each(|it| bring(&it.path(), &to.join(it.file_name())));
+}
+
+/// The command, under the emulator that runs this test if there is one.
+fn program() -> Command {
+    let runner = option_env!("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER");
+    let runner = runner.filter(|_| cfg!(target_arch = "aarch64"));
+    let mut words =
+        runner.into_iter().flat_map(str::split_whitespace).chain([env!("CARGO_BIN_EXE_toneflow")]);
+    let mut command = Command::new(words.next().unwrap());
+    crate::signals::make_reachable(command.args(words));
+    command
+}
+
 impl Bench {
     /// A folder in which `fixtures`, `modes` and `examples` lead into the repository.
     pub fn new() -> Self {
         let bench = Self(tempfile::tempdir().unwrap());
         for folder in ["tests/fixtures", "flowgraphs/modes", "examples"] {
-            std::os::unix::fs::symlink(
-                project(folder),
-                bench.path(folder.rsplit('/').next().unwrap()),
-            )
-            .unwrap();
+            bring(project(folder).as_ref(), &bench.path(folder.rsplit('/').next().unwrap()));
         }
         bench
     }
@@ -52,7 +75,7 @@ impl Bench {
     }
 
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_toneflow"));
+        let mut command = program();
         command.args(words(line)).current_dir(self.0.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command

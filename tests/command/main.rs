@@ -4,6 +4,7 @@ mod air;
 mod batch;
 mod bench;
 mod broadcasts;
+#[cfg(unix)]
 mod completions;
 mod config;
 mod delay;
@@ -16,6 +17,7 @@ mod modem;
 mod npy;
 mod ofdm;
 mod outlets;
+#[cfg(unix)]
 mod overwriting;
 mod own_graphs;
 mod pictures;
@@ -23,9 +25,11 @@ mod plugins;
 mod radios;
 mod recordings;
 mod serve;
+mod signals;
 mod simulate;
 mod skim;
 mod sockets;
 mod thor;
 mod throb;
+#[cfg(unix)]
 mod tutorial;

@@ -1,7 +1,6 @@
 //! fldigi's signal in other rates and containers.
 
 use std::io::{BufRead, BufReader, Write};
-use std::os::unix::ffi::OsStrExt;
 
 use toneflow_modem::Complex32;
 use toneflow_modem::dsp::Resampler;
@@ -145,7 +144,9 @@ fn an_mp3_may_begin_in_mid_frame_or_with_zeros() {
 }
 
 #[test]
+#[cfg(unix)]
 fn names_need_not_be_utf8() {
+    use std::os::unix::ffi::OsStrExt;
     let bench = Bench::new();
     let latin1 = std::ffi::OsStr::from_bytes(b"K\xF6ln.sigmf-meta");
     let run = |line| succeeded(bench.command(line).arg(latin1).output().unwrap(), line).0;

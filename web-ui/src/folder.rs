@@ -4,17 +4,17 @@
 //! arguments. So every text of every block is taken for a path, whole and word by word.
 
 use std::collections::BTreeSet;
-use std::fs::File;
+use std::fs::{File, TryLockError};
 use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use rustix::fs::{FlockOperation, flock};
 use serde_json::{Map, Value};
 use toneflow_blocks::{BlockError, Declaration};
 use toneflow_sdr::{Recorder, path_as_text, path_from_text};
 
 use crate::refusal::{Refusal, Result};
+use crate::windows_names::{has_stream, leads_astray};
 use crate::{lock, loopback};
 
 pub(crate) const FILES: &str = "files";
@@ -22,6 +22,7 @@ pub(crate) const PICTURES: &str = "pictures";
 pub(crate) const FORMS: &str = "forms";
 pub(crate) const SESSION: &str = "session.json";
 pub(crate) const LOG: &str = "log.sqlite";
+const LOCK: &str = ".toneflow-lock";
 /// How the name of an upload begins until it is whole. The first release began it with `.tmp`.
 pub(crate) const DRAFTS: [&str; 2] = [".upload-", ".tmp"];
 
@@ -61,23 +62,22 @@ impl Folder {
             .into_iter()
             .chain(moved.iter().map(|it| it.1.clone()));
         folders.try_for_each(std::fs::create_dir_all)?;
-        let root = path.canonicalize()?;
-        let lock = File::open(&root)?;
+        let root = dunce::canonicalize(path)?;
+        // Windows cannot open a folder.
+        let lock = File::open(&root).or_else(|_| File::create(root.join(LOCK)))?;
         // A file system that has no locks is no reason to refuse.
-        if flock(&lock, FlockOperation::NonBlockingLockExclusive)
-            == Err(rustix::io::Errno::WOULDBLOCK)
-        {
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
             return Err(io::Error::other(
                 "another server is using this folder; give each its own --data",
             ));
         }
         remove_drafts(&root.join(FILES));
-        let log =
-            log.and_then(|log| Some(log.parent()?.canonicalize().ok()?.join(log.file_name()?)));
+        let log = log
+            .and_then(|log| Some(dunce::canonicalize(log.parent()?).ok()?.join(log.file_name()?)));
         let inner = log
             .as_ref()
             .and_then(|log| Some(log.strip_prefix(&root).ok()?.to_string_lossy().to_lowercase()));
-        let reserved = [SESSION, LOG].map(String::from).into_iter().chain(inner).collect();
+        let reserved = [SESSION, LOG, LOCK].map(String::from).into_iter().chain(inner).collect();
         std::env::set_current_dir(&root).map(|()| Self {
             root,
             moved,
@@ -102,7 +102,13 @@ impl Folder {
     /// The path of a file that a request names, directly within the folder `within`.
     pub(crate) fn file(&self, within: &str, name: &str) -> Result<PathBuf> {
         let is_odd = |letter: char| letter.is_control() || "/\\".contains(letter);
-        if !(1..=200).contains(&name.len()) || name.starts_with('.') || name.contains(is_odd) {
+        let is_special =
+            cfg!(windows) && (leads_astray(name) || has_stream(name) || name.ends_with(['.', ' ']));
+        if !(1..=200).contains(&name.len())
+            || name.starts_with('.')
+            || name.contains(is_odd)
+            || is_special
+        {
             return Err(Refusal::invalid(format!("{name:?} is not a plain file name")));
         }
         let (place, path) = (self.place(within), self.root.join(self.place(within)).join(name));
@@ -145,6 +151,9 @@ impl Folder {
         if path.starts_with("~") || path.components().any(|part| part == Component::ParentDir) {
             return false;
         }
+        if cfg!(windows) && leads_astray(&path.to_string_lossy()) {
+            return false;
+        }
         // What does not exist yet cannot be a link. One that leads nowhere fails to resolve.
         let path = self.root.join(path);
         let existing = path.ancestors().find(|part| part.symlink_metadata().is_ok());
@@ -153,7 +162,7 @@ impl Folder {
             let name = inner.unwrap_or(Path::new("")).to_string_lossy().to_lowercase();
             self.reserved.iter().any(|reserved| name.starts_with(reserved))
         };
-        let real = existing.and_then(|part| part.canonicalize().ok());
+        let real = existing.and_then(|part| dunce::canonicalize(part).ok());
         real.is_some_and(|real| real.starts_with(&self.root) && !is_reserved(&real))
             && !is_reserved(&path)
     }
@@ -207,6 +216,12 @@ impl Folder {
             if !MESSAGES.contains(&(block.name(), name)) && !is_trusted(name, value) {
                 let refusal = |problem| BlockError::parameter(name, problem);
                 self.check(value).map_err(refusal)?;
+                let is_file = ["path", "folder", "picture"].contains(&name.as_str());
+                if cfg!(windows) && is_file && value.as_str().is_some_and(has_stream) {
+                    return Err(refusal(
+                        "a file's name may have a colon only after its drive".into(),
+                    ));
+                }
                 if name == "address" {
                     loopback::confine(block.name(), value).map_err(refusal)?;
                 }

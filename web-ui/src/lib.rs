@@ -12,10 +12,11 @@ mod pages;
 mod refusal;
 mod session;
 mod spectrum;
+mod windows_names;
 
 use std::net::{SocketAddr, TcpListener};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use access::Access;
@@ -26,6 +27,7 @@ pub use pages::{Page, Pages};
 use refusal::Refusal;
 use session::{Context, Session};
 use tokio::sync::Semaphore;
+use toneflow_blocks::runtime::lock;
 use toneflow_bridges::modem::{Bridges, ModemError};
 use toneflow_bridges::outlets::{OutletError, Outlets};
 use toneflow_flowgraphs::{Engine, Transceiver};
@@ -67,11 +69,6 @@ struct App {
     session: Mutex<Session>,
     /// One for each WebSocket.
     client_places: Arc<Semaphore>,
-}
-
-/// Locks a mutex whose contents stay valid even if a holder panicked.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// A running session, and the socket on which it will be served.

@@ -17,9 +17,4 @@ pub(crate) mod stream;
 pub(crate) mod tap;
 pub(crate) mod unpaced;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// Locks a mutex whose contents stay valid even if a holder panicked.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
+pub(crate) use toneflow_sdr::lock;

@@ -1,50 +1,45 @@
 //! `GET /metrics`, in Prometheus's text format 0.0.4, which every scraper reads.
 
-use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::TcpStream;
+use axum::extract::Request;
+use axum::http::{Method, StatusCode, header};
+use axum::response::{IntoResponse, Response};
 
 use super::health::{Health, Outlet};
 use super::sites::Tally;
 use super::worker::Worker;
 use super::{OutletError, lock};
+use crate::http;
 
 const MOST_CLIENTS: usize = 16;
-const LONGEST_REQUEST_BYTES: u64 = 8192;
 const PATIENCE: Duration = Duration::from_secs(5);
 
 pub(super) fn serve(address: SocketAddr, health: Arc<Health>) -> Result<Worker, OutletError> {
-    let (worker, taken) =
-        Worker::serve("metrics server", address, MOST_CLIENTS, move |client, _| {
+    let (worker, taken) = Worker::serve(
+        "metrics server",
+        address,
+        MOST_CLIENTS,
+        move |client, _| {
             let health = health.clone();
-            async move { tokio::time::timeout(PATIENCE, answer(client, &health)).await? }
-        })?;
+            let answer = move |request| std::future::ready(answer(&request, &health));
+            async move { tokio::time::timeout(PATIENCE, http::attend(client, PATIENCE, answer)).await? }
+        },
+    )?;
     tracing::info!("metrics are at http://{taken}/metrics");
     Ok(worker)
 }
 
-async fn answer(mut client: TcpStream, health: &Health) -> io::Result<()> {
-    let mut lines = BufReader::new((&mut client).take(LONGEST_REQUEST_BYTES)).lines();
-    let request = lines.next_line().await?.unwrap_or_default();
-    while !lines.next_line().await?.ok_or(io::ErrorKind::UnexpectedEof)?.is_empty() {}
-    let mut words = request.split([' ', '?']);
-    let (method, path) = (words.next(), words.next());
-    let (status, body) = match (method, path) {
-        (Some("GET" | "HEAD"), Some("/metrics")) => ("200 OK", render(health)),
-        _ => ("404 Not Found", "There is only GET /metrics.\n".into()),
+fn answer(request: &Request, health: &Health) -> Response {
+    let (status, body) = match (request.method(), request.uri().path()) {
+        (&Method::GET | &Method::HEAD, "/metrics") => (StatusCode::OK, render(health)),
+        _ => (StatusCode::NOT_FOUND, "There is only GET /metrics.\n".into()),
     };
-    let head = format!(
-        "HTTP/1.1 {status}\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n\
-         Content-Length: {}\r\nConnection: close\r\n\r\n",
-        body.len()
-    );
-    client.write_all((head + if method == Some("HEAD") { "" } else { &body }).as_bytes()).await?;
-    client.shutdown().await
+    let kind = "text/plain; version=0.0.4; charset=utf-8";
+    (status, [(header::CONTENT_TYPE, kind), (header::CONNECTION, "close")], body).into_response()
 }
 
 #[derive(Default)]
@@ -74,7 +69,8 @@ fn render(health: &Health) -> String {
     page.family("toneflow_build_info", "The running release.", [(version, 1.0)]);
     let started_s = health.started_ms as f64 / 1e3;
     page.single("process_start_time_seconds", "When the process began.", Some(started_s));
-    page.single("process_resident_memory_bytes", "Resident memory.", resident_bytes());
+    let resident_bytes = memory_stats::memory_stats().map(|it| it.physical_mem as f64);
+    page.single("process_resident_memory_bytes", "Resident memory.", resident_bytes);
     let intakes = lock(&health.intakes).clone();
     let label = |name| format!("source=\"{name}\"");
     let positions = intakes
@@ -84,12 +80,6 @@ fn render(health: &Health) -> String {
     render_sites(health, &mut page);
     render_outlets(health, &mut page);
     page.0
-}
-
-fn resident_bytes() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.split_once("VmRSS:")?.1.split_whitespace().next()?;
-    Some(kibibytes.parse::<f64>().ok()? * 1024.0)
 }
 
 fn render_sites(health: &Health, page: &mut Exposition) {

@@ -36,8 +36,7 @@ impl FromStr for SiteName {
 /// The host's name, without its domain.
 impl Default for SiteName {
     fn default() -> Self {
-        let host = std::fs::read_to_string("/proc/sys/kernel/hostname");
-        let host = host.or_else(|_| std::env::var("HOSTNAME")).unwrap_or_default();
+        let host = gethostname::gethostname().into_string().unwrap_or_default();
         let first = host.chars().take_while(|&letter| is_plain(letter) && letter != '.');
         first.take(LONGEST_NAME).collect::<String>().parse().unwrap_or(Self("toneflow".into()))
     }

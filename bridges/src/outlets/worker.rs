@@ -100,7 +100,8 @@ impl Worker {
 
 fn bound(address: SocketAddr) -> std::io::Result<TcpSocket> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-    socket.set_reuseaddr(true)?;
+    // On Windows that would let two servers share a port.
+    socket.set_reuseaddr(cfg!(unix))?;
     // Clients inherit it. In a quiet band one that has vanished would keep its place for good.
     socket.set_keepalive(true)?;
     socket.bind(address).map(|()| socket)

@@ -89,7 +89,7 @@ impl<T> Levels<T> {
         let own_noise = around[centre].noise;
         if next.is_multiple_of(2) || !(1.0 / CRASH..CRASH).contains(&(own_noise / self.usual_noise))
         {
-            self.usual_noise = median(around, |it| it.noise);
+            self.usual_noise = super::median(around.iter().map(|it| it.noise));
         }
         let usual_noise = self.usual_noise;
         let noise = if own_noise > CRASH * usual_noise { own_noise } else { usual_noise };
@@ -116,10 +116,6 @@ fn steadied((mean, variance): &mut (f32, f32), local: f32) -> f32 {
     *mean + (1.0 - (by_chance / surprise).powi(2)).max(0.0) * (local - *mean)
 }
 
-fn median(around: &[Measured], of: impl Fn(&Measured) -> f32) -> f32 {
-    crate::dsp::median(around.iter().map(of))
-}
-
 /// The power of the tone that was sent, from the mean of the strongest tones near `centre`.
 fn energy(around: &[Measured], centre: usize, reach: usize, noise: f32, noise_peak: f32) -> f32 {
     let (mut excess, mut weights) = (0.0, f32::MIN_POSITIVE);
@@ -135,7 +131,7 @@ fn energy(around: &[Measured], centre: usize, reach: usize, noise: f32, noise_pe
 }
 
 fn es_over_n0(around: &[Measured], tones: f32) -> f32 {
-    let noise = median(around, |measured| measured.tapered_noise);
+    let noise = super::median(around.iter().map(|measured| measured.tapered_noise));
     let power = |measured: &Measured| measured.peak + (tones - 1.0) * measured.noise;
     let mean_power = around.iter().map(power).sum::<f32>() / around.len() as f32;
     // Unlike `clamp`, this also replaces the 0 / 0 of silence.

@@ -197,8 +197,7 @@ impl Modem {
     }
 
     pub fn signal(&self, name: &str) {
-        let line = format!("kill -s {name} {}", self.child.id());
-        assert!(Command::new("sh").args(["-c", &line]).status().unwrap().success());
+        crate::signals::signal(&self.child, name);
     }
 
     /// Its status, and all that it said.

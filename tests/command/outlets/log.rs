@@ -6,7 +6,7 @@ use std::time::{Duration, UNIX_EPOCH};
 use serde_json::{Value, json};
 use toneflow_flowgraphs::EventKind;
 
-use super::process::{Process, TUNED, card, eventually, over, select, signal};
+use super::process::{Process, TUNED, card, eventually, over, select};
 use crate::bench::{Bench, project, prose};
 use crate::serve::client::{Server, line};
 
@@ -96,7 +96,7 @@ fn sigterm_ends_a_skimming_server_with_its_last_words_logged() {
     let mut events = server.events();
     server.child.stdin.as_mut().unwrap().write_all(&samples[..samples.len() / 8 * 4]).unwrap();
     assert!(events.any(|event| event["event"] == "text"));
-    signal(&server.child, "TERM");
+    crate::signals::signal(&server.child, "TERM");
     assert!(eventually(|| server.child.try_wait().unwrap()).success());
     assert!(!bench.path("data/log.sqlite-wal").exists());
     let ended = select(&bench, "data/log.sqlite", "SELECT text FROM entries WHERE complete");

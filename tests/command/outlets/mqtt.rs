@@ -9,7 +9,7 @@ use toneflow_blocks::{ItemType, Stream};
 use toneflow_bridges::outlets::{Options, Outlets, Report};
 use toneflow_flowgraphs::{Event, EventKind};
 
-use super::process::{Process, TUNED, card, eventually, over, select, signal};
+use super::process::{Process, TUNED, card, eventually, over, select};
 use super::spots::Logger;
 use crate::bench::{Bench, succeeded};
 use crate::serve::client::Server;
@@ -142,7 +142,7 @@ fn what_arrives_is_validated_and_its_losses_are_told() {
         Some(1.0)
     );
     assert_eq!(server.said("warning: ").len(), 2, "one for refusals, and one for losses");
-    signal(&server.child, "TERM");
+    crate::signals::signal(&server.child, "TERM");
     server.ends();
     let paths =
         "SELECT remote_path FROM entries WHERE remote AND path IS NULL AND scan_path IS NULL";

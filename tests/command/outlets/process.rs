@@ -49,11 +49,6 @@ pub fn select(bench: &Bench, log: &str, query: &str) -> Vec<String> {
     rows.unwrap_or_default()
 }
 
-pub fn signal(child: &Child, name: &str) {
-    let kill = format!("kill -{name} {}", child.id());
-    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-}
-
 pub fn connect(address: &str) -> TcpStream {
     let stream = TcpStream::connect(address).unwrap();
     stream.set_read_timeout(Some(PATIENCE)).unwrap();

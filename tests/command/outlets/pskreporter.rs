@@ -6,7 +6,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::json;
 
-use super::process::{PIPE, signal};
+use super::process::PIPE;
 use crate::bench::{Bench, succeeded};
 use crate::serve::client::Server;
 
@@ -80,6 +80,6 @@ fn no_recording_is_reported_however_it_is_played_nor_an_unknown_frequency() {
     let mut events = server.events();
     server.ok("POST /api/receivers", &json!({ "mode": "thor-100" }));
     events.find(|it| it["call"] == "K1ABC");
-    signal(&server.child, "TERM");
+    crate::signals::signal(&server.child, "TERM");
     assert!(server.child.wait().unwrap().success() && datagram(&socket).is_none());
 }

@@ -32,10 +32,7 @@ fn log(bench: &Bench, folder: &str) -> String {
 
 /// Holds the process up, once the card runs, for longer than the card's buffer lasts.
 fn stall(bench: &Bench, child: &Child) {
-    let signal = |name| {
-        let line = format!("kill -{name} {}", child.id());
-        assert!(Command::new("sh").args(["-c", &line]).status().unwrap().success());
-    };
+    let signal = |name| crate::signals::signal(child, name);
     wait_until(|| log(bench, "").contains("start"));
     std::thread::sleep(Duration::from_millis(300));
     signal("STOP");

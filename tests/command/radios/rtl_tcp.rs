@@ -2,7 +2,6 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
-use std::process::Command;
 
 use toneflow_flowgraphs::{Chain, Engine, EventKind, Graph, Mode, Registry};
 
@@ -117,8 +116,7 @@ fn a_signal_drains_the_decoder_and_finishes_the_recording() {
         let mut stdout = BufReader::new(child.stdout.take().unwrap());
         let mut lines = String::new();
         stdout.read_line(&mut lines).unwrap();
-        let kill = format!("kill -{signal} {}", child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        crate::signals::signal(&child, signal);
         stdout.read_to_string(&mut lines).unwrap();
         succeeded(child.wait_with_output().unwrap(), &line);
         server.join().unwrap();

@@ -22,7 +22,7 @@ fn piped(bench: &Bench, text: &str) -> (Server, Vec<u8>) {
 /// What a receiver copies of that signal when nothing else goes on: all of `text`.
 fn undisturbed(bench: &Bench, text: &str) -> String {
     let copy = bench.run("decode sent.wav --mode thor-22 --freq 1500").trim_end().to_owned();
-    assert!(copy.ends_with(text), "{copy}");
+    assert_eq!(copy, text);
     copy
 }
 

@@ -40,6 +40,40 @@ fn any_address_but_loopback_needs_the_token() {
 }
 
 #[test]
+#[cfg(windows)]
+fn no_graph_reaches_a_drive_a_device_or_a_stream() {
+    let bench = Bench::new();
+    let server = Server::start(&bench, "fixtures/thor-16.wav");
+    let outside = bench.path("outside.wav").display().to_string();
+    let paths = [
+        r"..\a.wav",
+        r"\a.wav",
+        "C:a.wav",
+        &outside,
+        "CON",
+        r"files\nul.wav",
+        "a.wav:b.wav",
+        r"\\.\pipe\a.wav",
+        "SESSION.JSON.",
+    ];
+    let record = |path| {
+        let blocks = json!({ "input": {}, "file-sink": { "path": path, "format": "s16" } });
+        server
+            .call(
+                "PUT /api/graphs/tape",
+                &json!({ "connections": ["input > file-sink"], "blocks": blocks }),
+            )
+            .0
+    };
+    assert_eq!(paths.map(record), [422; 9]);
+    assert_eq!(record(r"files\a.wav"), 200);
+    for name in ["NUL", "com1.wav", "a.wav:b", "C:a.wav", "..%5Ca.wav"] {
+        assert_eq!(server.request(&format!("PUT /api/files/{name}"), &[], b"x").0, 422, "{name}");
+    }
+}
+
+#[test]
+#[cfg(unix)]
 fn no_graph_reaches_a_file_outside_the_data_folder() {
     let bench = Bench::new();
     bench.write("outside.wav", bench.read("fixtures/thor-16.wav"));

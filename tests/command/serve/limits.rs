@@ -23,8 +23,7 @@ fn blanker_at(rates_hz: [f64; 2]) -> Value {
 }
 
 fn terminate(mut server: Server) -> Option<i32> {
-    let kill = format!("kill {}", server.child.id());
-    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    crate::signals::signal(&server.child, "TERM");
     // Waiting closes its standard input, which must stay silent.
     let _pipe = server.child.stdin.take();
     server.child.wait().unwrap().code()

@@ -26,9 +26,9 @@ fn the_session_survives_a_kill_and_its_recordings_are_kept() {
     let resumed = server.await_graph("rx1", |graph| graph["state"] == "running");
     assert_eq!((&resumed["graph"], &resumed["revision"]), (&opened["graph"], &opened["revision"]));
     let mut events = server.events();
-    assert!((0..5).any(|_| transmission(&mut events, "rx1").ends_with("once more")));
+    assert!((0..5).any(|_| transmission(&mut events, "rx1") == "once more"));
     assert!(bench.path("data/tape-2.wav").exists());
-    assert_eq!(server.get("files").as_array().unwrap().len(), 1, "nothing is sent twice");
+    assert_eq!(bench.path("data/files").read_dir().unwrap().count(), 1, "nothing is sent twice");
 }
 
 #[test]
@@ -46,7 +46,7 @@ fn a_session_that_cannot_be_read_is_left_alone() {
 fn a_receiver_that_does_not_fit_a_new_source_waits_for_one_that_it_does() {
     let bench = Bench::new();
     let server = Server::start(&bench, "");
-    bench.run("encode --mode thor-22 --text 'CQ CQ audio' --output data/audio.wav");
+    bench.run("encode --mode thor-22 --text audio --output data/audio.wav");
     bench.run("encode --mode thor-22 --text radio --center 7M --output data/radio.sigmf-meta");
     server.play("audio.wav", 10.0, true);
     server.ok("POST /api/receivers", &json!({ "mode": "thor-22" }));
@@ -54,7 +54,7 @@ fn a_receiver_that_does_not_fit_a_new_source_waits_for_one_that_it_does() {
     assert_eq!(server.get("graphs")[0]["faults"][0]["parameter"], "freq_hz");
     let mut events = server.events();
     server.play("audio.wav", 10.0, false);
-    assert!(transmission(&mut events, "rx1").ends_with("audio"));
+    assert_eq!(transmission(&mut events, "rx1"), "audio");
 }
 
 #[test]

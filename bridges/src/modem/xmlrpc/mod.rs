@@ -5,21 +5,25 @@ mod contact;
 mod radio;
 mod value;
 
-use std::io::{self, ErrorKind, Read, Write};
-use std::net::{IpAddr, Shutdown, TcpStream};
-use std::time::{Duration, Instant};
+use std::io;
+use std::net::{IpAddr, TcpStream};
+use std::time::Duration;
 
-use axum::http::StatusCode;
+use axum::extract::Request;
 use axum::http::uri::Authority;
+use axum::http::{Method, StatusCode, header};
+use axum::response::IntoResponse;
 pub(super) use contact::Contact;
 
-use super::port::is_timeout;
 use super::station::Station;
+use crate::http;
 
 const LONGEST_HEAD_BYTES: usize = 8192;
 const LONGEST_BODY_BYTES: usize = 2 << 20;
-/// How long a client may be silent between requests, and how long one may take to arrive.
+/// How long a client may take over the next request's head, and then over its body.
 const PATIENCE: (Duration, Duration) = (Duration::from_secs(120), Duration::from_secs(10));
+
+type Refusal = (StatusCode, &'static str);
 
 pub(super) fn serve(station: &Station, client: &TcpStream) -> io::Result<()> {
     answer_requests(client, PATIENCE, |body| {
@@ -28,108 +32,33 @@ pub(super) fn serve(station: &Station, client: &TcpStream) -> io::Result<()> {
     })
 }
 
-/// Why a connection ends.
-enum Ending {
-    Refused(StatusCode, &'static str),
-    Lost(io::Error),
-}
-
-impl From<io::Error> for Ending {
-    fn from(error: io::Error) -> Self {
-        Self::Lost(error)
-    }
-}
-
-struct Head {
-    bytes: usize,
-    body_bytes: usize,
-    is_last: bool,
-    awaits_leave: bool,
-}
-
-struct Connection<'a> {
-    client: &'a TcpStream,
-    unread: Vec<u8>,
-}
-
+/// The client has this thread to itself, so `answer` may block.
 fn answer_requests(
     client: &TcpStream,
     patience: (Duration, Duration),
     answer: impl Fn(&[u8]) -> Vec<u8>,
 ) -> io::Result<()> {
-    let mut connection = Connection { client, unread: Vec::new() };
-    loop {
-        match connection.request(patience) {
-            Ok((body, is_last)) => {
-                connection.respond(StatusCode::OK, &answer(&body), is_last)?;
-                if is_last {
-                    return Ok(());
-                }
-            }
-            Err(Ending::Lost(error)) => return Err(error),
-            Err(Ending::Refused(status, problem)) => {
-                connection.respond(status, format!("{problem}\n").as_bytes(), true)?;
-                // Closing on unread bytes would reset the connection, and lose the refusal.
-                client.shutdown(Shutdown::Write)?;
-                let deadline = Instant::now() + patience.1;
-                while connection.read_more(deadline).is_ok() {
-                    connection.unread.clear();
-                }
-                return Ok(());
-            }
-        }
-    }
-}
-
-impl Connection<'_> {
-    fn read_more(&mut self, deadline: Instant) -> io::Result<()> {
-        let left = deadline.checked_duration_since(Instant::now()).ok_or(ErrorKind::TimedOut)?;
-        self.client.set_read_timeout(Some(left))?;
-        let mut bytes = [0; 16384];
-        match self.client.read(&mut bytes) {
-            Ok(0) => return Err(ErrorKind::UnexpectedEof.into()),
-            Ok(count) => self.unread.extend(&bytes[..count]),
-            Err(error) if error.kind() == ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
-        }
-        Ok(())
-    }
-
-    /// The next body, and whether the connection ends with it.
-    fn request(&mut self, patience: (Duration, Duration)) -> Result<(Vec<u8>, bool), Ending> {
-        if self.unread.is_empty() {
-            self.read_more(Instant::now() + patience.0)?;
-        }
-        let (deadline, local) = (Instant::now() + patience.1, self.client.local_addr()?.ip());
-        let late = |error: io::Error| match is_timeout(&error) {
-            true => Ending::Refused(StatusCode::REQUEST_TIMEOUT, "the request took too long"),
-            false => Ending::Lost(error),
+    let is_on_loopback = client.local_addr()?.ip().to_canonical().is_loopback();
+    let respond = async |request: Request| {
+        let called = async {
+            check(&request, is_on_loopback)?;
+            let body = axum::body::to_bytes(request.into_body(), LONGEST_BODY_BYTES);
+            let body = tokio::time::timeout(patience.1, body).await;
+            let body = body.or(Err((StatusCode::REQUEST_TIMEOUT, "the request took too long")))?;
+            body.or(Err((StatusCode::BAD_REQUEST, "the request is cut off")))
         };
-        let head = loop {
-            match Head::parse(&self.unread, local.to_canonical().is_loopback())? {
-                Some(head) => break head,
-                None => self.read_more(deadline).map_err(late)?,
+        match called.await {
+            Ok(call) => ([(header::CONTENT_TYPE, "text/xml")], answer(&call)).into_response(),
+            Err((status, problem)) => {
+                (status, [(header::CONNECTION, "close")], format!("{problem}\n")).into_response()
             }
-        };
-        if head.awaits_leave {
-            self.client.write_all(b"HTTP/1.1 100 Continue\r\n\r\n")?;
         }
-        let end = head.bytes + head.body_bytes;
-        while self.unread.len() < end {
-            self.read_more(deadline).map_err(late)?;
-        }
-        Ok((self.unread.drain(..end).skip(head.bytes).collect(), head.is_last))
-    }
-
-    fn respond(&mut self, status: StatusCode, body: &[u8], is_last: bool) -> io::Result<()> {
-        let kind = if status.is_success() { "xml" } else { "plain" };
-        let closing = if is_last { "Connection: close\r\n" } else { "" };
-        let head = format!(
-            "HTTP/1.1 {status}\r\nContent-Type: text/{kind}\r\n{closing}Content-Length: {}\r\n\r\n",
-            body.len()
-        );
-        self.client.write_all(&[head.as_bytes(), body].concat())
-    }
+    };
+    let client = client.try_clone()?;
+    client.set_nonblocking(true)?;
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+        http::attend(tokio::net::TcpStream::from_std(client)?, patience.0, &respond).await
+    })
 }
 
 fn is_loopback(host: &str) -> bool {
@@ -143,53 +72,37 @@ fn is_loopback(host: &str) -> bool {
         })
 }
 
-impl Head {
-    /// `None` until all of it has come. Any path is taken: clients use `/RPC2`, `/` and `//`.
-    fn parse(bytes: &[u8], is_on_loopback: bool) -> Result<Option<Self>, Ending> {
-        let refuse = |status, problem| Err(Ending::Refused(status, problem));
-        let mut headers = [httparse::EMPTY_HEADER; 64];
-        let mut request = httparse::Request::new(&mut headers);
-        let head_bytes = match request.parse(&bytes[..bytes.len().min(LONGEST_HEAD_BYTES)]) {
-            Ok(httparse::Status::Complete(count)) => count,
-            Ok(httparse::Status::Partial) if bytes.len() < LONGEST_HEAD_BYTES => return Ok(None),
-            _ => return refuse(StatusCode::BAD_REQUEST, "the request's head is bad, or too long"),
-        };
-        let header = |name: &str| {
-            let found = request.headers.iter().find(|it| it.name.eq_ignore_ascii_case(name));
-            found.map(|it| String::from_utf8_lossy(it.value).trim().to_lowercase())
-        };
-        if header("origin").or(header("sec-fetch-site")).is_some() {
-            return refuse(StatusCode::FORBIDDEN, "requests from web pages are refused");
-        }
-        // Another site's name can be pointed at this address.
-        if is_on_loopback && header("host").is_some_and(|host| !is_loopback(&host)) {
-            return refuse(
-                StatusCode::FORBIDDEN,
-                "the Host must be localhost or a loopback address",
-            );
-        }
-        if request.method != Some("POST") {
-            return refuse(StatusCode::METHOD_NOT_ALLOWED, "XML-RPC calls are sent by POST");
-        }
-        let length = header("content-length").filter(|_| header("transfer-encoding").is_none());
-        let Some(body_bytes) = length.and_then(|length| length.parse().ok()) else {
-            return refuse(StatusCode::LENGTH_REQUIRED, "a call needs its Content-Length");
-        };
-        if body_bytes > LONGEST_BODY_BYTES {
-            return refuse(StatusCode::PAYLOAD_TOO_LARGE, "a call may not be larger than 2 MiB");
-        }
-        Ok(Some(Self {
-            bytes: head_bytes,
-            body_bytes,
-            is_last: request.version == Some(0) || header("connection").as_deref() == Some("close"),
-            awaits_leave: header("expect").as_deref() == Some("100-continue"),
-        }))
+/// Any path is taken: clients use `/RPC2`, `/` and `//`.
+fn check(request: &Request, is_on_loopback: bool) -> Result<(), Refusal> {
+    let headers = request.headers();
+    let header = |name| headers.get(name).map(|it| String::from_utf8_lossy(it.as_bytes()));
+    if headers.iter().map(|(name, it)| name.as_str().len() + it.len()).sum::<usize>()
+        > LONGEST_HEAD_BYTES
+    {
+        return Err((StatusCode::BAD_REQUEST, "the request's head is too long"));
+    }
+    if header("origin").or(header("sec-fetch-site")).is_some() {
+        return Err((StatusCode::FORBIDDEN, "requests from web pages are refused"));
+    }
+    // Another site's name can be pointed at this address.
+    if is_on_loopback && header("host").is_some_and(|host| !is_loopback(&host)) {
+        return Err((StatusCode::FORBIDDEN, "the Host must be localhost or a loopback address"));
+    }
+    if request.method() != Method::POST {
+        return Err((StatusCode::METHOD_NOT_ALLOWED, "XML-RPC calls are sent by POST"));
+    }
+    let length = header("content-length").filter(|_| header("transfer-encoding").is_none());
+    match length.and_then(|length| length.parse().ok()) {
+        None => Err((StatusCode::LENGTH_REQUIRED, "a call needs its Content-Length")),
+        Some(0..=LONGEST_BODY_BYTES) => Ok(()),
+        Some(_) => Err((StatusCode::PAYLOAD_TOO_LARGE, "a call may not be larger than 2 MiB")),
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use std::net::TcpListener;
+    use std::io::Write;
+    use std::net::{Shutdown, TcpListener};
 
     use super::*;
 
@@ -200,12 +113,12 @@ mod tests {
             let mut client = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
             client.write_all(sent.as_bytes()).unwrap();
             let patience = Duration::from_millis(50);
-            drop(answer_requests(
-                &listener.accept().unwrap().0,
-                (patience, patience),
-                <[u8]>::to_vec,
-            ));
-            let response = io::read_to_string(client).unwrap();
+            let (server, patience) = (listener.accept().unwrap().0, (patience, patience));
+            let server =
+                std::thread::spawn(move || answer_requests(&server, patience, <[u8]>::to_vec));
+            let response = io::read_to_string(&client).unwrap();
+            drop(client.shutdown(Shutdown::Both));
+            drop(server.join().unwrap());
             assert_eq!(response.split(' ').nth(1).unwrap_or_default(), answer);
         }
     }

@@ -9,6 +9,8 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod evidence;
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod neon;
 mod portable;
 #[cfg(test)]
 mod tests;
@@ -53,6 +55,7 @@ impl Lanes {
 }
 
 /// A shuffle that picks each of its first bytes twice.
+#[cfg(target_arch = "x86_64")]
 const DOUBLING: [Lanes; 4] = {
     let (mut groups, mut state) = ([Lanes([0; LANES]); 4], 0);
     while state < 4 * LANES {
@@ -86,7 +89,12 @@ type Kernel = fn(&mut Trellis, &[PairCosts], &mut [u32]) -> usize;
 fn kernels() -> impl Iterator<Item = Kernel> {
     #[cfg(target_arch = "x86_64")]
     return [avx512::kernel(), avx2::kernel()].into_iter().flatten();
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    return neon::kernel().into_iter();
+    #[cfg(not(any(
+        target_arch = "x86_64",
+        all(target_arch = "aarch64", target_endian = "little")
+    )))]
     std::iter::empty()
 }
 

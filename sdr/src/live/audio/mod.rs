@@ -45,7 +45,12 @@ fn hush() -> impl Sized {
 
 /// A card's name for the system, and its name for people.
 fn names(device: &cpal::Device) -> (String, String) {
-    let description = device.description().map(|it| it.name().to_owned()).unwrap_or_default();
+    // WASAPI calls every card's input "Microphone", and names the card as the driver.
+    let full = |it: cpal::DeviceDescription| match it.driver().filter(|_| cfg!(windows)) {
+        Some(card) => format!("{} ({card})", it.name()),
+        None => it.name().to_owned(),
+    };
+    let description = device.description().map(full).unwrap_or_default();
     (device.id().map(|id| id.1).unwrap_or_default(), description)
 }
 

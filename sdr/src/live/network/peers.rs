@@ -3,12 +3,13 @@
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpListener, TcpStream};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 use super::socket::{self, POLL, is_idle};
 use super::{Protocol, SocketAddress, zmtp};
 use crate::error::Problem;
+use crate::lock;
 
 pub(super) const MOST_PEERS: usize = 16;
 /// What may wait for one peer, beyond the system's own buffers.
@@ -83,10 +84,6 @@ impl Peers {
         ready.for_each(|peer| peer.backlog.extend(bytes));
         self.pump();
     }
-}
-
-pub(super) fn lock(peers: &Mutex<Peers>) -> MutexGuard<'_, Peers> {
-    peers.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Starts the thread, which ends soon after the result is dropped.

@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use super::peers::{self, BACKLOG_BYTES, MOST_PEERS, Peers, lock};
+use super::peers::{self, BACKLOG_BYTES, MOST_PEERS, Peers};
 use super::{Protocol, SocketAddress, zmtp};
 use crate::error::Problem;
 use crate::live::STALL;
+use crate::lock;
 use crate::{SampleFormat, SdrError, Signal};
 
 /// What fits an Ethernet frame, in whole samples of every format. All but the last are this long,
