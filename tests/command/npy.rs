@@ -64,10 +64,9 @@ fn a_receiver_cut_at_any_type_gives_the_same_events() {
         let header = String::from_utf8_lossy(&piped[..HEADER_BYTES]);
         assert!(header.contains(&format!("('{field}', ")) && header.contains("(-1,)"), "{header}");
         assert!(piped[HEADER_BYTES..] == bench.read("cut.npy")[HEADER_BYTES..], "{field}");
-        assert!(
-            bench.pipe("run second.toml - --json", &piped).stdout == whole.as_bytes(),
-            "{field}"
-        );
+        let events = String::from_utf8(bench.pipe("run second.toml - --json", &piped).stdout);
+        let named = format!(r#""source":"{RECORDING}""#);
+        assert_eq!(events.unwrap(), whole.replace(&format!(",{named}"), ""), "{field}");
     }
 }
 

@@ -32,6 +32,8 @@ struct Channel {
     heard_s: f64,
     /// Where it was last found, which is wrong in a frame that it fills only in part.
     found_hz: f64,
+    /// Whether two findings in a row have agreed.
+    is_settled: bool,
     has_reported: bool,
     /// The band's times, and where the carrier was from each on.
     carriers: VecDeque<(f64, f64)>,
@@ -45,13 +47,16 @@ impl Channel {
     fn follow(&mut self, signal: FmSignal, now_s: f64) {
         let moved_hz = signal.centre_hz - self.signal.centre_hz;
         let before_hz = std::mem::replace(&mut self.found_hz, signal.centre_hz);
-        let weight = match (
-            moved_hz.abs() < RETUNED_HZ,
-            (signal.centre_hz - before_hz).abs() < RETUNED_HZ,
-        ) {
-            (true, _) => SMOOTHING,
-            (false, is_confirmed) => f64::from(is_confirmed),
+        let is_confirmed = (signal.centre_hz - before_hz).abs() < RETUNED_HZ;
+        let weight = match (self.is_settled, moved_hz.abs() < RETUNED_HZ) {
+            (false, _) => 1.0,
+            (true, true) => SMOOTHING,
+            (true, false) => f64::from(is_confirmed),
         };
+        if !self.is_settled {
+            self.carriers.clear();
+        }
+        self.is_settled |= is_confirmed;
         let centre_hz = self.signal.centre_hz + weight * moved_hz;
         let reach_hz = self.signal.reach_hz.max(signal.reach_hz);
         (self.signal, self.heard_s) = (signal, now_s);
@@ -134,6 +139,7 @@ impl FmChannels {
             signal,
             heard_s,
             found_hz: signal.centre_hz,
+            is_settled: false,
             has_reported: false,
             carriers,
             tap,

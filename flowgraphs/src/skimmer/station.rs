@@ -257,7 +257,8 @@ impl Station {
             true if has_lost => true,
             // A weak signal is heard better by its receiver than by its probe.
             true if !self.is_believed() => {
-                successor.is_some() || now_s > self.verdict_due_s && !self.testimony.is_open
+                successor.is_some_and(|it| it.is_confirmed)
+                    || now_s > self.verdict_due_s && !self.testimony.is_open
             }
             true => is_overdue(0.0) || is_gone && !self.testimony.is_open && !may_be_picture,
             false => is_gone || is_overdue(REJECTED_S) || self.is_confirmed(),

@@ -17,7 +17,7 @@ use crate::rsid::{self, Identified};
 const IMAGE_RATIO: f64 = 30.0;
 /// A stretch waits for the verdict on one this much stronger, whose distortion it may be.
 const PRODUCT_RATIO: f64 = 100.0;
-/// A signal that no decoder has confirmed leaves its place open to modes this much wider.
+/// Modes whose widths differ by less than this could be taken for each other.
 const WIDER: f64 = 1.2;
 /// The most time between the two probes that a signal among clutter must pass.
 const SECOND_LOOK_S: f64 = 4.0;
@@ -28,6 +28,17 @@ const SURVEY_STEPS: [usize; 2] = [2, 4];
 /// How long after an RSID is noticed its second word is over, and how far back it began.
 const RSID_WAIT_S: f64 = 4.0;
 const RSID_SPAN_S: f64 = 7.5;
+
+/// Whether `mode` is still looked for in the place of a signal that no decoder has confirmed. That
+/// may be a part of a wider signal, or another family's opening tones.
+fn leaves_open(unconfirmed: &Mode, mode: &Mode) -> bool {
+    let is_stranger = mode.speed().family() != unconfirmed.speed().family()
+        && mode.speed().recognition().is_selective
+        && WIDER * mode.width_hz() > unconfirmed.width_hz();
+    is_stranger
+        || mode.width_hz() >= WIDER * unconfirmed.width_hz()
+        || share_a_grid(unconfirmed, mode)
+}
 
 /// Looks for the signals of some modes in some ranges of a [`Band`].
 pub struct Finder {
@@ -107,13 +118,8 @@ impl Finder {
             let mut stretches: Vec<_> =
                 shapes(mode).flat_map(|shape| self.survey(band, shape, &taken)).collect();
             stretches.retain(|stretch| {
-                let is_wide = |it: &&&Sighting| {
-                    WIDER * it.mode.width_hz() > mode.width_hz() && !share_a_grid(it.mode, mode)
-                };
-                unconfirmed
-                    .iter()
-                    .filter(is_wide)
-                    .all(|it| is_clear_of(mode, stretch.centre_hz, it))
+                let mut closed = unconfirmed.iter().filter(|it| !leaves_open(it.mode, mode));
+                closed.all(|it| is_clear_of(mode, stretch.centre_hz, it))
             });
             stretches.sort_by(|a, b| a.centre_hz.total_cmp(&b.centre_hz));
             stretches.dedup_by(|a, b| a.centre_hz - b.centre_hz < mode.width_hz() / 6.0);

@@ -74,7 +74,9 @@ fn ours_has_fldigis_tones() {
         // Ours fades out over half a symbol more.
         let [ours, theirs] =
             [ours, theirs].map(|it| it.chunks_exact(length).map(strongest).collect::<Vec<_>>());
-        assert_eq!(ours, theirs, "{file}");
+        // fldigi 4.2.13 takes four symbols of the lowest tone for that.
+        let fade = vec![Some(0); if file.ends_with("faded") { 4 } else { 0 }];
+        assert_eq!([ours, fade].concat(), theirs, "{file}");
     }
 }
 
