@@ -28,6 +28,7 @@ fn each_mistake_is_named() {
         ("decode copy.wav --mod thor-16", "'--mode'"),
         ("encode --mode thor-100 --freq 500 --text a -o out.wav", "fits between 900 and 3100 Hz"),
         ("encode --mode thor-16 --text a -o nowhere/out.wav", "nowhere/out.wav: No such file"),
+        #[cfg(target_os = "linux")]
         ("encode --mode thor-16 --text a -o /dev/full", "No space left"),
         (
             "simulate copy.wav --fading awful -o out.wav",

@@ -4,7 +4,9 @@ mod bridges;
 mod calls;
 mod client;
 mod guards;
+#[cfg(unix)]
 mod ptt;
 mod radio;
+#[cfg(unix)]
 mod rigs;
 mod served;

@@ -180,6 +180,7 @@ fn a_throttled_graph_copies_the_same() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn a_crate_gets_the_whole_command_with_its_own_block() {
     let (bench, artifacts) = (with_plugins(), built("iq_balance"));
     let program = artifacts.iter().find_map(|it| it["executable"].as_str()).unwrap();
@@ -214,6 +215,7 @@ fn thor_is_copied_through_am_by_either_detector() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn a_users_block_wins_over_a_newer_shipped_one_except_in_shipped_graphs() {
     let bench = Bench::new();
     bench.write_audio("in.wav", &[0.4; 100], 8000.0);
@@ -262,6 +264,7 @@ fn a_crates_block_wins_whether_it_comes_before_or_after_the_shipped_one() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn plugin_blocks_are_listed_and_checked_like_any_other() {
     let bench = with_plugins();
     let listed = bench.run("--plugin clipper.so blocks --plugin other.so");
@@ -283,6 +286,7 @@ fn plugin_blocks_are_listed_and_checked_like_any_other() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn the_c_example_clips() {
     let bench = with_plugins();
     let samples: Vec<_> = (0..50_000).map(|n| (n as f32 * 0.01).sin() * 0.3).collect();
@@ -294,6 +298,7 @@ fn the_c_example_clips() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn soft_bits_bits_and_text_cross_the_interface() {
     let bench = with_plugins();
     let graph = String::from_utf8(bench.read("examples/thor-notch.toml")).unwrap();
@@ -338,6 +343,7 @@ fn tags_keep_their_places_and_meaning_through_a_plugin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn a_plugin_can_be_a_source_and_its_faults_end_its_graph() {
     let bench = with_plugins();
     bench.write("own.toml", "connections = ['steady > output']\n[blocks.steady]\n[blocks.output]");
@@ -361,6 +367,7 @@ fn a_plugin_can_be_a_source_and_its_faults_end_its_graph() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn a_file_that_is_no_plugin_is_refused() {
     let bench = with_plugins();
     bench.write("empty.so", "");
@@ -381,6 +388,7 @@ fn a_file_that_is_no_plugin_is_refused() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn a_nonsense_declaration_is_refused() {
     let bench = Bench::new();
     for (right, wrong, wanted) in [

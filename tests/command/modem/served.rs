@@ -43,6 +43,7 @@ fn keying(events: &mut impl Iterator<Item = Value>) -> (String, Value) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs rigctld")]
 fn one_process_skims_two_sources_and_keys_for_flmsg_and_for_the_api() {
     let (bench, radio) = (Bench::new(), Radio::new());
     let sources = "fixtures/thor-16.wav fixtures/bridges/form-thor-100.wav";
@@ -77,6 +78,7 @@ fn one_process_skims_two_sources_and_keys_for_flmsg_and_for_the_api() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs rigctld")]
 fn text_is_typed_while_it_goes_out_and_what_has_gone_is_told() {
     let (bench, radio) = (Bench::new(), Radio::new());
     let flags = format!("{RECORDED} --mode thor-56 --speed 5 --rigctld {}", radio.relay);
@@ -125,6 +127,7 @@ fn a_picture_goes_through_the_transmitter_and_the_next_over_has_none() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs rigctld")]
 fn every_way_to_end_or_suspend_the_server_releases_ptt() {
     let (bench, radio) = (Bench::new(), Radio::new());
     for signal in ["INT", "TERM", "HUP", "QUIT"] {
@@ -146,6 +149,7 @@ fn every_way_to_end_or_suspend_the_server_releases_ptt() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs rigctld")]
 fn the_panels_stop_the_time_limit_and_a_lost_rigctld_cut_the_over_and_say_so() {
     let (bench, radio) = (Bench::new(), Radio::new());
     let (mut server, api) = keyed(&bench, &radio, &format!("{RECORDED} --tx-limit 4"));
@@ -166,6 +170,7 @@ fn the_panels_stop_the_time_limit_and_a_lost_rigctld_cut_the_over_and_say_so() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs rigctld")]
 fn a_source_or_an_output_that_fails_releases_ptt_and_the_server_goes_on() {
     let (bench, radio) = (Bench::new(), Radio::new());
     let (mut server, api) = keyed(&bench, &radio, "-o - --output-rate 8k");
@@ -187,6 +192,7 @@ fn a_source_or_an_output_that_fails_releases_ptt_and_the_server_goes_on() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs rigctld")]
 fn without_an_output_nothing_keys_a_radio() {
     let (bench, radio) = (Bench::new(), Radio::new());
     assert!(bench.refusal("serve --xmlrpc 0 --listen 0 --data data").contains("--output"));

@@ -89,6 +89,7 @@ fn status(time_s: f64) -> Piece {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn tones_tags_and_events_cross_the_interface() {
     let mut given = Tones::default();
     given.correlations = std::array::from_fn(|tone| Complex32::new(0.1 * tone as f32, -0.5));
@@ -114,6 +115,7 @@ fn tones_tags_and_events_cross_the_interface() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn a_tag_or_an_event_that_makes_no_sense_ends_the_graph() {
     let (probe, input) = (probe(), [status(0.0), Piece::Items(vec![Tones::default()].into())]);
     for (fault, wanted) in [
@@ -134,6 +136,7 @@ fn a_tag_or_an_event_that_makes_no_sense_ends_the_graph() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn the_tones_example_builds_with_the_printed_header_and_reads_the_symbols_that_were_sent() {
     let bench = Bench::new();
     let header = bench.run("blocks --header");
@@ -168,6 +171,7 @@ fn the_tones_example_builds_with_the_printed_header_and_reads_the_symbols_that_w
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 fn libraries_built_for_version_1_still_load_and_run() {
     let bench = Bench::new();
     // A header beside the source is found before the project's.

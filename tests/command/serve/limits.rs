@@ -65,6 +65,7 @@ fn websockets_are_limited_and_their_places_come_free() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a named pipe of Unix")]
 fn a_silent_pipe_holds_up_neither_the_port_nor_sigterm() {
     let bench = Bench::new();
     assert!(Command::new("mkfifo").arg(bench.path("fifo")).status().unwrap().success());
