@@ -32,12 +32,17 @@ const RSID_SPAN_S: f64 = 7.5;
 /// Whether `mode` is still looked for in the place of a signal that no decoder has confirmed. That
 /// may be a part of a wider signal, or another family's opening tones.
 fn leaves_open(unconfirmed: &Mode, mode: &Mode) -> bool {
-    let is_stranger = mode.speed().family() != unconfirmed.speed().family()
-        && mode.speed().recognition().is_selective
-        && WIDER * mode.width_hz() > unconfirmed.width_hz();
-    is_stranger
+    may_overrule(mode, unconfirmed)
         || mode.width_hz() >= WIDER * unconfirmed.width_hz()
         || share_a_grid(unconfirmed, mode)
+}
+
+/// Whether the code of `mode` could show that another family's probe has been fooled by it.
+fn may_overrule(mode: &Mode, other: &Mode) -> bool {
+    mode.speed().family() != other.speed().family()
+        && mode.speed().recognition().is_selective
+        && WIDER * mode.width_hz() > other.width_hz()
+        && !share_a_grid(mode, other)
 }
 
 /// Looks for the signals of some modes in some ranges of a [`Band`].
@@ -200,7 +205,10 @@ impl Finder {
             self.watched[index].1 = watches;
         }
         let certain: Vec<_> = found.iter().copied().filter(|it| it.is_certain).collect();
-        found.retain(|it| it.is_certain || !certain.iter().any(|other| it.overlaps(other)));
+        let yields_to = |it: &Sighting, other: &Sighting| {
+            it.overlaps(other) && !may_overrule(it.mode, other.mode)
+        };
+        found.retain(|it| it.is_certain || !certain.iter().any(|other| yields_to(it, other)));
         found
     }
 
