@@ -12,6 +12,8 @@ const LEAST_SHARE: f32 = 2e-4;
 const NEGLIGIBLE: f32 = 2e-5;
 /// So many nibbles that have come before, within the 32 of a path, are a repetition.
 const REPEATED_NIBBLES: u32 = 4;
+/// A symbol that leaves more tones than this in the running was not heard.
+const HEARD_TONES: f32 = 12.0;
 /// Only a code that is none costs more than this.
 const ILLEGAL_NATS: f32 = -4.0;
 /// What a symbol without a clear tone costs. The model alone would spell plausible text from noise.
@@ -31,6 +33,8 @@ pub(crate) struct Search {
     /// The likeliest first. Their weights add up to 1.
     survivors: Vec<Survivor>,
     extended: Vec<Survivor>,
+    /// A bit for each symbol that was heard. The newest is the lowest.
+    heard: u64,
 }
 
 impl Search {
@@ -64,6 +68,7 @@ impl Search {
         let total = self.prune();
         // Random nibbles reach any 16 of the tones equally.
         let any_tone: f32 = likelihoods.iter().sum();
+        self.heard = self.heard << 1 | u64::from(any_tone < HEARD_TONES);
         let nats = (16.0 * total / any_tone).ln();
         // What repeats proves nothing: the idling of a code on the same tones repeats too.
         let nats = if self.is_repeating() && nats > ILLEGAL_NATS { 0.0 } else { nats };
@@ -98,7 +103,9 @@ impl Search {
 
     fn is_repeating(&self) -> bool {
         let path = self.survivors.first().map_or(0, |best| best.path);
+        // In noise the model dreams up its likeliest text, which is an opening.
         (1..=32 - REPEATED_NIBBLES)
+            .filter(|lag| (self.heard >> lag).trailing_zeros() < REPEATED_NIBBLES)
             .any(|lag| (path ^ path >> (4 * lag)).trailing_zeros() >= 4 * REPEATED_NIBBLES)
     }
 }
@@ -143,6 +150,21 @@ mod tests {
         }
         assert!(heard(&random(400).map(|byte| byte % 16).collect::<Vec<_>>(), 0).0 < -0.3);
         assert!(heard(&coded(b"tea-".repeat(100)), 0).0.abs() < 0.02);
+    }
+
+    #[test]
+    fn an_opening_is_evidence_after_any_length_of_noise() {
+        let opening = [0x6, 0xF, 0x9, 0x2, 0xD, 0x1, 0xF, 0xB, 0x2, 0xD];
+        for symbols in 1..60 {
+            let (mut search, mut tone, mut nats) = (Search::default(), 0, 0.0);
+            (0..symbols).for_each(|_| _ = search.push(&[1.0; TONES]));
+            for nibble in opening {
+                tone = (tone + LEAST_STEP + nibble) % TONES;
+                let likelihoods = std::array::from_fn(|it| if it == tone { 1.0 } else { 1e-6 });
+                nats += search.push(&likelihoods).unwrap();
+            }
+            assert!(nats > 10.0, "after {symbols} symbols: {nats}");
+        }
     }
 
     #[test]
