@@ -13,7 +13,7 @@ const NEGLIGIBLE: f32 = 2e-5;
 /// So many nibbles that have come before, within the 32 of a path, are a repetition.
 const REPEATED_NIBBLES: u32 = 4;
 /// A symbol that leaves more tones than this in the running was not heard.
-const HEARD_TONES: f32 = 12.0;
+const HEARD_TONES: f32 = 5.0;
 /// Only a code that is none costs more than this.
 const ILLEGAL_NATS: f32 = -4.0;
 /// What a symbol without a clear tone costs. The model alone would spell plausible text from noise.
@@ -103,9 +103,9 @@ impl Search {
 
     fn is_repeating(&self) -> bool {
         let path = self.survivors.first().map_or(0, |best| best.path);
-        // In noise the model dreams up its likeliest text, which is an opening.
+        // Only what was heard: in noise the model spells its likeliest text, which is an opening.
         (1..=32 - REPEATED_NIBBLES)
-            .filter(|lag| (self.heard >> lag).trailing_zeros() < REPEATED_NIBBLES)
+            .filter(|lag| (!self.heard >> lag & ((1 << REPEATED_NIBBLES) - 1)).count_ones() <= 1)
             .any(|lag| (path ^ path >> (4 * lag)).trailing_zeros() >= 4 * REPEATED_NIBBLES)
     }
 }

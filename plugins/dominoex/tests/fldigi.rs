@@ -56,6 +56,18 @@ fn ours_is_fldigis_sample_for_sample() {
 }
 
 #[test]
+fn a_strong_slow_tone_that_keeps_coming_back_is_not_taken_for_morse() {
+    let (engine, text) = (engine_with(&DominoEx), "good cold weather closed east county supply");
+    for place in 0..32 {
+        let sent = with(sending(mode_of("8"), text), &[("encoder.opening_nuls", 1.into())]);
+        let pad_s = 3.0 + f64::from(place) / 32.0;
+        let air = with(channel(35.0, 0.0, 1), &[("channel.pad_s", pad_s.into())]);
+        let events = events(&engine, &[sent, air, Graph::receiver(mode_of("8"))]);
+        assert_eq!(copy(&events), format!("[{text}]"), "after {pad_s} s");
+    }
+}
+
+#[test]
 fn a_mistuned_over_is_whole_and_on_its_frequency_at_fldigis_threshold() {
     let (engine, text) = (
         engine_with(&DominoEx),

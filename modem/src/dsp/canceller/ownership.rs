@@ -22,8 +22,10 @@ const LONG_RUN_SYMBOLS: f32 = 1.6;
 const SLOW_BAUD: f64 = 10.0;
 const MORSE_RUNS: usize = 3;
 const MORSE_SHARPNESS: f32 = 0.72;
-/// Runs of this length that agree this well on the phase of the symbol clock are the wanted signal's.
+/// Runs of this length that agree this well on the phase of the symbol clock are the wanted signal's:
+/// a shaped pulse, or a tone that fills its symbol.
 const PULSE_SYMBOLS: std::ops::Range<f64> = 0.42..1.0;
+const TONE_SYMBOLS: std::ops::Range<f64> = 0.7..1.3;
 const SYNCHRONOUS: f32 = 0.85;
 /// THROB's flat-topped pulses modulate a line at the symbol rate by 0.22, or half that if clipped.
 /// Other tones of the line's own power do so by chance by about `CHANCE_DEPTH`.
@@ -121,12 +123,9 @@ impl Ownership {
 
     fn keeps_our_clock(&self, keyed: &Keyed) -> bool {
         let symbol_cells = f64::from(self.symbol_cells(keyed.envelope.values.len()));
-        let pulses = || {
-            keyed
-                .runs
-                .iter()
-                .filter(|run| PULSE_SYMBOLS.contains(&(run.len() as f64 / symbol_cells)))
-        };
+        let lengths = if self.grid.keying.is_one_tone() { TONE_SYMBOLS } else { PULSE_SYMBOLS };
+        let pulses =
+            || keyed.runs.iter().filter(|run| lengths.contains(&(run.len() as f64 / symbol_cells)));
         let sum: Complex32 =
             pulses().map(|run| phasor((run.start + run.end) as f64 / 2.0 / symbol_cells)).sum();
         let (count, cells) = (pulses().count(), pulses().map(|run| run.len()).sum::<usize>());
