@@ -27,6 +27,15 @@ impl Station {
         if self.testimony.channel.is_some() { f64::INFINITY } else { side * self.peak }
     }
 
+    /// In one place power says little: a receiver that is a carrier off holds the interference too.
+    fn outranks(&self, other: &Self) -> bool {
+        let credit = |it: &Self| (it.testimony.channel.is_some(), !it.is_doubted());
+        match self.sighting.overlaps(&other.sighting) && credit(self) != credit(other) {
+            true => credit(self) > credit(other),
+            false => self.standing() > other.standing(),
+        }
+    }
+
     /// How like some `others`' text its held events are. If they are `is_due` it does not wait.
     pub(super) fn likeness<'a>(
         &self,
@@ -59,6 +68,12 @@ impl Station {
             if is_distortion && was_on && own.held_text.is_gibberish() {
                 return Likeness::Twin;
             }
+            // A receiver that is a carrier off can be done before the right one is sure of anything.
+            let is_misplaced = self.is_doubted() && other.sighting.overlaps(&self.sighting);
+            let is_ahead = other.is_receiving() && other.testimony.reported_s < own.reported_s;
+            if is_misplaced && is_ahead && held_s < LONGEST_HOLD_S {
+                return Likeness::Early;
+            }
             let may_lag = other.is_receiving()
                 && (other.is_heard || !other.is_confirmed())
                 && other.testimony.reported_s <= own.reported_s.map(|it| it.min(first_s));
@@ -81,8 +96,7 @@ impl Station {
                 likeness => likeness,
             }
         };
-        let rivals =
-            others.filter(|it| it.is_confusable_with(mode) && it.standing() > self.standing());
+        let rivals = others.filter(|it| it.is_confusable_with(mode) && it.outranks(self));
         rivals.map(compare).fold(Likeness::Distinct, |a, b| if b > a { b } else { a })
     }
 }
