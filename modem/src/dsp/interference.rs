@@ -19,6 +19,9 @@ const KEYED_MARGIN: f32 = 1.5;
 /// The two symbols beside a cell are a passing intruder from this multiple of the noise, which
 /// noise reaches once in 2000 cells.
 const PASSING: f32 = 4.5;
+/// A cell with this multiple of their power is no such intruder's. They hold the skirts of shaped
+/// symbols two tones away, which are 22 dB down.
+const OVER_SKIRTS: f32 = 60.0;
 const SYMBOLS_PER_UPDATE: usize = 4;
 
 /// Works on `BINS` bins, one symbol behind.
@@ -75,7 +78,9 @@ impl<const BINS: usize> Interference<BINS> {
         each(|bin| {
             // Their harmonic mean, which an echo of the tone in only one of them does not raise.
             let passing = 2.0 * before[bin] * after[bin] / (before[bin] + after[bin]) / noise;
-            let is_passing = passing > PASSING * self.lasting[bin] && passing < f32::MAX;
+            let is_passing = passing > PASSING * self.lasting[bin]
+                && passing < f32::MAX
+                && OVER_SKIRTS * passing * noise > own[bin];
             1.0 / (if is_passing { passing } else { self.lasting[bin] }).sqrt()
         })
     }

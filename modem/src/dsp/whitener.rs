@@ -14,6 +14,9 @@ use super::{Floors, median, sum};
 const SLOPE_RATIOS: (f32, f32) = (1.6, 2.6);
 /// Bounds the gain in a filter's stop band, where the signal's own leakage is all there is.
 const MOST_BOOST: f32 = 12.0;
+/// The steepest that correlations are tilted, in power from one tone to the next. A strong signal's
+/// own skirts raise floors too, and a shaped symbol's are only 7 dB below it.
+const STEEPEST: f32 = 2.0;
 /// The floor, against a mean power of 1, that tones which may repeat can raise by themselves.
 const REPEATED_FLOOR: f32 = 0.1;
 /// By how much further a floor must then be raised to count as interference.
@@ -161,6 +164,10 @@ impl Whitener {
         for (weights, slope) in self.weights.chunks_exact_mut(bins_per_tone).zip(&self.slopes) {
             weights.fill(*slope);
         }
+        if at_once == 1 {
+            level_steps(self.slopes.iter_mut());
+            level_steps(self.slopes.iter_mut().rev());
+        }
         if own_floor > 0.0 || at_once == 1 {
             let usual =
                 usual / bins_per_tone as f32 * if at_once > 1 { REPEATED_MARGIN } else { 1.0 };
@@ -244,6 +251,14 @@ impl Whitener {
             };
         }
     }
+}
+
+/// Moves each slope towards 1 until it is no steep step from the one before.
+fn level_steps<'a>(slopes: impl Iterator<Item = &'a mut f32>) {
+    slopes.reduce(|before, slope| {
+        *slope = slope.clamp((*before / STEEPEST).min(1.0), (*before * STEEPEST).max(1.0));
+        slope
+    });
 }
 
 fn median_of_five([a, b, c, d, e]: [f32; 5]) -> f32 {
