@@ -82,8 +82,9 @@ impl Block for Afc {
         let samples = input.items()?;
         self.clock.advance(samples.len());
         self.afc.process(samples, outputs.items()?, &mut self.retunes);
-        self.report(outputs);
+        // A lull comes before a retune at the same sample, however the input was cut.
         self.afc.lulls().iter().for_each(|&sample| outputs.tag_at(sample, Tag::Lull));
+        self.report(outputs);
         Ok(())
     }
 
