@@ -134,8 +134,20 @@ fn broadcast(bench: &Bench, mut modulate: impl FnMut(f32) -> Complex32, channel:
     bench.run(&format!("simulate tx.cf32 --rate 48k --center 9400k -o air.sigmf-meta {channel}"));
 }
 
-/// The picture's error, after a check that the programme came once, whole and from its carrier.
-fn listen(bench: &Bench, modulation: Modulation) -> f64 {
+/// The root mean square error away from the card's edges, which move with the path that is stronger.
+fn streaks(picture: &RgbImage, card: &RgbImage) -> f64 {
+    let is_smooth = |&(x, y, own): &(u32, u32, &Rgb<u8>)| {
+        let is_like = |other: &Rgb<u8>| own.0.iter().zip(other.0).all(|(a, b)| a.abs_diff(b) < 30);
+        x >= 3 && (x - 3..=x + 3).all(|x| card.get_pixel_checked(x, y).is_some_and(is_like))
+    };
+    let pairs = |(x, y, own): (u32, u32, &Rgb<u8>)| own.0.into_iter().zip(picture[(x, y)].0);
+    let pairs = card.enumerate_pixels().filter(is_smooth).flat_map(pairs);
+    let squares: Vec<_> = pairs.map(|(a, b)| f64::from(a.abs_diff(b)).powi(2)).collect();
+    (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
+}
+
+/// The picture, after a check that the programme came once, whole and from its carrier.
+fn listen(bench: &Bench, modulation: Modulation) -> RgbImage {
     let events = bench.events("decode air.sigmf-meta --pictures out");
     let text = "Welcome to the programme.\nSending Pic:59x74C; Good night.";
     assert_eq!(copies(&events), [("mfsk-32".into(), text.into())]);
@@ -146,19 +158,19 @@ fn listen(bench: &Bench, modulation: Modulation) -> f64 {
     }
     let pictures: Vec<_> = events.iter().filter(|it| it.event == EventKind::Picture).collect();
     assert_eq!(pictures.len(), 1);
-    mean_error(&open(bench, pictures[0].path.as_ref().unwrap()), &open(bench, CARD))
+    open(bench, pictures[0].path.as_ref().unwrap())
 }
 
 #[test]
 fn am_is_copied_once_and_both_sidebands_save_its_picture() {
     let bench = Bench::new();
     broadcast(&bench, |audio| (1.0 + audio).into(), "--snr 35");
-    assert!(listen(&bench, Modulation::Am) < 4.0);
+    let card = open(&bench, CARD);
+    assert!(mean_error(&listen(&bench, Modulation::Am), &card) < 4.0);
     broadcast(&bench, |audio| (1.0 + audio).into(), "--snr 35 --fading moderate");
-    let both = listen(&bench, Modulation::Am);
-    let upper = only_picture(&bench, "air.sigmf-meta --mode mfsk-32 --freq 9406500").1;
-    let one = mean_error(&upper.pixels, &open(&bench, CARD));
-    assert!(both < 0.8 * one, "{both} from both sidebands, and {one} from one");
+    let upper = only_picture(&bench, "air.sigmf-meta --mode mfsk-32 --freq 9406500").1.pixels;
+    let [both, one] = [listen(&bench, Modulation::Am), upper].map(|it| streaks(&it, &card));
+    assert!(both < 0.7 * one, "{both} from both sidebands, and {one} from one");
 }
 
 #[test]
@@ -171,7 +183,7 @@ fn fm_is_copied_once_at_any_deviation() {
             Complex32::from_polar(1.0, phase as f32)
         };
         broadcast(&bench, swing, "--snr 35 --pad 2");
-        let error = listen(&bench, Modulation::Fm);
+        let error = mean_error(&listen(&bench, Modulation::Fm), &open(&bench, CARD));
         assert!(error < 6.0, "{deviation_hz} Hz: {error}");
     }
 }

@@ -16,7 +16,7 @@ use toneflow_flowgraphs::{Event, EventKind};
 use crate::bench::Bench;
 
 /// Builds a file of `tests/mocks` into a library within `folder`, and gives its path.
-#[cfg(any(feature = "soapy", feature = "audio"))]
+#[cfg(any(feature = "soapy", all(feature = "audio", target_os = "linux")))]
 fn compile_mock(compiler: &str, file: &str, folder: &str, library: &str) -> std::path::PathBuf {
     let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(folder);
     std::fs::create_dir_all(&folder).unwrap();

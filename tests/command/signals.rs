@@ -13,21 +13,42 @@ pub fn signal(child: &Child, name: &str) {
 #[cfg(unix)]
 pub fn make_reachable(_: &mut Command) {}
 
-/// Presses Ctrl-Break for it, which stands for each of Unix's requests to end. Ctrl-C cannot be
-/// sent to one program alone.
+/// Presses Ctrl-C for it, which stands for each of Unix's requests to end. That can only be done
+/// from within its console, so another process goes there.
 #[cfg(windows)]
-#[allow(unsafe_code)]
 pub fn signal(child: &Child, name: &str) {
-    use windows_sys::Win32::System::Console::{CTRL_BREAK_EVENT, GenerateConsoleCtrlEvent};
     assert!(["INT", "TERM"].contains(&name), "Windows has nothing like {name}");
-    // SAFETY: it takes two numbers, and touches no memory of ours.
-    let is_sent = unsafe { GenerateConsoleCtrlEvent(CTRL_BREAK_EVENT, child.id()) } != 0;
-    assert!(is_sent, "the tests need a console: {}", std::io::Error::last_os_error());
+    let mut visitor = Command::new(std::env::current_exe().unwrap());
+    visitor.args(["--exact", "signals::press_ctrl_c", "--ignored"]);
+    let output = visitor.env(CONSOLE_OF, child.id().to_string()).output().unwrap();
+    assert!(output.status.success(), "{}", output.stdout.escape_ascii());
 }
 
-/// A console's events go to groups of processes, so the command gets its own.
+#[cfg(windows)]
+const CONSOLE_OF: &str = "TONEFLOW_TEST_CONSOLE_OF";
+
+#[test]
+#[cfg(windows)]
+#[ignore = "it is the other process of `signal`"]
+#[allow(unsafe_code)]
+fn press_ctrl_c() {
+    use windows_sys::Win32::System::Console::{
+        AttachConsole, CTRL_C_EVENT, FreeConsole, GenerateConsoleCtrlEvent, SetConsoleCtrlHandler,
+    };
+    let Ok(process) = std::env::var(CONSOLE_OF) else { return };
+    // SAFETY: they take numbers, and touch no memory of ours.
+    let is_pressed = unsafe {
+        FreeConsole();
+        AttachConsole(process.parse().unwrap()) != 0
+            && SetConsoleCtrlHandler(None, 1) != 0
+            && GenerateConsoleCtrlEvent(CTRL_C_EVENT, 0) != 0
+    };
+    assert!(is_pressed, "{}", std::io::Error::last_os_error());
+}
+
+/// Ctrl-C reaches all that share a console, so the command gets its own.
 #[cfg(windows)]
 pub fn make_reachable(command: &mut Command) {
-    const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
-    std::os::windows::process::CommandExt::creation_flags(command, CREATE_NEW_PROCESS_GROUP);
+    const CREATE_NO_WINDOW: u32 = 0x0800_0000;
+    std::os::windows::process::CommandExt::creation_flags(command, CREATE_NO_WINDOW);
 }

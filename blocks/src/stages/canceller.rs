@@ -14,9 +14,6 @@ pub(super) struct Params {
     /// Whether a code scatters the tones over the band. Without one they may keep to a few places.
     #[serde(default = "super::shared::yes")]
     scrambled: bool,
-    /// Whether repeating tones may keep to one for many seconds, as with a long interleaver.
-    #[serde(default)]
-    rests: bool,
 }
 
 pub(super) struct Canceller(dsp::Canceller);
@@ -31,7 +28,6 @@ impl Block for Canceller {
     fn new(params: Params, setup: &mut Setup) -> Result<Self, BlockError> {
         let (rate_hz, grid) = (setup.input().rate_hz, params.grid.grid(0.0, true));
         let grid = if params.scrambled { grid } else { grid.unscrambled() };
-        let grid = if params.rests { grid.resting() } else { grid };
         setup.reserve_samples(dsp::Canceller::held_samples(rate_hz, grid)?)?;
         Ok(Self(dsp::Canceller::new(rate_hz, grid)?))
     }

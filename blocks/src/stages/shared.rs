@@ -55,6 +55,9 @@ pub(super) struct GridParams {
     /// Symbols per second.
     #[schemars(range(min = 0.1, max = 1e5))]
     pub(super) baud: f64,
+    /// Whether repeating tones may keep to one for many seconds, as with a long interleaver.
+    #[serde(default)]
+    rests: bool,
 }
 
 impl GridParams {
@@ -66,7 +69,8 @@ impl GridParams {
             Signal::Carriers if may_have_pilot => Keying::Carriers,
             Signal::Carriers => Keying::BareCarriers,
         };
-        Grid::new(keying, self.tones, self.spacing_hz, self.baud, search_hz)
+        let grid = Grid::new(keying, self.tones, self.spacing_hz, self.baud, search_hz);
+        if self.rests { grid.resting() } else { grid }
     }
 }
 

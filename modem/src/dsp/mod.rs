@@ -17,6 +17,7 @@ mod occupancy;
 mod pauses;
 mod polyphase;
 mod resampler;
+mod rest;
 mod spectrum;
 mod synthesiser;
 mod timeline;

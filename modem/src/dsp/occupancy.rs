@@ -26,21 +26,28 @@ const MOST_PEAKS: usize = 12;
 /// share of the first, which leakage does not reach.
 const SECOND_PEAK: (f32, f32) = (8.0, 0.03);
 const CLEAN: f32 = 300.0;
+/// The multiple where a tone may rest for seconds, in which noise has many tries.
+const SECOND_PEAK_AT_REST: f32 = 14.0;
 
 /// Where tones may repeat, a peak that stands alone is the signal's own. This takes it out of
 /// `powers`, so that it is not learnt as interference. Its skirt is `reach` bins on either side.
-pub(crate) fn level_lone_peak(powers: &mut [f32], band: Range<usize>, reach: usize) {
+pub(crate) fn level_lone_peak(powers: &mut [f32], band: Range<usize>, reach: usize, rests: bool) {
     let usual = median(powers[band.clone()].iter().copied().step_by(band.len().div_ceil(32)));
-    let (own, peak) = strongest(powers.iter().copied());
+    let (anywhere, within) =
+        (strongest(powers.iter().copied()), strongest(powers[band.clone()].iter().copied()));
+    // In audio a wide mode's lowest tones have their mirror images within the search.
+    let is_own = within.1 > (0.5 * anywhere.1).max(SECOND_PEAK.0 * usual);
+    let (own, peak) = if is_own { (band.start + within.0, within.1) } else { anywhere };
     let skirt = own.saturating_sub(reach)..(own + reach + 1).min(powers.len());
     let apart = [band.start..skirt.start.min(band.end), skirt.end.max(band.start)..band.end];
     let second = apart.map(|bins| greatest(powers.get(bins).unwrap_or_default()));
-    if second[0].max(second[1]) < (SECOND_PEAK.0 * usual).max(SECOND_PEAK.1 * peak) {
+    let multiple = if rests { SECOND_PEAK_AT_REST } else { SECOND_PEAK.0 };
+    if second[0].max(second[1]) < (multiple * usual).max(SECOND_PEAK.1 * peak) {
         // Beside a very strong tone, what stands out is its own distortion.
-        let most = if peak > CLEAN * usual { usual } else { 4.0 * usual };
+        let most = if rests || peak > CLEAN * usual { usual } else { 4.0 * usual };
         powers.iter_mut().for_each(|power| *power = power.min(most));
         // Anything more would be learnt little by little, as a tone rests for many symbols.
-        if peak > SECOND_PEAK.0 * usual {
+        if rests || peak > SECOND_PEAK.0 * usual {
             powers[skirt].iter_mut().for_each(|power| *power = power.min(0.6 * usual));
         }
     }

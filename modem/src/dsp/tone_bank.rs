@@ -113,7 +113,7 @@ impl<const MOST_BINS: usize> ToneBank<MOST_BINS> {
         let lasting = self.interference.lasting();
         let mut whitened: [f32; MOST_BINS] = each(|bin| powers[bin] / lasting[bin]);
         let band = (self.bins - self.grid.tones) / 2..(self.bins + self.grid.tones) / 2;
-        level_lone_peak(&mut whitened[..self.bins], band, 1);
+        level_lone_peak(&mut whitened[..self.bins], band, 1, self.grid.rests);
         each(|bin| whitened[bin] * lasting[bin])
     }
 }

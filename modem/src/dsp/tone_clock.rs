@@ -9,9 +9,9 @@ use std::collections::VecDeque;
 use std::f32::consts::{PI, TAU};
 use std::ops::Range;
 
+use super::rest::Rest;
 use super::{
-    Grid, Keying, Layout, Mixer, Spectrum, Timeline, Urgency, Whitener, WideSymbol, phasor,
-    triangle,
+    Grid, Layout, Mixer, Spectrum, Timeline, Urgency, Whitener, WideSymbol, phasor, triangle,
 };
 use crate::Complex32;
 
@@ -56,6 +56,8 @@ pub(super) struct SymbolClock<const MOST_BINS: usize> {
     whitener: Whitener,
     /// The bins that hold nothing but mirror images.
     ignored: Range<usize>,
+    /// Only where the signal may rest for longer than the clock's memory.
+    rest: Option<Rest>,
     trial_phases: [Complex32; TIMES],
     /// One for every `length` samples.
     ripples: Timeline<Complex32>,
@@ -90,13 +92,14 @@ impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
             samples: Timeline::default(),
             spectrum: Spectrum::new(rate_tones, -(bins as isize) / 2),
             ignored: 0..0,
+            rest: grid.rests.then(|| Rest::new(bins)),
             whitener: Whitener::new(Layout {
                 searched: bins,
                 bins_per_tone: 1,
                 tones: grid.tones,
                 at_once: 1,
             })
-            .repeating(grid.keying == Keying::RepeatedTones),
+            .sparing(grid),
             trial_phases: from_fn(|time| phasor(time as f64 / TIMES as f64)),
             ripples: Timeline::default(),
             next_start: (0, 0.0),
@@ -210,6 +213,9 @@ impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
             powers[self.ignored.clone()].fill(0.0);
             if time == 0 {
                 self.whitener.learn(powers, None);
+                if self.rest.as_mut().is_some_and(|rest| rest.push(powers)) {
+                    break;
+                }
             }
             let mut prominences = [0.0; 4];
             self.whitener.prominence(powers, &mut prominences);
@@ -257,6 +263,10 @@ impl<const MOST_BINS: usize> SymbolClock<MOST_BINS> {
         let turns = self.drift.arg() / TAU;
         if turns.abs() > CREDIBLE_DRIFT_TURNS && self.drift.norm_sqr() > 1.0 {
             self.remembered *= Complex32::cis(TAU * turns / DRIFT_SYMBOLS as f32);
+        }
+        // Nothing is forgotten in a rest, where no ripple is measured.
+        if self.rest.is_some() && average == Complex32::ZERO {
+            return;
         }
         let memory =
             (1.5 * REACH as f32 * ((ACCURATE / strength).powi(2) - 1.0)).clamp(1.0, LONGEST_MEMORY);

@@ -7,7 +7,7 @@
 use std::array::from_fn;
 
 use super::occupancy::{Peaks, level_lone_peak};
-use super::{Floors, median, sum};
+use super::{Floors, Grid, Keying, median, sum};
 
 /// A slope is taken out in full beyond the second ratio, and left within the first, which white
 /// noise keeps to.
@@ -59,6 +59,7 @@ pub(crate) fn beyond_chance(ratio: f32, (chance, sure): (f32, f32)) -> f32 {
 pub(crate) struct Whitener {
     layout: Layout,
     may_repeat: bool,
+    rests: bool,
     floors: Floors,
     scratch: Vec<f32>,
     slopes: Vec<f32>,
@@ -78,6 +79,7 @@ impl Whitener {
         let mut whitener = Self {
             layout,
             may_repeat: false,
+            rests: false,
             floors: Floors::new(bins),
             scratch: Vec::new(),
             slopes: vec![1.0; layout.searched],
@@ -91,9 +93,9 @@ impl Whitener {
         whitener
     }
 
-    /// The same for one tone at a time, if that may stay for any number of symbols.
-    pub(crate) fn repeating(self, may_repeat: bool) -> Self {
-        Self { may_repeat, ..self }
+    /// The same, but sparing a tone that repeats or rests if the grid's may.
+    pub(crate) fn sparing(self, grid: &Grid) -> Self {
+        Self { may_repeat: grid.keying == Keying::RepeatedTones, rests: grid.rests, ..self }
     }
 
     /// The signal is expected this many tones above the middle.
@@ -109,7 +111,7 @@ impl Whitener {
             self.scratch.clear();
             self.scratch.extend_from_slice(powers);
             let band = self.expected * bins_per_tone..(self.expected + tones) * bins_per_tone;
-            level_lone_peak(&mut self.scratch, band, 2 * bins_per_tone);
+            level_lone_peak(&mut self.scratch, band, 2 * bins_per_tone, self.rests);
         }
         let others = if self.may_repeat { &self.scratch } else { noises.unwrap_or(powers) };
         if self.is_idling(powers) || !self.floors.measure(others) {

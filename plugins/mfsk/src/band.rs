@@ -13,6 +13,8 @@ const BATCH: usize = 3;
 const SURE: f32 = 0.99;
 /// The chance, each symbol, that the place changes: another station, or a slip of the AFC.
 const JUMP: f32 = 1e-5;
+/// The same with a long interleaver, whose lowest tone fits any place for hundreds of symbols.
+const RESTING_JUMP: f32 = 1e-14;
 /// A new place is this much less likely for each tone from the last sure one.
 const NEARNESS: f32 = 0.6;
 /// The Es/N0 of the fading tone that the odds are for.
@@ -33,6 +35,7 @@ struct Waiting {
 pub(crate) struct Band {
     tones: usize,
     bins: usize,
+    jump: f32,
     forward: Vec<f32>,
     /// Where a jump leads.
     prior: Vec<f32>,
@@ -58,10 +61,11 @@ fn likeliest(belief: &[f32]) -> (usize, f32) {
 }
 
 impl Band {
-    pub(crate) fn new(tones: usize, bins: usize) -> Self {
+    pub(crate) fn new(tones: usize, bins: usize, rests: bool) -> Self {
         let mut band = Self {
             tones,
             bins,
+            jump: if rests { RESTING_JUMP } else { JUMP },
             forward: Vec::new(),
             prior: vec![0.0; bins - tones + 1],
             usual_tones: ((bins - tones) / 2) as f32,
@@ -97,7 +101,7 @@ impl Band {
         }
         let odds = self.odds(&symbol);
         for (belief, prior) in self.forward.iter_mut().zip(&self.prior) {
-            *belief += JUMP * prior;
+            *belief += self.jump * prior;
         }
         let before = self.forward.clone();
         self.forward.iter_mut().zip(&odds).for_each(|(belief, odds)| *belief *= odds);
@@ -148,7 +152,7 @@ impl Band {
             belief.iter_mut().zip(before.iter().zip(&after)).for_each(|(it, (a, b))| *it = a * b);
             normalise(&mut belief);
             verdicts.push(likeliest(&belief));
-            let jumped: f32 = after.iter().zip(&self.prior).map(|(a, b)| JUMP * a * b).sum();
+            let jumped = self.jump * after.iter().zip(&self.prior).map(|(a, b)| a * b).sum::<f32>();
             after.iter_mut().for_each(|after| *after += jumped);
         }
         let is_due = |later: usize, sure: f32| later >= most || later >= least && sure > SURE;

@@ -176,12 +176,13 @@ impl Block for Detector {
         setup.require_rate(keying.rate_tones() as f64 * baud)?;
         setup.output(input.converted(ItemType::Tones, baud));
         let grid = Grid::new(dsp::Keying::RepeatedTones, tones, baud, baud, params.search_hz);
+        let grid = if keying.is_long() { grid.resting() } else { grid };
         let mut bank = ToneBank::new(grid, keying.rate_tones(), params.reverse)?;
         bank.centre_on(input.center_hz);
         Ok(Self {
             keying,
             reverse: params.reverse,
-            band: Band::new(tones, bank.bins()),
+            band: Band::new(tones, bank.bins(), keying.is_long()),
             bank,
             placed: Vec::new(),
             levels: Levels::new(tones),

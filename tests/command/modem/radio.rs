@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::client::*;
+#[cfg(unix)]
 use crate::bench::Bench;
 
 /// rigctld, behind a relay that notes the PTT orders and can be unplugged.
@@ -87,11 +88,13 @@ impl Radio {
         self.wire.is_unplugged.store(is_unplugged, Ordering::SeqCst);
     }
 
+    #[cfg(unix)]
     pub fn modem(&self, bench: &Bench, flags: &str) -> Modem {
         Modem::start(bench, &format!("{PIPED} {flags} --rigctld {}", self.relay))
     }
 
     /// A modem that has keyed it, and would stay on the air.
+    #[cfg(unix)]
     pub fn keyed(&self, bench: &Bench, flags: &str) -> Modem {
         let modem = self.modem(bench, flags);
         modem.call("main.tx", &[]);

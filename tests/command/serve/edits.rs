@@ -10,8 +10,7 @@ use crate::bench::{Bench, prose};
 
 /// A server on standard input, so that the test decides where in the signal each edit falls.
 fn piped(bench: &Bench, text: &str) -> (Server, Vec<u8>) {
-    bench
-        .run(&format!("encode --mode thor-22 --rate 8000 --text 'CQ CQ {text}' --output sent.wav"));
+    bench.run(&format!("encode --mode thor-22 --rate 8000 --text '{text}' --output sent.wav"));
     let samples = bench.samples("sent.wav").0;
     (
         Server::start(bench, "- --format f32 --rate 8000"),

@@ -1,6 +1,8 @@
 //! What the server refuses.
 
-use serde_json::{Value, json};
+#[cfg(unix)]
+use serde_json::Value;
+use serde_json::json;
 
 use super::client::{Server, line};
 use crate::bench::Bench;
@@ -57,13 +59,8 @@ fn no_graph_reaches_a_drive_a_device_or_a_stream() {
         "SESSION.JSON.",
     ];
     let record = |path| {
-        let blocks = json!({ "input": {}, "file-sink": { "path": path, "format": "s16" } });
-        server
-            .call(
-                "PUT /api/graphs/tape",
-                &json!({ "connections": ["input > file-sink"], "blocks": blocks }),
-            )
-            .0
+        let sink = json!({ "path": path, "format": "s16" });
+        server.call("PUT /api/graphs/tape", &line(&[("input", json!({})), ("file-sink", sink)])).0
     };
     assert_eq!(paths.map(record), [422; 9]);
     assert_eq!(record(r"files\a.wav"), 200);

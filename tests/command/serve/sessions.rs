@@ -26,7 +26,7 @@ fn the_session_survives_a_kill_and_its_recordings_are_kept() {
     let resumed = server.await_graph("rx1", |graph| graph["state"] == "running");
     assert_eq!((&resumed["graph"], &resumed["revision"]), (&opened["graph"], &opened["revision"]));
     let mut events = server.events();
-    assert!((0..5).any(|_| transmission(&mut events, "rx1") == "once more"));
+    assert!((0..5).any(|_| transmission(&mut events, "rx1") == "CQ CQ once more"));
     assert!(bench.path("data/tape-2.wav").exists());
     assert_eq!(bench.path("data/files").read_dir().unwrap().count(), 1, "nothing is sent twice");
 }

@@ -109,7 +109,7 @@ impl ToneFinder {
                 tones: grid.tones,
                 at_once: if grid.keying == Keying::Pulses { 2 } else { 1 },
             })
-            .repeating(grid.keying == Keying::RepeatedTones),
+            .sparing(&grid),
             scores: Timeline::default(),
             long_sums: vec![0.0; TIMES * frequencies],
             long_weight: 1.0,
