@@ -175,12 +175,15 @@ impl<T: Copy + Default> SlipMender<T> {
         }
     }
 
-    /// Gives what is held, unless failed checks speak of a slip in it, and goes on afterwards.
+    /// Gives what is held, and goes on afterwards. Failed checks in an opening still wait for their
+    /// slip to show.
     pub fn catch_up(&mut self, output: &mut Vec<T>) {
-        match self.state {
-            _ if self.failures < BROKEN_NATS => self.release(self.judged, output),
-            State::Locked => self.release(self.onset, output),
-            _ => {}
+        let is_broken = self.failures > BROKEN_NATS;
+        if is_broken && self.state == State::Locked && self.mend() {
+            self.settle(State::Locked);
+        }
+        if !is_broken || self.state != State::Opening {
+            self.release(self.judged, output);
         }
     }
 
