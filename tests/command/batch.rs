@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::bench::{Bench, prose, succeeded};
+use crate::bench::{Bench, native, prose, succeeded};
 use crate::outlets::process::select;
 use crate::pictures::CARD;
 
@@ -31,22 +31,24 @@ fn files_and_folders_come_in_order_and_a_bad_one_stops_nothing() {
     record(&bench, "night/late/c.wav", "--text 'The last of the night'");
     bench.write("night/b.wav", b"RIFF....WAVEnonsense");
     bench.write("night/notes.txt", "rain");
-    let output = bench.pipe("decode z.wav night night/a.wav", b"");
+    let output = bench.pipe(&native("decode z.wav night night/a.wav"), b"");
     let [stdout, stderr] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
     assert_eq!(
         stdout,
-        format!(
+        native(&format!(
             "==> z.wav <==\n{long}\n==> night/a.wav <==\nThe first of the night\n==> night/late/c.wav <==\nThe last of the night\n"
-        )
+        ))
     );
     assert_eq!(output.status.code(), Some(1));
     for note in ["night/b.wav: ", "notes.txt: passed over", "1 of 4 recordings could not be read"] {
-        assert_eq!(stderr.matches(note).count(), 1, "{stderr}");
+        assert_eq!(stderr.matches(&native(note)).count(), 1, "{stderr}");
     }
-    let mut sources: Vec<_> =
-        lines(&bench, "skim night/late z.wav").iter().map(|it| it["source"].clone()).collect();
+    let mut sources: Vec<_> = lines(&bench, &native("skim night/late z.wav"))
+        .iter()
+        .map(|it| it["source"].clone())
+        .collect();
     sources.dedup();
-    assert_eq!(sources, ["night/late/c.wav", "z.wav"]);
+    assert_eq!(sources, ["night/late/c.wav", "z.wav"].map(native));
     assert!(bench.refusal("decode z.wav -").contains("must be the only source"));
 }
 
@@ -68,7 +70,7 @@ fn events_the_log_and_pictures_have_the_time_of_reception() {
         }
         let path = events.iter().find_map(|it| it["path"].as_str()).unwrap();
         let hour = if began_ms == BEGAN_MS { "09" } else { "10" };
-        assert!(path.starts_with(&format!("out/20200314T{hour}15")), "{path}");
+        assert!(path.starts_with(&native(&format!("out/20200314T{hour}15"))), "{path}");
     }
     // Opening the log again applies its retention, which a recording's age must not count for.
     bench.run("decode tx.wav --mode thor-16 --freq 500 --log heard.db");
@@ -113,7 +115,7 @@ fn a_report_has_text_as_text_pictures_in_place_and_what_was_not_decoded() {
     );
     let line = "decode night --report pages";
     let (_, notes) = succeeded(bench.pipe(line, b""), line);
-    assert!(notes.contains("the report is pages/index.html"), "{notes}");
+    assert!(notes.contains(&native("the report is pages/index.html")), "{notes}");
     let page = |name: &str| String::from_utf8(bench.read(&format!("pages/{name}.html"))).unwrap();
     let programme = page("20200314T091500Z_rx");
     let order = [

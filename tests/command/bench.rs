@@ -15,6 +15,20 @@ pub fn project(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path).to_str().unwrap().to_owned()
 }
 
+/// Paths as the command joins them on this system.
+pub fn native(paths: &str) -> String {
+    paths.replace('/', std::path::MAIN_SEPARATOR_STR)
+}
+
+/// With Unix's words for a missing file or folder, where Windows has its own for each.
+fn in_unix_words(message: &str) -> String {
+    let reword = |message: String, code| {
+        let own = std::io::Error::from_raw_os_error(code).to_string();
+        message.replace(own.split(" (os error").next().unwrap(), "No such file or directory")
+    };
+    [2, 3].into_iter().filter(|_| cfg!(windows)).fold(message.to_owned(), reword)
+}
+
 /// Splits at spaces, except within single quotes.
 fn words(line: &str) -> Vec<&str> {
     let parts = line.split('\'').enumerate();
@@ -108,7 +122,7 @@ impl Bench {
         let stderr = String::from_utf8(output.stderr).unwrap();
         assert!(matches!(output.status.code(), Some(1 | 2)), "{line}: {:?}", output.status);
         assert_eq!((stderr.lines().count(), &output.stdout[..]), (1, &b""[..]), "{line}: {stderr}");
-        stderr.trim_end().strip_prefix("toneflow: ").unwrap().to_owned()
+        in_unix_words(stderr.trim_end().strip_prefix("toneflow: ").unwrap())
     }
 
     pub fn samples(&self, name: &str) -> (Vec<f32>, f64) {

@@ -60,7 +60,11 @@ fn a_damaged_or_unfinished_form_is_kept_and_marked() {
             .find(|it| it.form.is_some())
             .unwrap();
         let path = event.path.unwrap();
-        assert!(path.starts_with("forms/") && path.ends_with("_a.txt.damaged.wrap"), "{path}");
+        assert!(
+            path.starts_with(&crate::bench::native("forms/"))
+                && path.ends_with("_a.txt.damaged.wrap"),
+            "{path}"
+        );
         assert_eq!(bench.read(&path), sent.as_bytes());
     }
 }

@@ -213,7 +213,7 @@ fn avatars_are_kept_by_call_sign_and_never_by_a_path() {
             "encode --mode thor-32 --text '{text}' --picture {CARD} --avatar -o a.wav"
         ));
         let (_, picture) = only_picture(&bench, "a.wav --mode thor-32");
-        assert_eq!(picture.path == "out/avatars/ea8_dl1xy.png", is_kept);
+        assert_eq!(picture.path == crate::bench::native("out/avatars/ea8_dl1xy.png"), is_kept);
         assert!(mean_error(&picture.pixels, &open(&bench, CARD)) < 1.0);
         assert_eq!(bench.path("out/avatars").read_dir().unwrap().count(), 1);
     }

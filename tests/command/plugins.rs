@@ -313,6 +313,7 @@ fn soft_bits_bits_and_text_cross_the_interface() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a compiler")]
 #[allow(unsafe_code)]
 fn tags_keep_their_places_and_meaning_through_a_plugin() {
     fn run<T: Item>(items: &[T]) -> Piece

@@ -1,5 +1,6 @@
 //! A KiwiSDR on loopback that plays IQ to each client, and notes what it is told.
 
+use std::io::ErrorKind;
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -114,7 +115,7 @@ fn serve(
             }
             Ok(Message::Close(_)) => return Some(()).inspect(|()| visit.has_closed = true),
             Err(tungstenite::Error::Io(error))
-                if error.kind() == std::io::ErrorKind::WouldBlock => {}
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {}
             other => drop(other.ok()?),
         }
         let has = |start| visit.commands.iter().any(|it| it.starts_with(start));

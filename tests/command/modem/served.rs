@@ -245,7 +245,7 @@ fn serve_takes_every_flag_of_modem() {
         let picture =
             events.into_iter().find(|it| it["event"] == "picture" && it["graph"] == graph).unwrap();
         let path = std::path::PathBuf::from(picture["path"].as_str().unwrap());
-        assert_eq!(path.parent().unwrap(), bench.path("own").canonicalize().unwrap());
+        assert!(same_file::is_same_file(path.parent().unwrap(), bench.path("own")).unwrap());
         let route = format!("GET /api/pictures/{}", path.file_name().unwrap().display());
         assert_eq!(api.request(&route, &[], b"").0, 200);
     }

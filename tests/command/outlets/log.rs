@@ -76,6 +76,7 @@ fn a_kill_costs_at_most_the_last_second_of_a_transmission_under_way() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "an open log cannot be deleted there")]
 fn a_log_that_is_deleted_is_begun_again() {
     let bench = Bench::new();
     let mut decoder = Process::decoder(&bench, "--log log.db");
