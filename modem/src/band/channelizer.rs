@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::balance::Balance;
 use super::frame::Frame;
 use crate::Complex32;
-use crate::dsp::{Timeline, Transform, fast_size, phasor};
+use crate::dsp::{Timeline, Transform, fast_size, phasor, wide};
 
 /// About how long a frame is. An eighth of it at either end is spoilt by the filter and left out.
 const FRAME_S: f64 = 0.64;
@@ -172,11 +172,19 @@ impl Channelizer {
                 targets.split_at_mut(((-lowest).max(0) as usize).min(offsets.len()));
             spectrum.read((size + lowest) as usize, negative);
             spectrum.read(lowest.max(0) as usize, positive);
-            for (target, offset) in targets.iter_mut().zip(offsets.start as i32..i32::MAX) {
-                let beyond = (low - offset as f32).max(offset as f32 - high).max(0.0)
-                    * (1.0 / SKIRT_BINS as f32);
-                *target *= turn * (1.0 - beyond * beyond * (3.0 - 2.0 * beyond));
+            // Only the skirts are shaped.
+            let place =
+                |offset: f32| (offset as isize - offsets.start).clamp(0, targets.len() as isize);
+            let flat = place(low.ceil()) as usize..place(high.floor().max(low.ceil())) as usize;
+            for place in (0..flat.start).chain(flat.end..targets.len()) {
+                let offset = (offsets.start + place as isize) as f32;
+                let beyond = (low - offset).max(offset - high).max(0.0) * (1.0 / SKIRT_BINS as f32);
+                targets[place] *= turn * (1.0 - beyond * beyond * (3.0 - 2.0 * beyond));
             }
+            wide(
+                #[inline(always)]
+                || targets[flat].iter_mut().for_each(|target| *target *= turn),
+            );
         }
         tap.inverse.run();
         output.extend_from_slice(&tap.inverse.bins[count as usize / 8..count as usize * 7 / 8]);

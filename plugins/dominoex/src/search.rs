@@ -8,6 +8,8 @@ use crate::varicode::LOST;
 
 /// The survivors that are kept, and the least share of the likeliest that one needs.
 const MOST_SURVIVORS: usize = 48;
+/// The most once so many symbols in a row have not been heard, where noise would keep them all busy.
+const IDLE: (usize, u32) = (8, 4);
 const LEAST_SHARE: f32 = 2e-4;
 const NEGLIGIBLE: f32 = 2e-5;
 /// So many nibbles that have come before, within the 32 of a path, are a repetition.
@@ -65,11 +67,10 @@ impl Search {
                 });
             }
         }
-        let total = self.prune();
-        // Random nibbles reach any 16 of the tones equally.
         let any_tone: f32 = likelihoods.iter().sum();
         self.heard = self.heard << 1 | u64::from(any_tone < HEARD_TONES);
-        let nats = (16.0 * total / any_tone).ln();
+        // Random nibbles reach any 16 of the tones equally.
+        let nats = (16.0 * self.prune() / any_tone).ln();
         // What repeats proves nothing: the idling of a code on the same tones repeats too.
         let nats = if self.is_repeating() && nats > ILLEGAL_NATS { 0.0 } else { nats };
         let doubt = 1.0 - likelihoods.iter().copied().fold(0.0, f32::max) / any_tone;
@@ -94,7 +95,8 @@ impl Search {
             lesser.state == kept.state
         });
         self.extended.sort_unstable_by(|a, b| b.weight.total_cmp(&a.weight));
-        self.extended.truncate(MOST_SURVIVORS);
+        let is_idle = self.heard.trailing_zeros() >= IDLE.1;
+        self.extended.truncate(if is_idle { IDLE.0 } else { MOST_SURVIVORS });
         let kept: f32 = self.extended.iter().map(|it| it.weight).sum();
         self.survivors
             .extend(self.extended.drain(..).map(|it| Survivor { weight: it.weight / kept, ..it }));

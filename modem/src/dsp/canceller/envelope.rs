@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::phase::{taper, time};
 use crate::Complex32;
+use crate::dsp::{each, sum};
 
 /// The highest order of a smooth envelope: it follows fading up to about 2 Hz in a window of 1 s.
 const HIGHEST_ORDER: usize = 6;
@@ -63,16 +64,18 @@ impl EnvelopeFitter {
     }
 
     fn residual(&self, cells: &[Complex32], values: &[Complex32]) -> f32 {
-        let each = cells.iter().zip(values).zip(&self.weights);
-        each.map(|((cell, value), weight)| weight * (cell - value).norm_sqr()).sum()
+        let powers: Vec<_> = cells.iter().zip(values).map(|(a, b)| (a - b).norm_sqr()).collect();
+        projected(&powers, &self.weights)
     }
 
     /// `trusts` say how much each equal part of the window counts towards a steady amplitude.
     pub(super) fn smooth(&self, cells: &[Complex32], trusts: &[f32]) -> Envelope {
         let weighted: Vec<_> = cells.iter().zip(&self.weights).map(|(z, w)| z * w).collect();
-        let project = |p: &Vec<f32>| weighted.iter().zip(p).map(|(z, p)| z * p).sum::<Complex32>();
+        let [re, im]: [Vec<_>; 2] =
+            [weighted.iter().map(|z| z.re).collect(), weighted.iter().map(|z| z.im).collect()];
+        let project = |p: &Vec<f32>| Complex32::new(projected(&re, p), projected(&im, p));
         let mut terms: Vec<_> = self.polynomials.iter().map(project).collect();
-        let total: f32 = weighted.iter().zip(cells).map(|(a, b)| (a * b.conj()).re).sum();
+        let total = projected(bytemuck::cast_slice(&weighted), bytemuck::cast_slice(cells));
         let left = total - terms.iter().map(|term| term.norm_sqr()).sum::<f32>();
         // Only a line that stands above everything else can show how it fades.
         let least = if total > 3.0 * left { TERM_SHARE * left } else { f32::MAX };
@@ -104,8 +107,8 @@ impl EnvelopeFitter {
         let mean: Complex32 = cells.iter().zip(&self.weights).map(|(z, w)| z * w).sum();
         // Of a line that is either off or at A, the mean power over the mean is A.
         let along = |z: &Complex32| (z * mean.conj()).re.powi(2);
-        let squares: f32 = cells.iter().zip(&self.weights).map(|(z, w)| w * along(z)).sum();
-        let size = amplitude.unwrap_or(squares / mean.norm().powi(3));
+        let squares = || projected(&cells.iter().map(along).collect::<Vec<_>>(), &self.weights);
+        let size = amplitude.unwrap_or_else(|| squares() / mean.norm().powi(3));
         let mut level = mean * (size / mean.norm());
         let (mut shares, mut is_on) = (Vec::new(), Vec::new());
         for _round in 0..2 {
@@ -150,6 +153,14 @@ impl EnvelopeFitter {
             },
         })
     }
+}
+
+/// The inner product, in an order that vectorises.
+fn projected(a: &[f32], b: &[f32]) -> f32 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let add = |sums: [f32; 8], (a, b): (&[f32; 8], &[f32; 8])| each(|n| sums[n] + a[n] * b[n]);
+    let sums = a.iter().zip(b).fold([0.0; 8], add);
+    a_rest.iter().zip(b_rest).fold(sum(&sums), |sum, (a, b)| sum + a * b)
 }
 
 fn is_edge(is_on: &[bool], cell: usize) -> bool {
