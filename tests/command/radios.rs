@@ -8,7 +8,7 @@ mod kiwi;
 mod rtl_tcp;
 #[cfg(feature = "soapy")]
 mod soapy;
-#[cfg(feature = "audio")]
+#[cfg(all(feature = "audio", target_os = "linux"))]
 mod sound;
 
 use toneflow_flowgraphs::{Event, EventKind};

@@ -106,7 +106,9 @@ def main() -> None:
     # The caller closes the handshake, and then begins the file.
     turns = [air.overs[:connected], air.overs[connected:]]
     repeats = sum(a[0] == b[0] or b[1] <= a[2] for it in turns for a, b in itertools.pairwise(it))
-    print(f"the file is {'whole' if arrived.strip() == text.strip() else 'WRONG'}, {repeats} repeats")
+    print(
+        f"the file is {'whole' if arrived.strip() == text.strip() else 'WRONG'}, {repeats} repeats"
+    )
     sys.exit(arrived.strip() != text.strip() or repeats > 0)
 
 

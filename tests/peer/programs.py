@@ -1,4 +1,4 @@
-"""Debian's flmsg, flamp and flarq, each on a screen of its own, worked by xdotool as a user would."""
+"""Debian's flmsg, flamp and flarq, each on its own screen, worked by xdotool as a user would."""
 
 from __future__ import annotations
 

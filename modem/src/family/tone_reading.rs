@@ -14,7 +14,7 @@ const TIMES: usize = 4;
 /// At the wrong symbol rate, no timing is this much better than the opposite one.
 const TIMED: f32 = 1.06;
 /// The Es/N0 of the fading signal that the likelihood ratio is for, and the most that a symbol adds.
-const WEAK_SNR: f32 = 8.0;
+const WEAK_SNR: f32 = 4.5;
 const MOST_NATS: f32 = 2.0;
 
 /// A symbol's strongest tone.

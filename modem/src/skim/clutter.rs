@@ -17,6 +17,11 @@ const WAIT_S: (f64, f64) = (1.5, 28.0);
 /// From this wait on, a zone is cluttered.
 const CLUTTERED_S: f64 = 12.0;
 
+/// Whether a band is wide enough for its cost to matter.
+pub(super) fn is_wide(band: &Band) -> bool {
+    -2.0 * band.hz_at(0.0) > NARROWEST_BAND_HZ
+}
+
 #[derive(Default)]
 pub(super) struct Clutter {
     /// Recent failures in each zone of each class, from the lowest frequency up. None in a narrow band.
@@ -30,16 +35,11 @@ impl Clutter {
         self.lowest_hz = band.hz_at(0.0);
         let kept = (-band.step_s() / MEMORY_S).exp();
         for (failures, (_, zone_hz)) in self.failures.iter_mut().zip(CLASSES_HZ) {
-            if -2.0 * self.lowest_hz > NARROWEST_BAND_HZ {
+            if is_wide(band) {
                 failures.resize((-2.0 * self.lowest_hz / zone_hz) as usize + 1, 0.0);
             }
             failures.iter_mut().for_each(|failures| *failures *= kept);
         }
-    }
-
-    /// Whether the band is wide enough for its cost to matter.
-    pub(super) fn is_wide(&self) -> bool {
-        !self.failures[0].is_empty()
     }
 
     fn zone(&self, mode: &Mode, hz: f64) -> (usize, usize) {

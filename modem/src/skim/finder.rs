@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::clutter::Clutter;
+use super::clutter::{Clutter, is_wide};
 use super::sighting::{
-    DECISIVE_NATS, RSID_WIDTH_HZ, Sighting, are_twins, likely_twins, occupied, probe,
+    DECISIVE_NATS, RSID_WIDTH_HZ, Sighting, are_twins, likely_twins, occupied, probe_for,
 };
 use super::survey::{Shape, Stretch, Taken, stretches};
 use super::watches::{Watch, follow};
@@ -23,6 +23,9 @@ const WIDER: f64 = 1.2;
 const SECOND_LOOK_S: f64 = 4.0;
 /// The first of them looks at only this share of its usual time.
 const GLANCE: f64 = 0.55;
+/// A stretch of no more than this ratio to its flanks is looked at for so many times as long, where
+/// the band is narrow and the mode has a code.
+const FAINT: (f64, f64) = (1.7, 3.0);
 /// In a wide band the short average and the long one are surveyed in one step of so many.
 const SURVEY_STEPS: [usize; 2] = [2, 4];
 /// How long after an RSID is noticed its second word is over, and how far back it began.
@@ -109,9 +112,7 @@ impl Finder {
         let (now_s, mut found) = (band.time_s(), Vec::<Sighting>::new());
         self.clutter.advance(band);
         let is_kept = |span: Span| {
-            self.clutter.is_wide()
-                && !is_last
-                && !band.step().is_multiple_of(SURVEY_STEPS[span as usize])
+            is_wide(band) && !is_last && !band.step().is_multiple_of(SURVEY_STEPS[span as usize])
         };
         self.surveyed.retain(|(shape, _)| shape.width_hz != RSID_WIDTH_HZ && is_kept(shape.span));
         let (confirmed, unconfirmed): (Vec<_>, Vec<&Sighting>) =
@@ -164,7 +165,7 @@ impl Finder {
                 if pending > PRODUCT_RATIO * watch.stretch.level && !is_last {
                     continue;
                 }
-                watch.postpone(now_s, span_s / 8.0, self.clutter.is_wide());
+                watch.postpone(now_s, span_s / 8.0, is_wide(band));
                 let is_free = |centre_hz: f64| {
                     let mut claims =
                         found.iter().filter(|it| it.is_certain && !share_a_grid(it.mode, mode));
@@ -172,7 +173,14 @@ impl Finder {
                 };
                 let centre_hz = watch.stretch.centre_hz;
                 let is_cluttered = self.clutter.is_cluttered(mode, centre_hz) && !is_last;
-                let share = if is_cluttered && !watch.is_unsettled { GLANCE } else { 1.0 };
+                let is_faint = watch.stretch.level < FAINT.0 * watch.stretch.quiet
+                    && !is_wide(band)
+                    && mode.speed().recognition().is_selective;
+                let share = match () {
+                    () if is_cluttered && !watch.is_unsettled => GLANCE,
+                    () if is_faint => FAINT.1,
+                    () => 1.0,
+                };
                 let mut examined = is_free(centre_hz)
                     .then(|| self.examine(band, mode, &watch.stretch, share, is_last))
                     .flatten();
@@ -224,15 +232,8 @@ impl Finder {
     ) -> Option<Vec<Sighting>> {
         let Stretch { centre_hz, level, quiet, .. } = *stretch;
         let from_s = band.onset_s(occupied(mode, centre_hz), quiet) - band.step_s();
-        let glanced_s = band.time_s() - share * mode.speed().recognition().span_s;
-        let look = Look {
-            band,
-            centre_hz,
-            from_s: if share < 1.0 { from_s.max(glanced_s) } else { from_s },
-            is_known: false,
-            is_audio: self.is_audio,
-        };
-        let (mut best, mut tried) = ((mode, probe(mode, look)?), vec![mode]);
+        let look = Look { band, centre_hz, from_s, is_known: false, is_audio: self.is_audio };
+        let (mut best, mut tried) = ((mode, probe_for(mode, look, share)?), vec![mode]);
         let mut runner_up: Option<Probed> = None;
         // Modes that the spectrum cannot tell apart compete, wanted or not.
         for rival in Mode::all().iter().filter(|&rival| are_alike(rival, mode)) {
@@ -243,7 +244,7 @@ impl Finder {
                 } else {
                     best.1.centre_hz
                 };
-                let probed = probe(rival, Look { centre_hz, ..look });
+                let probed = probe_for(rival, Look { centre_hz, ..look }, share);
                 let rank = |it: &Probed| (it.is_certain, it.merit);
                 let beaten = match probed {
                     Some(better) if rank(&better) > rank(&best.1) => {

@@ -149,8 +149,13 @@ pub(super) fn occupied(mode: &Mode, centre_hz: f64) -> Range<f64> {
 }
 
 /// Runs a mode's probe, on no more of the past than it wants.
-pub(super) fn probe(mode: &Mode, look: Look) -> Option<Probed> {
-    let from_s = look.from_s.max(look.band.time_s() - mode.speed().recognition().span_s);
+fn probe(mode: &Mode, look: Look) -> Option<Probed> {
+    probe_for(mode, look, 1.0)
+}
+
+/// The same on this `share` of that time.
+pub(super) fn probe_for(mode: &Mode, look: Look, share: f64) -> Option<Probed> {
+    let from_s = look.from_s.max(look.band.time_s() - share * mode.speed().recognition().span_s);
     mode.speed().probe(&Look { from_s, ..look })
 }
 
