@@ -324,11 +324,12 @@ fn open_file(path: &Path) -> Result<(Bytes, Option<u64>), Problem> {
     if path == Path::new(STANDARD_STREAM) {
         return Ok((Box::new(std::io::stdin()), None));
     }
-    let file = File::open(path)?;
-    let metadata = file.metadata()?;
-    if metadata.is_dir() {
+    // Windows would deny access to it.
+    if path.is_dir() {
         refuse!("it is a folder, not a recording");
     }
+    let file = File::open(path)?;
+    let metadata = file.metadata()?;
     Ok((Box::new(BufReader::new(file)), metadata.is_file().then_some(metadata.len())))
 }
 
