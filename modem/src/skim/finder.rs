@@ -178,7 +178,8 @@ impl Finder {
                     && mode.speed().recognition().is_selective;
                 let share = match () {
                     () if is_cluttered && !watch.is_unsettled => GLANCE,
-                    () if is_faint => FAINT.1,
+                    // Not into the time before it was seen, which may be a station's that has ended.
+                    () if is_faint => (watch.age_s / span_s).clamp(1.0, FAINT.1),
                     () => 1.0,
                 };
                 let mut examined = is_free(centre_hz)

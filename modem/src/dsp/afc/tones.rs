@@ -39,6 +39,9 @@ const BORNE_OUT: (f32, f64) = (5.5, 0.08);
 /// once: an Es/N0 of 13 dB for one tone. A pair scores less.
 const NOISE_SCORE: f32 = 2.3;
 const STRONG_SCORES: (f32, f32) = (3.2, 2.7);
+/// That Es/N0, and the tones searched at which the first score holds. Among fewer, a tone raises the
+/// mean that it is measured against.
+const STRONG_AMONG: (f32, f32) = (20.0, 38.0);
 /// The windows in a row without a tone that end a signal, and without a pulse.
 const ENDING_WINDOWS: (usize, usize) = (2 * TIMES, TIMES);
 /// For how long it must have been strong. An RSID is over sooner, and its signal follows.
@@ -67,6 +70,7 @@ pub(super) struct ToneFinder {
     long_sums: Vec<f32>,
     long_weight: f32,
     ending: Ending,
+    strong_score: f32,
     strong_windows: usize,
     /// How well each timing has lately scored, and until which period the others may be left out.
     timings: [f32; TIMES],
@@ -94,6 +98,9 @@ impl ToneFinder {
             )
         })?;
         let lowest = -(((tones - 1) * frequencies / 2) as isize);
+        let mean_power = |tones: f32| 1.0 + STRONG_AMONG.0 / tones;
+        let share = (mean_power(STRONG_AMONG.1) / mean_power(tones as f32)).sqrt().min(1.0);
+        let is_one_tone = grid.keying.is_one_tone();
         Ok(Self {
             grid,
             reaches: if grid.keying == Keying::Pulses { PULSE_REACHES } else { TONE_REACHES },
@@ -115,12 +122,9 @@ impl ToneFinder {
             long_weight: 1.0,
             timings: [0.0; TIMES],
             locked_until: 0,
+            strong_score: if is_one_tone { share * STRONG_SCORES.0 } else { STRONG_SCORES.1 },
             strong_windows: 0,
-            ending: Ending::after(if grid.keying.is_one_tone() {
-                ENDING_WINDOWS.0
-            } else {
-                ENDING_WINDOWS.1
-            }),
+            ending: Ending::after(if is_one_tone { ENDING_WINDOWS.0 } else { ENDING_WINDOWS.1 }),
             sums: vec![0.0; TIMES * frequencies],
         })
     }
@@ -209,7 +213,7 @@ impl Finder for ToneFinder {
         if !is_locked {
             self.timings[time] += 0.25 * (score - self.timings[time]);
         }
-        let strong = if self.grid.keying.is_one_tone() { STRONG_SCORES.0 } else { STRONG_SCORES.1 };
+        let strong = self.strong_score;
         let is_low = level > strong && score < NOISE_SCORE + 0.25 * (level - NOISE_SCORE);
         if is_scored && is_low && is_locked {
             self.locked_until = period + 1;
