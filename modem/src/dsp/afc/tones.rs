@@ -42,6 +42,9 @@ const STRONG_SCORES: (f32, f32) = (3.2, 2.7);
 /// That Es/N0, and the tones searched at which the first score holds. Among fewer, a tone raises the
 /// mean that it is measured against.
 const STRONG_AMONG: (f32, f32) = (20.0, 38.0);
+/// A window with less than this share of the usual energy has no tone, whatever it scores: before a
+/// steady tone, as in a picture's lead-in, a canceller fills silence with faint ones.
+const FALLEN: f32 = 0.01;
 /// The windows in a row without a tone that end a signal, and without a pulse.
 const ENDING_WINDOWS: (usize, usize) = (2 * TIMES, TIMES);
 /// For how long it must have been strong. An RSID is over sooner, and its signal follows.
@@ -72,6 +75,7 @@ pub(super) struct ToneFinder {
     ending: Ending,
     strong_score: f32,
     strong_windows: usize,
+    usual_energy: f32,
     /// How well each timing has lately scored, and until which period the others may be left out.
     timings: [f32; TIMES],
     locked_until: usize,
@@ -124,6 +128,7 @@ impl ToneFinder {
             locked_until: 0,
             strong_score: if is_one_tone { share * STRONG_SCORES.0 } else { STRONG_SCORES.1 },
             strong_windows: 0,
+            usual_energy: 0.0,
             ending: Ending::after(if is_one_tone { ENDING_WINDOWS.0 } else { ENDING_WINDOWS.1 }),
             sums: vec![0.0; TIMES * frequencies],
         })
@@ -177,6 +182,14 @@ impl ToneFinder {
         let offset = (column as f64 + vertex(below, peak, above)) / width as f64;
         (offset, contrast / (NOISE_DEVIATION * variance.sqrt()))
     }
+
+    fn has_fallen(&mut self, window: &[Complex32], is_strong: bool) -> bool {
+        let (energy, usual) = (crate::dsp::energy(window), self.usual_energy);
+        // Limited, so that what follows a crash is no fall.
+        let followed = usual + (energy.min(4.0 * usual) - usual) / 16.0;
+        self.usual_energy = if is_strong { followed } else { energy };
+        is_strong && energy < FALLEN * usual
+    }
 }
 
 impl Finder for ToneFinder {
@@ -214,7 +227,9 @@ impl Finder for ToneFinder {
             self.timings[time] += 0.25 * (score - self.timings[time]);
         }
         let strong = self.strong_score;
-        let is_low = level > strong && score < NOISE_SCORE + 0.25 * (level - NOISE_SCORE);
+        let has_fallen = is_scored && self.has_fallen(window, level > strong);
+        let is_low =
+            has_fallen || level > strong && score < NOISE_SCORE + 0.25 * (level - NOISE_SCORE);
         if is_scored && is_low && is_locked {
             self.locked_until = period + 1;
         }
