@@ -52,6 +52,12 @@ impl Grid {
         Self { rests: true, ..self }
     }
 
+    /// How far from the middle a steady tone may be the signal's own. One that rests has only its
+    /// outermost tones to show, wherever mistuning puts them.
+    pub(super) fn own_reach_hz(&self) -> f64 {
+        self.width_hz() * if self.rests { 0.75 } else { 0.55 }
+    }
+
     pub(super) fn width_hz(&self) -> f64 {
         self.tones as f64 * self.spacing_hz
     }

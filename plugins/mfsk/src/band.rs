@@ -15,6 +15,9 @@ const SURE: f32 = 0.99;
 const JUMP: f32 = 1e-5;
 /// The same with a long interleaver, whose lowest tone fits any place for hundreds of symbols.
 const RESTING_JUMP: f32 = 1e-14;
+/// There that tone is taken to have this share of the symbols beyond its own. Otherwise the least
+/// unevenness in the noise, as at 0 Hz in audio, would move the place during a rest.
+const RESTING_SHARE: f32 = 0.25;
 /// A new place is this much less likely for each tone from the last sure one.
 const NEARNESS: f32 = 0.6;
 /// The Es/N0 of the fading tone that the odds are for.
@@ -36,6 +39,7 @@ pub(crate) struct Band {
     tones: usize,
     bins: usize,
     jump: f32,
+    lowest_share: f32,
     forward: Vec<f32>,
     /// Where a jump leads.
     prior: Vec<f32>,
@@ -66,6 +70,7 @@ impl Band {
             tones,
             bins,
             jump: if rests { RESTING_JUMP } else { JUMP },
+            lowest_share: if rests { RESTING_SHARE } else { 0.0 },
             forward: Vec::new(),
             prior: vec![0.0; bins - tones + 1],
             usual_tones: ((bins - tones) / 2) as f32,
@@ -139,7 +144,10 @@ impl Band {
             let ratio = (power / noise * snr / (1.0 + snr)).exp() / (1.0 + snr);
             totals.push(totals[totals.len() - 1] + ratio.min(most));
         }
-        let mean = |run: &[f32]| (run[self.tones] - run[0]) / self.tones as f32;
+        let each_share = (1.0 - self.lowest_share) / self.tones as f32;
+        let mean = |run: &[f32]| {
+            each_share * (run[self.tones] - run[0]) + self.lowest_share * (run[1] - run[0])
+        };
         totals.windows(self.tones + 1).map(|run| (mean(run) + ODDS.0).min(ODDS.1)).collect()
     }
 

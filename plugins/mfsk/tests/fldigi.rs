@@ -105,6 +105,19 @@ fn a_mistuned_over_is_whole_and_on_its_frequency_below_fldigis_threshold() {
 }
 
 #[test]
+fn a_long_interleaver_keeps_its_place_through_its_rests_however_it_is_tuned() {
+    let (engine, mode, text) =
+        (engine_with(&Mfsk), mode_of("128l"), "the net is open, please check in");
+    // Three of these put a searched tone at 0 Hz, and one the lowest tone outside the nominal band.
+    for (seed, offset_hz) in [(1, -60.0), (2, 190.0), (3, -130.0), (4, 60.0)] {
+        let sent = sending(mode, &format!("Good evening all, {text}"));
+        let copy =
+            copy(&events(&engine, &[sent, channel(-4.5, offset_hz, seed), Graph::receiver(mode)]));
+        assert!(copy.contains(text), "{offset_hz} Hz: {copy}");
+    }
+}
+
+#[test]
 fn thor_and_the_wrong_sideband_give_no_text() {
     let engine = engine_with(&Mfsk);
     for speed in ["16", "22", "32"] {

@@ -77,7 +77,9 @@ impl Exciser {
         };
         // Tones that are mistuned by half their width must still leave more in it than two peaks cover.
         let margin_hz = if grid.keying.is_one_tone() { peak_hz.min(MOST_MARGIN_HZ) } else { 0.0 };
-        let band_bins = bins(grid.width_hz() / 2.0 + margin_hz).clamp(1, size / 2);
+        let reach_hz =
+            if grid.rests { grid.own_reach_hz() } else { grid.width_hz() / 2.0 + margin_hz };
+        let band_bins = bins(reach_hz).clamp(1, size / 2);
         let mut samples = Timeline::default();
         samples.tail().resize(size - hop, Complex32::ZERO);
         Self {

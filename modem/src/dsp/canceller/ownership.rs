@@ -171,11 +171,6 @@ impl Ownership {
         ripple.sum::<Complex32>().norm() * 2.0 / (cells.len() as f32 * envelope.power)
     }
 
-    /// A signal that rests has only its outermost tones to show, wherever mistuning puts them.
-    fn own_reach_hz(&self) -> f64 {
-        self.grid.width_hz() * if self.grid.rests { 0.75 } else { 0.55 }
-    }
-
     fn resting(&self) -> (f32, f32) {
         if self.grid.rests { LONG_RESTING } else { RESTING }
     }
@@ -185,7 +180,7 @@ impl Ownership {
         if self.grid.keying != Keying::RepeatedTones {
             return;
         }
-        let [reach, skirt] = [self.own_reach_hz(), self.grid.spacing_hz.max(20.0)]
+        let [reach, skirt] = [self.grid.own_reach_hz(), self.grid.spacing_hz.max(20.0)]
             .map(|hz| ((hz * self.window_s) as usize).min(spectrum.len() / 2));
         let mut band = [&spectrum[spectrum.len() - reach..], &spectrum[..reach]].concat();
         // A Hann window spreads a line over 1.5 bins.
@@ -199,7 +194,7 @@ impl Ownership {
     /// or rests on.
     pub(super) fn is_favourite_tone(&self, line_hz: f64, power: f32) -> bool {
         self.grid.keying == Keying::RepeatedTones
-            && line_hz.abs() < self.own_reach_hz()
+            && line_hz.abs() < self.grid.own_reach_hz()
             && power < (FAVOURITE_SHARE * self.band_power).max(self.resting().0 * self.spread_power)
     }
 
