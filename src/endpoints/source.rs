@@ -1,55 +1,21 @@
-//! The graphs for a SOURCE and a SINK on the command line.
+//! The graph for a SOURCE and its flags.
 
-use std::io::IsTerminal;
 use std::path::Path;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 use clap::Args;
-use clap::builder::PossibleValuesParser;
 use serde_json::{Value, json};
 use toneflow_bridges::outlets::Operator;
-use toneflow_flowgraphs::{Graph, Mode};
-use toneflow_sdr::{Driver, STANDARD_STREAM, SampleFormat, is_pipe, path_as_text, path_from_text};
+use toneflow_flowgraphs::Graph;
+use toneflow_sdr::{Driver, SampleFormat};
 
+use super::{
+    AUDIO, FILE, KIWI, RTL_TCP, SOAPY, SOCKETS, TCP, UDP, USUAL_OFFSET_HZ, ZMQ, file_format, locate,
+};
 use crate::arguments;
 
-const FILE: &str = "file-source";
-const AUDIO: &str = "audio-source";
-const SOAPY: &str = "soapy-source";
-const RTL_TCP: &str = "rtl-tcp-source";
-const KIWI: &str = "kiwi-source";
-const UDP: &str = "udp-source";
-const TCP: &str = "tcp-source";
-const ZMQ: &str = "zmq-source";
-/// How each live source begins, its block, and the parameter that takes the rest.
-const SCHEMES: [(&str, &str, &str); 7] = [
-    ("audio:", AUDIO, "device"),
-    ("soapy:", SOAPY, "device"),
-    ("rtl_tcp://", RTL_TCP, "address"),
-    ("kiwi://", KIWI, "address"),
-    ("udp://", UDP, "address"),
-    ("tcp://", TCP, "address"),
-    ("zmq://", ZMQ, "address"),
-];
-/// The sources that have a sink to match, and its block.
-const SINKS: [(&str, &str); 5] = [
-    (FILE, "file-sink"),
-    (AUDIO, "audio-sink"),
-    (UDP, "udp-sink"),
-    (TCP, "tcp-sink"),
-    (ZMQ, "zmq-sink"),
-];
-const SOCKETS: [&str; 3] = [UDP, TCP, ZMQ];
-
-/// Every sound card has this rate.
-const USUAL_RATE_HZ: f64 = 48000.0;
 /// What a radio's block takes unless told.
 const RADIO_RATE_HZ: f64 = 2.4e6;
-/// Where the signal is made on its way to IQ: as far as can be from its mirror images.
-const INTERMEDIATE_HZ: f64 = USUAL_RATE_HZ / 4.0;
-/// Where a signal goes in IQ unless told: where `decode` looks in audio.
-const USUAL_OFFSET_HZ: f64 = 1500.0;
-
 /// A KiwiSDR's gain unless told: with its AGC, one strong station would move the whole band.
 const KIWI_GAIN_DB: f64 = 50.0;
 const KIWI_PASSWORD: &str = "TONEFLOW_KIWI_PASSWORD";
@@ -123,41 +89,6 @@ pub(crate) struct SourceFlags {
     /// KiwiSDR: the environment variable that holds its password [default: TONEFLOW_KIWI_PASSWORD]
     #[arg(long, value_name = "VARIABLE")]
     password_from: Option<String>,
-}
-
-/// The formats of raw samples, and that which holds any port type.
-pub(crate) fn file_format() -> PossibleValuesParser {
-    PossibleValuesParser::new(SampleFormat::NAMES.into_iter().chain(["npy"]))
-}
-
-/// The block for a source, the parameter that says where it is, and that parameter's value.
-fn locate(source: &str) -> (&'static str, &'static str, &str) {
-    let live = |(scheme, block, place)| Some((block, place, source.strip_prefix(scheme)?));
-    SCHEMES.into_iter().find_map(live).unwrap_or((FILE, "path", source))
-}
-
-/// Whether a source or sink is a radio, a sound card or a socket.
-pub(crate) fn is_live(name: &str) -> bool {
-    locate(name).0 != FILE
-}
-
-/// Whether a source has a path.
-pub(crate) fn is_file(source: &str) -> bool {
-    !is_live(source) && source != STANDARD_STREAM
-}
-
-/// A source or a sink that means the same from any folder.
-pub(crate) fn absolute(name: &str) -> Result<String> {
-    if is_live(name) || name == STANDARD_STREAM || name.contains("://") && !Path::new(name).exists()
-    {
-        return Ok(name.into());
-    }
-    Ok(path_as_text(std::path::absolute(path_from_text(name))?.as_os_str()))
-}
-
-/// Whether a source gives the same samples when it is opened again.
-pub(crate) fn is_repeatable(source: &str) -> bool {
-    is_file(source) && !is_pipe(&path_from_text(source))
 }
 
 impl SourceFlags {
@@ -258,101 +189,5 @@ impl SourceFlags {
             bail!("--format says otherwise: those that begin with c are IQ, and the others audio");
         }
         Ok(())
-    }
-}
-
-/// The graph that takes samples to `sink`.
-pub(crate) fn sink_graph(sink: &str) -> Result<Graph> {
-    let (source, place, rest) = locate(sink);
-    let Some((_, block)) = SINKS.into_iter().find(|(its_source, _)| *its_source == source) else {
-        bail!(
-            "{sink} cannot transmit; a sink is a file, -, audio:[NAME], or HOST:PORT after udp://, \
-             tcp:// or zmq://"
-        );
-    };
-    if sink == STANDARD_STREAM && std::io::stdout().is_terminal() {
-        bail!("samples cannot go to a terminal; pipe or redirect standard output");
-    }
-    let mut graph = Graph::line(&["input", block]);
-    graph.set(&format!("{block}.{place}"), rest)?;
-    Ok(graph)
-}
-
-/// The same, in the `format` that `flag` has given.
-pub(crate) fn sink_graph_as(sink: &str, flag: &str, format: Option<&str>) -> Result<Graph> {
-    let mut graph = sink_graph(sink)?;
-    if let Some(format) = format {
-        ensure!(!graph.has("audio-sink"), "{flag} does not apply to {sink}");
-        set_in_sink(&mut graph, "format", format)?;
-    }
-    Ok(graph)
-}
-
-/// Readies a sink's graph for a transmitter that keeps `speed` times real time by itself. While a
-/// radio may be keyed, nothing must wait for a socket's reader.
-pub(crate) fn never_wait(sink: &str, graph: &mut Graph, speed: f64) -> Result<()> {
-    if SOCKETS.contains(&locate(sink).0) {
-        set_in_sink(graph, "wait_s", 0)?;
-        // Ahead of that clock, so that it only spreads bursts.
-        set_in_sink(graph, "speed", 2.0 * speed)?;
-    }
-    Ok(())
-}
-
-fn set_in_sink(graph: &mut Graph, parameter: &str, value: impl Into<Value>) -> Result<()> {
-    let block = graph.blocks.keys().last().cloned().unwrap_or_default();
-    Ok(graph.set(&format!("{block}.{parameter}"), value)?)
-}
-
-/// Where a transmitter's samples go.
-#[derive(Args)]
-pub(crate) struct SinkFlags {
-    /// A WAV, SigMF or raw file, - for raw samples on standard output, audio:[NAME], or HOST:PORT
-    /// after udp://, tcp:// or zmq://
-    #[arg(long, short, value_name = "SINK")]
-    output: String,
-    /// Samples per second [default: the mode's own; 48k for IQ and sound cards]
-    #[arg(long, value_name = "HZ", value_parser = arguments::hertz)]
-    rate: Option<f64>,
-    /// Write IQ, in which --freq is the offset
-    #[arg(long)]
-    iq: bool,
-    /// Write IQ with this radio frequency at its middle, in which --freq is a radio frequency
-    #[arg(long, alias = "centre", value_name = "HZ", value_parser = arguments::hertz)]
-    center: Option<f64>,
-    /// How samples are stored; those that begin with c are IQ [default: by the file's ending, or
-    /// else s16 or cs16; for zmq://, f32 or cf32]
-    #[arg(long, value_parser = PossibleValuesParser::new(SampleFormat::NAMES))]
-    format: Option<String>,
-}
-
-impl SinkFlags {
-    /// The transmitter, tuned to `freq_hz` if that is given, and the graphs that follow it.
-    pub(crate) fn graphs(
-        &self,
-        mut transmitter: Graph,
-        freq_hz: Option<f64>,
-    ) -> Result<Vec<Graph>> {
-        let sink = sink_graph_as(&self.output, "--format", self.format.as_deref())?;
-        let is_card = sink.has("audio-sink");
-        let format = self.format.as_ref().and_then(|name| name.parse().ok());
-        let format = format.or_else(|| SampleFormat::of_file(Path::new(&self.output)));
-        if !(self.iq || self.center.is_some() || format.is_some_and(SampleFormat::is_iq)) {
-            let rate_hz = self.rate.or(is_card.then_some(USUAL_RATE_HZ));
-            freq_hz.map_or(Ok(()), |freq_hz| transmitter.set("freq_hz", freq_hz))?;
-            rate_hz.map_or(Ok(()), |rate_hz| transmitter.set("rate_hz", rate_hz))?;
-            return Ok(vec![transmitter, sink]);
-        }
-        let mode = transmitter.parameters.get("mode").and_then(Value::as_str).unwrap_or_default();
-        let (width_hz, center_hz) = (Mode::named(mode)?.width_hz(), self.center.unwrap_or(0.0));
-        transmitter.set("freq_hz", INTERMEDIATE_HZ)?;
-        transmitter.set("rate_hz", USUAL_RATE_HZ)?;
-        let mut upconverter = Graph::line(&["input", "upconverter", "output"]);
-        upconverter.set("upconverter.audio_hz", INTERMEDIATE_HZ)?;
-        upconverter.set("upconverter.width_hz", width_hz)?;
-        upconverter.set("upconverter.rate_hz", self.rate.unwrap_or(USUAL_RATE_HZ))?;
-        upconverter.set("upconverter.center_hz", center_hz)?;
-        upconverter.set("upconverter.freq_hz", freq_hz.unwrap_or(center_hz + USUAL_OFFSET_HZ))?;
-        Ok(vec![transmitter, upconverter, sink])
     }
 }
