@@ -14,6 +14,8 @@ const LONGEST_DEBT: Duration = Duration::from_secs(15);
 const LONGEST_LINE_BYTES: usize = 256;
 /// Whether every command must name a VFO. rigctld answers it without asking the radio.
 pub(super) const CHECK_VFO: &str = "\\chk_vfo";
+/// How PTT is wired. This names no VFO either.
+pub(super) const PTT_TYPE: &str = "\\get_conf ptt_type";
 
 /// A command that is not yet wholly answered.
 struct Debt {
@@ -27,6 +29,8 @@ struct Debt {
 pub(super) struct Connection {
     stream: BufReader<TcpStream>,
     wants_vfo: bool,
+    /// Whether [`Self::may_have_ptt`] has said yes.
+    has_ptt: bool,
     owed: VecDeque<Debt>,
     /// By command, the first line of an answer that nobody has taken.
     answers: HashMap<String, String>,
@@ -39,7 +43,7 @@ impl Connection {
         stream.set_write_timeout(Some(NETWORK_PATIENCE))?;
         stream.set_nodelay(true)?;
         let (stream, (owed, answers, partial)) = (BufReader::new(stream), Default::default());
-        let mut opened = Self { stream, wants_vfo: false, owed, answers, partial };
+        let mut opened = Self { stream, wants_vfo: false, has_ptt: false, owed, answers, partial };
         let answer = opened.ask(CHECK_VFO, 1, patience)?.ok_or(ErrorKind::TimedOut)?;
         // hamlib 3 puts the command's name first.
         opened.wants_vfo = answer.trim_start_matches("CHKVFO ") == "1";
@@ -56,7 +60,11 @@ impl Connection {
         lines: usize,
         patience: Duration,
     ) -> io::Result<Option<String>> {
-        let vfo = if self.wants_vfo && command != CHECK_VFO { " currVFO" } else { "" };
+        let vfo = if self.wants_vfo && ![CHECK_VFO, PTT_TYPE].contains(&command) {
+            " currVFO"
+        } else {
+            ""
+        };
         let (verb, rest) = command.split_at(command.find(' ').unwrap_or(command.len()));
         self.stream.get_mut().write_all(format!("{verb}{vfo}{rest}\n").as_bytes())?;
         let (sent, first_line) = (Instant::now(), None);
@@ -78,6 +86,19 @@ impl Connection {
         self.answers
             .remove(command)
             .map_or_else(|| self.ask(command, lines, patience), |it| Ok(Some(it)))
+    }
+
+    /// False if rigctld says that it has no PTT, which hamlib 4.6 does only when it is asked: it
+    /// confirms the order all the same.
+    pub(super) fn may_have_ptt(&mut self, patience: Duration) -> io::Result<bool> {
+        // Some radios are keyed well, but cannot tell whether they are.
+        let is_in_doubt =
+            !self.has_ptt && self.ask("t", 1, patience)?.is_some_and(|it| it == "RPRT -11");
+        let address = self.stream.get_ref().peer_addr()?;
+        // Apart, since an older hamlib may answer this with any number of lines.
+        let wiring = || Self::open(address, NETWORK_PATIENCE)?.ask(PTT_TYPE, 1, NETWORK_PATIENCE);
+        self.has_ptt = !is_in_doubt || wiring().ok().flatten().as_deref() != Some("ptt_type=None");
+        Ok(self.has_ptt)
     }
 
     /// Drops the late answers, which an order may have outdated.

@@ -30,6 +30,7 @@ const ORDER_PATIENCE: Duration = Duration::from_secs(5);
 /// While readings are late or fail, the last one holds for this long, and nothing is said.
 const STALE: Duration = Duration::from_secs(10);
 const SILENT: &str = "it does not answer";
+const NO_PTT: &str = "it refuses PTT; does it have its --ptt-type?";
 
 /// Which of a radio's inputs goes on the air.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,7 +125,9 @@ impl Rig {
         if line.is_retired {
             return Err(self.0.error("the modem is closing"));
         }
-        self.0.talk(&mut line, |_| Ok(()))?;
+        if !self.0.talk(&mut line, |connection| connection.may_have_ptt(ORDER_PATIENCE))? {
+            return Err(self.0.error(NO_PTT));
+        }
         let was_in_doubt = std::mem::replace(&mut line.may_be_keyed, true);
         let is_data = self.dial().is_some_and(|dial| dial.is_data());
         let keyed = match input {
@@ -140,7 +143,7 @@ impl Rig {
         // A radio that refuses both orders has no PTT, and is not asked for ever.
         if keyed.is_err() && line.is_answering() && self.0.release(&mut line).is_err() {
             line.may_be_keyed = was_in_doubt || !line.is_answering();
-            return Err(self.0.error("it refuses PTT; does it have its --ptt-type?"));
+            return Err(self.0.error(NO_PTT));
         }
         keyed
     }
