@@ -62,7 +62,7 @@ pub(crate) struct TransmitFlags {
     /// Hold PTT this long after the audio has left, for a player at the end of a pipe
     #[arg(long, value_name = "SECONDS", default_value = "0.1", value_parser = tail)]
     ptt_tail: Duration,
-    /// Play and write files and pipes this many times faster than real time, for tests
+    /// Play and write files and pipes at this many times real time, for tests
     #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = speed)]
     pub(crate) speed: f64,
 }
@@ -81,7 +81,7 @@ fn tail(text: &str) -> Result<Duration, String> {
 }
 
 fn speed(text: &str) -> Result<f64, String> {
-    within(text, 1.0, 1000.0)
+    within(text, 0.1, 1000.0)
 }
 
 impl TransmitFlags {

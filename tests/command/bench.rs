@@ -3,7 +3,6 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
-use std::time::{Duration, Instant};
 
 use toneflow_flowgraphs::Event;
 use toneflow_sdr::{Hints, Recorder, Recording, Signal};
@@ -55,17 +54,6 @@ fn bring(from: &Path, to: &Path) {
     from.read_dir().unwrap().flatten().for_each(|it| bring(&it.path(), &to.join(it.file_name())));
 }
 
-/// The command, under the emulator that runs this test if there is one.
-fn program() -> Command {
-    let runner = option_env!("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER");
-    let runner = runner.filter(|_| cfg!(target_arch = "aarch64"));
-    let mut words =
-        runner.into_iter().flat_map(str::split_whitespace).chain([env!("CARGO_BIN_EXE_toneflow")]);
-    let mut command = Command::new(words.next().unwrap());
-    crate::signals::make_reachable(command.args(words));
-    command
-}
-
 impl Bench {
     /// A folder in which `fixtures`, `modes` and `examples` lead into the repository.
     pub fn new() -> Self {
@@ -89,7 +77,7 @@ impl Bench {
     }
 
     pub fn command(&self, line: &str) -> Command {
-        let mut command = program();
+        let mut command = crate::target::program(env!("CARGO_BIN_EXE_toneflow"));
         command.args(words(line)).current_dir(self.0.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
@@ -138,40 +126,11 @@ impl Bench {
     }
 }
 
-/// Cargo's account of an example and all that it links. It builds examples for a whole test run,
-/// but not for one test target.
-pub fn built(example: &str) -> Vec<serde_json::Value> {
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.args([
-        "build",
-        "--offline",
-        "--workspace",
-        "--message-format=json",
-        "--example",
-        example,
-    ]);
-    cargo.args(cfg!(feature = "audio").then_some("--features=audio"));
-    cargo.args(cfg!(feature = "soapy").then_some("--features=soapy"));
-    cargo.args((!cfg!(debug_assertions)).then_some("--release"));
-    let (messages, _) = succeeded(cargo.current_dir(project("")).output().unwrap(), "cargo build");
-    messages.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-}
-
 /// Standard output and standard error.
 pub fn succeeded(output: Output, line: &str) -> (String, String) {
     let stderr = String::from_utf8(output.stderr).unwrap();
     assert!(output.status.success(), "{line}: {stderr}");
     (String::from_utf8(output.stdout).unwrap(), stderr)
-}
-
-/// Asks again and again until something has come about.
-#[track_caller]
-pub fn wait_until(mut is_so: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !is_so() {
-        assert!(start.elapsed() < Duration::from_secs(120), "it never came about");
-        std::thread::sleep(Duration::from_millis(10));
-    }
 }
 
 /// Plain words, call signs and numbers.

@@ -2,17 +2,15 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::sync::mpsc;
-use std::time::Duration;
 
 use toneflow_blocks::{Event, EventKind};
 
 use crate::bench::{Bench, prose};
+use crate::waiting::PATIENCE;
 
 const MESSAGE: &str = "CQ CQ DE N0CALL N0CALL PSE K";
 const RATE_HZ: usize = 8000;
 const PAD_S: usize = 6;
-/// Only a limit for a failing test.
-const PATIENCE: Duration = Duration::from_secs(60);
 
 /// What `decode` prints from an over and `tail_s` of noise, until it has the message. With
 /// `may_stall` it may wait for the pipe to be taken as stalled.

@@ -3,9 +3,10 @@
 use serde_json::{Value, json};
 use toneflow_flowgraphs::EventKind;
 
-use crate::bench::{Bench, prose, wait_until};
+use crate::bench::{Bench, prose};
 use crate::serve::client::{Server, transmission};
 use crate::skim::copies;
+use crate::waiting::wait_until;
 
 /// One transmission with noise around it, as audio at 11025 Hz.
 fn over(bench: &Bench, mode: &str, text: &str, flags: &str) -> Vec<f32> {

@@ -29,7 +29,9 @@ mod signals;
 mod simulate;
 mod skim;
 mod sockets;
+mod target;
 mod thor;
 mod throb;
 #[cfg(unix)]
 mod tutorial;
+mod waiting;

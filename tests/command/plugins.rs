@@ -3,14 +3,14 @@
 mod version_2;
 
 use std::f64::consts::TAU;
-use std::process::Command;
 
 use serde_json::{Value, json};
 use toneflow_blocks::{Complex32, Item, ItemType, Items, Link, Piece, Registry, Stream, Tag};
 use toneflow_modem::dsp::Resampler;
 
-use crate::bench::{Bench, built, project, succeeded};
+use crate::bench::{Bench, project, succeeded};
 use crate::recordings::encoded;
+use crate::target::{built, compiler, program};
 
 const GREETING: &str = "Grüße aus Köln\n73 de N0CALL\n";
 const IQ_RATE_HZ: f64 = 96e3;
@@ -95,7 +95,7 @@ const toneflow_plugin *toneflow_describe_plugin(void) {
 
 fn compile(bench: &Bench, name: &str, source: &str) {
     bench.write("plugin.c", source);
-    let mut compiler = Command::new("cc");
+    let mut compiler = compiler("plugin.c");
     compiler.args(["-shared", "-fPIC", "-I", &project("blocks/include"), "plugin.c", "-lm"]);
     succeeded(compiler.args(["-o", name]).current_dir(bench.path("")).output().unwrap(), name);
 }
@@ -183,9 +183,9 @@ fn a_throttled_graph_copies_the_same() {
 #[cfg_attr(windows, ignore = "needs a compiler")]
 fn a_crate_gets_the_whole_command_with_its_own_block() {
     let (bench, artifacts) = (with_plugins(), built("iq_balance"));
-    let program = artifacts.iter().find_map(|it| it["executable"].as_str()).unwrap();
+    let example = artifacts.iter().find_map(|it| it["executable"].as_str()).unwrap();
     let run = |line: &str| {
-        let mut command = Command::new(program);
+        let mut command = program(example);
         succeeded(command.args(line.split(' ')).current_dir(bench.path("")).output().unwrap(), line)
             .0
     };

@@ -17,11 +17,11 @@ use crate::bench::Bench;
 
 /// Builds a file of `tests/mocks` into a library within `folder`, and gives its path.
 #[cfg(any(feature = "soapy", all(feature = "audio", target_os = "linux")))]
-fn compile_mock(compiler: &str, file: &str, folder: &str, library: &str) -> std::path::PathBuf {
+fn compile_mock(file: &str, folder: &str, library: &str) -> std::path::PathBuf {
     let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(folder);
     std::fs::create_dir_all(&folder).unwrap();
     let (mut compiler, built) =
-        (std::process::Command::new(compiler), folder.join(file).with_extension("so"));
+        (crate::target::compiler(file), folder.join(file).with_extension("so"));
     compiler.args(["-shared", "-fPIC", "-Wall", "-Werror"]);
     compiler.arg(crate::bench::project(&format!("tests/mocks/{file}")));
     assert!(compiler.args(["-l", library, "-o"]).arg(&built).status().unwrap().success());

@@ -3,7 +3,6 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream, UdpSocket};
 use std::process::{Child, ChildStderr};
-use std::time::Duration;
 
 use rand::{Rng, SeedableRng};
 use serde_json::{Value, json};
@@ -11,8 +10,7 @@ use toneflow_flowgraphs::{Event, EventKind};
 
 use crate::bench::{Bench, succeeded};
 use crate::serve::client::{Server, line};
-
-const PATIENCE: Option<Duration> = Some(Duration::from_secs(120));
+use crate::waiting::{PATIENCE, wait_until};
 
 /// A command that runs beside the test, and is ended if that fails.
 struct Running {
@@ -102,7 +100,7 @@ fn every_datagram_but_the_last_is_full() {
     let ((bench, bytes), socket) = (with_noise(), UdpSocket::bind("127.0.0.1:0").unwrap());
     let sink = format!("udp://{}", socket.local_addr().unwrap());
     bench.run(&format!("run copy.toml in.cf32 --rate 8k -o {sink} --output-format cf32"));
-    socket.set_read_timeout(PATIENCE).unwrap();
+    socket.set_read_timeout(Some(PATIENCE)).unwrap();
     for wanted in bytes.chunks(1472) {
         let mut datagram = [0; 2000];
         let length = socket.recv(&mut datagram).unwrap();
@@ -161,7 +159,7 @@ fn a_quiet_socket_stays_open_and_a_stray_datagram_shifts_nothing() {
     socket.send(&0.5f32.to_le_bytes()).unwrap();
     let gap = source.events().next().unwrap();
     assert!(gap.event == EventKind::Gap && gap.duration_s > Some(2.9), "{gap:?}");
-    crate::bench::wait_until(|| bench.read("out.f32").ends_with(&0.5f32.to_le_bytes()));
+    wait_until(|| bench.read("out.f32").ends_with(&0.5f32.to_le_bytes()));
     let bytes = bench.read("out.f32");
     assert_eq!(bytes[..4], 0.25f32.to_le_bytes());
     assert!(bytes.len() > 4 * 2900 && bytes[4..bytes.len() - 4].iter().all(|&byte| byte == 0));
@@ -169,7 +167,7 @@ fn a_quiet_socket_stays_open_and_a_stray_datagram_shifts_nothing() {
 
 /// Plays a ZeroMQ socket of this kind, and gives the kind that the other end answers with.
 fn shake_hands(stream: &mut TcpStream, kind: &str) -> std::io::Result<String> {
-    stream.set_read_timeout(PATIENCE)?;
+    stream.set_read_timeout(Some(PATIENCE))?;
     stream.write_all(&[&b"\xFF\0\0\0\0\0\0\0\x01\x7F\x03\x01NULL"[..], &[0; 48]].concat())?;
     let length = kind.len() as u8;
     let ready = [
@@ -303,7 +301,7 @@ fn the_modem_receives_from_one_socket_and_sends_to_another() {
     let mut client = TcpStream::connect(kiss).unwrap();
     client.write_all(b"\xC0\0a frame\xC0").unwrap();
     let mut audio = [0; 8000];
-    sent.set_read_timeout(PATIENCE).unwrap();
+    sent.set_read_timeout(Some(PATIENCE)).unwrap();
     // Silence comes first.
     while !audio.as_chunks().0.iter().any(|&it| i16::from_le_bytes(it) > 8000) {
         sent.read_exact(&mut audio).unwrap();
@@ -338,7 +336,7 @@ fn the_server_keeps_sockets_on_loopback_unless_its_command_line_says_otherwise()
     let (status, answer) = put("test", sink("udp-sink", &socket.local_addr().unwrap().to_string()));
     assert!(status < 300, "{answer}");
     sender.write_all(&[1; 1600]).unwrap();
-    socket.set_read_timeout(PATIENCE).unwrap();
+    socket.set_read_timeout(Some(PATIENCE)).unwrap();
     let mut datagram = [0; 2000];
     while !datagram.contains(&1) {
         socket.recv(&mut datagram).unwrap();

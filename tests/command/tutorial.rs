@@ -1,15 +1,17 @@
 //! Runs `docs/tutorial.md`: writes its files, builds its crate, and compares its commands' output.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
 
-use crate::bench::{Bench, built, project, succeeded};
+use crate::bench::{Bench, project, succeeded};
+use crate::target::{built, in_shell, rustc};
 
 /// Compiles the tutorial's crate against the libraries that are built already, which cargo would
 /// build again for a crate outside the workspace.
 fn compile(bench: &Bench) {
     let manifest = String::from_utf8(bench.read("Cargo.toml")).unwrap();
-    let mut rustc = Command::new(Path::new(env!("CARGO")).with_file_name("rustc"));
+    let mut rustc = rustc();
     rustc.args(["--edition=2024", "--deny=warnings", "src/main.rs", "-o", "sprint"]);
     let artifacts = built("iq_balance");
     for line in manifest.split_once("[dependencies]\n").unwrap().1.lines() {
@@ -21,8 +23,12 @@ fn compile(bench: &Bench) {
         let library = files.rfind(|it| it.as_str().unwrap().ends_with(".rlib")).unwrap();
         let library = Path::new(library.as_str().unwrap());
         rustc.arg(format!("--extern={name}={}", library.display()));
-        rustc.arg(format!("-Ldependency={}", library.parent().unwrap().display()));
     }
+    // Procedural macros are the host's, and so may lie apart from the target's libraries.
+    let files = artifacts.iter().filter_map(|it| it["filenames"][0].as_str());
+    let folders: BTreeSet<_> = files.map(|file| Path::new(file).parent().unwrap()).collect();
+    let folders = folders.into_iter().filter(|folder| folder.ends_with("deps"));
+    rustc.args(folders.map(|folder| format!("-Ldependency={}", folder.display())));
     succeeded(rustc.current_dir(bench.path("")).output().unwrap(), "rustc");
 }
 
@@ -45,8 +51,9 @@ fn every_step_does_what_it_shows() {
             if line.starts_with("cargo") && !std::mem::replace(&mut is_built, true) {
                 compile(&bench);
             }
-            let program = format!("toneflow() {{ '{}' \"$@\"; }}", env!("CARGO_BIN_EXE_toneflow"));
-            let script = format!("{program}; {}", line.replace("cargo run -q --", "./sprint"));
+            let program = in_shell(env!("CARGO_BIN_EXE_toneflow"));
+            let typed = line.replace("cargo run -q --", &in_shell("./sprint"));
+            let script = format!("toneflow() {{ {program} \"$@\"; }}; {typed}");
             let output =
                 Command::new("sh").args(["-c", &script]).current_dir(bench.path("")).output();
             assert_eq!(succeeded(output.unwrap(), line).0.trim_end(), shown, "{line}");

@@ -9,6 +9,7 @@ use toneflow_flowgraphs::{Event, EventKind};
 
 use super::client::*;
 use crate::bench::Bench;
+use crate::waiting::PATIENCE;
 
 fn every_byte() -> Vec<u8> {
     (0..=255).collect()
@@ -82,7 +83,7 @@ fn kiss_frames_go_both_ways_by_udp() {
     let hosts = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
     for (host, text) in hosts.iter().zip([b"one", b"two"]) {
         host.connect(modem.address("KISS")).unwrap();
-        host.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        host.set_read_timeout(Some(PATIENCE)).unwrap();
         host.send(&[b"\0\x01no frame", &kiss_frame(b"smuggled")[..]].concat()).unwrap();
         host.send(&kiss_frame(text)).unwrap();
         let sent = modem.collect("tx.get_data", b"\xc0 ");

@@ -5,34 +5,17 @@ use std::net::{SocketAddr, TcpStream};
 use std::process::{Child, Command, ExitStatus};
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use crate::bench::Bench;
+pub use crate::waiting::{connect, wait_until};
 
-/// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(60);
 /// Audio at 8 kHz from standard input, which may stay silent.
 pub const PIPED: &str = "- --format f32 --rate 8k";
 pub const RECORDED: &str = "-o sent.wav --output-rate 8k";
-
-#[track_caller]
-pub fn wait_until(mut is_done: impl FnMut() -> bool) {
-    let began = Instant::now();
-    while !is_done() {
-        assert!(began.elapsed() < PATIENCE, "it did not come about");
-        std::thread::sleep(Duration::from_millis(10));
-    }
-}
-
-pub fn connect(address: SocketAddr) -> TcpStream {
-    let stream = TcpStream::connect(address).unwrap();
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
-    stream.set_nodelay(true).unwrap();
-    stream
-}
 
 pub fn contains(bytes: &[u8], part: &[u8]) -> bool {
     bytes.windows(part.len()).any(|window| window == part)

@@ -8,6 +8,7 @@ use super::client::*;
 use super::radio::Radio;
 use crate::bench::{Bench, project};
 use crate::serve::client::Api;
+use crate::target::IS_EMULATED;
 
 fn serve(bench: &Bench, flags: &str) -> (Modem, Api) {
     let line = format!("serve {flags} --data data --listen 0 --xmlrpc 0 --arq 0 --kiss 0");
@@ -47,8 +48,10 @@ fn keying(events: &mut impl Iterator<Item = Value>) -> (String, Value) {
 fn one_process_skims_two_sources_and_keys_for_flmsg_and_for_the_api() {
     let (bench, radio) = (Bench::new(), Radio::new());
     let sources = "fixtures/thor-16.wav fixtures/bridges/form-thor-100.wav";
+    // A skimmer that falls behind loses samples, as it would on the air.
+    let speed = if IS_EMULATED { 0.15 } else { 4.0 };
     let (server, api) =
-        serve(&bench, &format!("{sources} {RECORDED} --speed 4 --rigctld {}", radio.relay));
+        serve(&bench, &format!("{sources} {RECORDED} --speed {speed} --rigctld {}", radio.relay));
     let mut events = api.events();
     let form = events.find(|it| it["event"] == "form").unwrap();
     assert_eq!((&form["source"], &form["graph"]), (&json!("2"), &json!("skimmer")));

@@ -4,9 +4,10 @@ use std::process::{Child, Command};
 
 use serde_json::json;
 
-use super::process::{Process, card, eventually, over, select};
+use super::process::{Process, card, over, select};
 use crate::bench::Bench;
 use crate::serve::client::{Server, transmission};
+use crate::waiting::eventually;
 
 fn limit_files(child: &Child, bytes: &str) {
     let flags = [format!("--pid={}", child.id()), format!("--fsize={bytes}:")];

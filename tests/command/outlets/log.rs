@@ -6,9 +6,10 @@ use std::time::{Duration, UNIX_EPOCH};
 use serde_json::{Value, json};
 use toneflow_flowgraphs::EventKind;
 
-use super::process::{Process, TUNED, card, eventually, over, select};
+use super::process::{Process, TUNED, card, over, select};
 use crate::bench::{Bench, project, prose};
 use crate::serve::client::{Server, line};
+use crate::waiting::eventually;
 
 const TEXTS: &str = "SELECT text FROM entries WHERE kind = 'transmission' ORDER BY id";
 

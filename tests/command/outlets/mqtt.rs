@@ -9,10 +9,11 @@ use toneflow_blocks::{ItemType, Stream};
 use toneflow_bridges::outlets::{Options, Outlets, Report};
 use toneflow_flowgraphs::{Event, EventKind};
 
-use super::process::{Process, TUNED, card, eventually, over, select};
+use super::process::{Process, TUNED, card, over, select};
 use super::spots::Logger;
 use crate::bench::{Bench, succeeded};
 use crate::serve::client::Server;
+use crate::waiting::eventually;
 
 /// A broker on a free loopback port, which need not be running.
 struct Mosquitto<'a> {

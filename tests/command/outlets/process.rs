@@ -1,33 +1,18 @@
 //! A command that goes on running, what it says, and what it has logged.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
 use std::process::{Child, Command};
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
 
 use toneflow_flowgraphs::{Event, EventKind};
 
 use crate::bench::{Bench, project};
+use crate::waiting::{connect, eventually};
 
-pub const PATIENCE: Duration = Duration::from_secs(90);
 pub const TUNED: &str = "--mode thor-22 --freq 1500";
 /// The source that [`over`] is for.
 pub const PIPE: &str = "- --format f32 --rate 8000";
-
-/// Asks again and again until there is an answer.
-#[track_caller]
-pub fn eventually<T>(mut answer: impl FnMut() -> Option<T>) -> T {
-    let began = Instant::now();
-    loop {
-        if let Some(answer) = answer() {
-            return answer;
-        }
-        assert!(began.elapsed() < PATIENCE, "it never happened");
-        std::thread::sleep(Duration::from_millis(30));
-    }
-}
 
 /// `encode`'s flags for a small picture.
 pub fn card() -> String {
@@ -47,12 +32,6 @@ pub fn select(bench: &Bench, log: &str, query: &str) -> Vec<String> {
     let rows = rusqlite::Connection::open_with_flags(bench.path(log), flags)
         .and_then(|log| log.prepare(query)?.query_map([], |row| row.get(0))?.collect());
     rows.unwrap_or_default()
-}
-
-pub fn connect(address: &str) -> TcpStream {
-    let stream = TcpStream::connect(address).unwrap();
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
-    stream
 }
 
 type Lines = Arc<Mutex<Vec<String>>>;

@@ -7,8 +7,9 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use toneflow_flowgraphs::EventKind;
 
-use super::process::{Process, TUNED, connect, eventually, over};
+use super::process::{Process, TUNED, over};
 use crate::bench::{Bench, project};
+use crate::waiting::{connect, eventually};
 
 /// A logger on the cluster's port.
 pub struct Logger(BufReader<TcpStream>);

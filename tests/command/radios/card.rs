@@ -9,12 +9,13 @@ use serde_json::json;
 use toneflow_flowgraphs::EventKind;
 
 use super::{compile_mock, of_kind, parsed};
-use crate::bench::{Bench, prose, succeeded, wait_until};
+use crate::bench::{Bench, prose, succeeded};
 use crate::serve::client::Server;
+use crate::waiting::wait_until;
 
 const BYTES_PER_S: usize = 96_000;
 
-static PLUGIN: LazyLock<PathBuf> = LazyLock::new(|| compile_mock("cc", "card.c", "alsa", "asound"));
+static PLUGIN: LazyLock<PathBuf> = LazyLock::new(|| compile_mock("card.c", "alsa", "asound"));
 
 /// The default card, and `plughw`, which is not listed.
 fn command(bench: &Bench, line: &str) -> Command {

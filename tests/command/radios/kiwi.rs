@@ -9,8 +9,9 @@ use mock::{Fault, Kiwi, TRUE_RATE_HZ};
 use serde_json::json;
 use toneflow_flowgraphs::EventKind;
 
-use crate::bench::{Bench, succeeded, wait_until};
+use crate::bench::{Bench, succeeded};
 use crate::serve::client::Server;
+use crate::waiting::wait_until;
 
 const TUNED: &str = "--center 7.07M --mode thor-22 --freq 7.074M";
 const TEXT: &str = "CQ de K1ABC K1ABC k";

@@ -15,7 +15,7 @@ const SOURCE: &str = "soapy:driver=replay,file=air.cf32,log=log";
 const TUNING: &str = "--rate 96k --center 14.1M --freq 14.08M --mode thor-56";
 
 static MODULES: LazyLock<PathBuf> = LazyLock::new(|| {
-    let built = ["replay.cpp", "radios.cpp"].map(|it| compile_mock("c++", it, "soapy", "SoapySDR"));
+    let built = ["replay.cpp", "radios.cpp"].map(|it| compile_mock(it, "soapy", "SoapySDR"));
     built[0].parent().unwrap().into()
 });
 

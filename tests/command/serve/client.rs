@@ -3,14 +3,12 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::{Child, Command};
-use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 use tungstenite::{Error, HandshakeError, WebSocket};
 
-use crate::bench::{Bench, wait_until};
-
-const PATIENCE: Duration = Duration::from_secs(120);
+use crate::bench::Bench;
+use crate::waiting::{connect, eventually, wait_until};
 
 /// Dropping it is `kill -9`.
 pub struct Server {
@@ -103,23 +101,17 @@ impl Api {
     }
 
     /// Asks again and again until the graph's description passes `test`.
+    #[track_caller]
     pub fn await_graph(&self, name: &str, test: impl Fn(&Value) -> bool) -> Value {
-        let start = Instant::now();
-        loop {
+        eventually(|| {
             let graphs = self.get("graphs");
             let graph = graphs.as_array().unwrap().iter().find(|it| it["name"] == name).unwrap();
-            if test(graph) {
-                return graph.clone();
-            }
-            assert!(start.elapsed() < PATIENCE, "{graph}");
-            std::thread::sleep(Duration::from_millis(20));
-        }
+            test(graph).then(|| graph.clone())
+        })
     }
 
     pub fn connect(&self) -> TcpStream {
-        let stream = TcpStream::connect(&self.address).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
-        stream
+        connect(&self.address)
     }
 
     pub fn socket(&self, route: &str) -> WebSocket<TcpStream> {

@@ -6,7 +6,8 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use super::client::{Server, line};
-use crate::bench::{Bench, wait_until};
+use crate::bench::Bench;
+use crate::waiting::wait_until;
 
 /// A blanker with a second's reach, behind resamplers to these rates.
 fn blanker_at(rates_hz: [f64; 2]) -> Value {

@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use super::client::Server;
-use crate::bench::{Bench, wait_until};
+use crate::bench::Bench;
+use crate::waiting::wait_until;
 
 const STATION: &str = r#"
 speed = 5

@@ -1,7 +1,6 @@
 //! Entries, retention and search, on real files.
 
 use std::collections::BTreeSet;
-use std::fs::File;
 
 use rusqlite::Connection;
 use serde_json::json;
@@ -257,7 +256,7 @@ fn a_live_log_that_is_renamed_keeps_its_newest_entries() {
         std::thread::sleep(2 * COMMIT_INTERVAL);
         std::fs::rename(bench.path("log"), bench.path("old")).unwrap();
         if is_replaced {
-            File::options().append(true).create(true).open(bench.path("log")).unwrap();
+            std::fs::File::options().append(true).create(true).open(bench.path("log")).unwrap();
         }
         if goes_on {
             hear("after");
