@@ -16,7 +16,7 @@ pub struct Logger(BufReader<TcpStream>);
 
 impl Logger {
     pub fn log_in(process: &Process) -> Self {
-        let mut logger = Self(BufReader::new(connect(&process.says("spots are at telnet://"))));
+        let mut logger = Self(BufReader::new(connect(process.says("spots are at telnet://"))));
         logger.until("enter your call: ");
         // Some negotiation, and a line in two pieces.
         logger.send(b"\xff\xfd\x03\xff\xfa\x18\x00VT100\xff\xf0n0l");
