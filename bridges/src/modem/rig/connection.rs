@@ -29,8 +29,8 @@ struct Debt {
 pub(super) struct Connection {
     stream: BufReader<TcpStream>,
     wants_vfo: bool,
-    /// Whether [`Self::may_have_ptt`] has said yes.
-    has_ptt: bool,
+    /// Whether the first reading of PTT was refused. hamlib gives later ones from its cache.
+    is_ptt_in_doubt: Option<bool>,
     owed: VecDeque<Debt>,
     /// By command, the first line of an answer that nobody has taken.
     answers: HashMap<String, String>,
@@ -43,7 +43,8 @@ impl Connection {
         stream.set_write_timeout(Some(NETWORK_PATIENCE))?;
         stream.set_nodelay(true)?;
         let (stream, (owed, answers, partial)) = (BufReader::new(stream), Default::default());
-        let mut opened = Self { stream, wants_vfo: false, has_ptt: false, owed, answers, partial };
+        let mut opened =
+            Self { stream, wants_vfo: false, is_ptt_in_doubt: None, owed, answers, partial };
         let answer = opened.ask(CHECK_VFO, 1, patience)?.ok_or(ErrorKind::TimedOut)?;
         // hamlib 3 puts the command's name first.
         opened.wants_vfo = answer.trim_start_matches("CHKVFO ") == "1";
@@ -88,17 +89,28 @@ impl Connection {
             .map_or_else(|| self.ask(command, lines, patience), |it| Ok(Some(it)))
     }
 
+    /// The answer to `t`, unless it is late.
+    pub(super) fn read_ptt(&mut self, patience: Duration) -> io::Result<Option<String>> {
+        let answer = self.ask("t", 1, patience)?;
+        self.is_ptt_in_doubt = self.is_ptt_in_doubt.or(answer.as_ref().map(|it| it == "RPRT -11"));
+        Ok(answer)
+    }
+
     /// False if rigctld says that it has no PTT, which hamlib 4.6 does only when it is asked: it
     /// confirms the order all the same.
     pub(super) fn may_have_ptt(&mut self, patience: Duration) -> io::Result<bool> {
+        if self.is_ptt_in_doubt.is_none() {
+            self.read_ptt(patience)?;
+        }
         // Some radios are keyed well, but cannot tell whether they are.
-        let is_in_doubt =
-            !self.has_ptt && self.ask("t", 1, patience)?.is_some_and(|it| it == "RPRT -11");
-        let address = self.stream.get_ref().peer_addr()?;
-        // Apart, since an older hamlib may answer this with any number of lines.
-        let wiring = || Self::open(address, NETWORK_PATIENCE)?.ask(PTT_TYPE, 1, NETWORK_PATIENCE);
-        self.has_ptt = !is_in_doubt || wiring().ok().flatten().as_deref() != Some("ptt_type=None");
-        Ok(self.has_ptt)
+        if self.is_ptt_in_doubt == Some(true) {
+            // Apart, since an older hamlib may answer this with any number of lines.
+            let wiring = Self::open(self.stream.get_ref().peer_addr()?, NETWORK_PATIENCE)
+                .and_then(|mut apart| apart.ask(PTT_TYPE, 1, NETWORK_PATIENCE));
+            self.is_ptt_in_doubt =
+                Some(wiring.is_ok_and(|it| it.as_deref() == Some("ptt_type=None")));
+        }
+        Ok(self.is_ptt_in_doubt != Some(true))
     }
 
     /// Drops the late answers, which an order may have outdated.

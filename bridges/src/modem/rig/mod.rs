@@ -162,8 +162,10 @@ impl Rig {
     /// Releases a radio that is keyed already, as one is after a modem was killed outright.
     pub fn reclaim(&self) -> Result<(), RigError> {
         let mut line = lock(&self.0.line);
+        let answer = self.0.talk(&mut line, |connection| connection.read_ptt(ORDER_PATIENCE))?;
         // Other numbers than 1 name the input that is on the air.
-        let is_keyed = self.0.ask(&mut line, "t")?.parse().is_ok_and(|ptt: u8| ptt > 0);
+        let is_keyed =
+            answer.ok_or_else(|| self.0.error(SILENT))?.parse().is_ok_and(|ptt: u8| ptt > 0);
         line.may_be_keyed |= is_keyed;
         self.0.release(&mut line)
     }

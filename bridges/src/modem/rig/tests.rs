@@ -109,7 +109,10 @@ fn a_keyed_radio_is_not_read_and_a_slow_rigctld_does_not_release_it() {
 fn a_rigctld_without_ptt_gets_no_order_that_it_would_only_confirm() {
     let (address, server) =
         scripted(&[&[PLAIN, ("t", "RPRT -11\n")], &[PLAIN, (PTT_TYPE, "ptt_type=None\n")]]);
-    assert_eq!(unpolled(address).key().unwrap_err().problem, NO_PTT);
+    let rig = unpolled(address);
+    // To ask again would be to hear "0" from its cache.
+    rig.reclaim().unwrap();
+    assert_eq!(rig.key().unwrap_err().problem, NO_PTT);
     server.join().unwrap();
 }
 
